@@ -1,0 +1,1 @@
+"""What a solution says about the data: features, clusters, diagnostics and scores."""

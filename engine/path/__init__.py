@@ -1,0 +1,1 @@
+"""The λ grid, the walk along it and the choice of a solution."""

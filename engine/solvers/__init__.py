@@ -1,0 +1,1 @@
+"""Solvers for one penalty level. They know only arrays."""

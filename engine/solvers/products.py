@@ -1,0 +1,27 @@
+"""Products of factor matrices, each given as rank × length of its mode."""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+
+
+def khatri_rao(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """Row r is the flattened outer product of row r of each factor; the last varies fastest."""
+    product = factors[0]
+    for factor in factors[1:]:
+        width = product.shape[1] * factor.shape[1]
+        product = (product[:, :, None] * factor[:, None, :]).reshape(len(factor), width)
+    return product
+
+
+def balanced_split(shape: Sequence[int]) -> int:
+    """The number of leading modes that folds a tensor into the squarest matrix."""
+    return min(range(1, len(shape)), key=lambda split: prod(shape[:split]) + prod(shape[split:]))
+
+
+def reconstruct(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """The full tensor of a model."""
+    shape = [factor.shape[1] for factor in factors]
+    split = balanced_split(shape)
+    return (khatri_rao(factors[:split]).T @ khatri_rao(factors[split:])).reshape(shape)
