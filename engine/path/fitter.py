@@ -1,0 +1,87 @@
+"""One tensor with one set of settings: the fits that paths and single fits are made of."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.path.grid import first_lambda, removal_levels
+from engine.path.settings import PathSettings
+from engine.solvers import bcd
+from engine.solvers.cells import open_cells
+from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
+from engine.solvers.solution import Solution
+from engine.solvers.starts import clear_unseen, nvecs_start, random_start
+
+Progress = Callable[[float, str], None]
+
+_WARM_UP = Stopping(tol=1e-4, max_iter=100)
+_NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
+_REVIVALS = 3
+
+
+class Fitter:
+    """Holds the objective, and fits it at any λ from any start."""
+
+    def __init__(self, tensor: Any, settings: PathSettings, init: Solution | None = None) -> None:
+        self.settings, self._init = settings, init
+        self._rank = max(settings.max_rank, init.rank if init else 0)
+        cells = open_cells(tensor, self._rank)
+        if init and init.shape != cells.shape:
+            raise InputError(
+                f"The starting solution has shape {init.shape}, but the tensor has {cells.shape}."
+            )
+        if settings.prior == "data":
+            precisions = 1 / np.concatenate(estimate_variances(cells, self._rank))
+        else:
+            precisions = np.ones(sum(cells.shape))
+        nonnegative = settings.nonnegative_modes(len(cells.shape))
+        self.objective = Objective(cells, precisions, settings.l1_ratio, nonnegative)
+        self._stopping = Stopping(settings.tol, settings.max_iter)
+
+    def start(self, lam: float | None = None) -> np.ndarray:
+        """Factors to begin from: the solution given, or a cold start warmed up.
+
+        Zero factors are a fixed point, so a cold start at a large λ would lose real components
+        for good. It is first fitted at a negligible λ, then led up towards `lam`.
+        """
+        if self._init:
+            return clear_unseen(self.objective.cells, stack(self._init))
+        stacked = self._warm_up()
+        level = first_lambda(self.objective, stacked)
+        while lam is not None and level < lam and len(stacked):
+            stacked = self._minimise(stacked, level, _WARM_UP).stacked
+            level *= 3
+        return stacked
+
+    def penalised(self, start: np.ndarray, lam: float) -> Solution:
+        """The elastic-net solution at `lam`."""
+        start = self.objective.balanced(start)[0]
+        return self.objective.solution(self._minimise(start, lam, self._stopping), lam)
+
+    def refit(self, penalised: Solution) -> Solution:
+        """Least squares on a solution's non-zero entries, which undoes the shrinkage."""
+        start = stack(penalised)
+        fit = self._minimise(start, 0.0, self._stopping, support=start != 0)
+        return self.objective.solution(fit, penalised.lam)
+
+    def _minimise(
+        self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
+    ) -> Fit:
+        return bcd.minimise(self.objective, start, lam, stopping, support)
+
+    def _warm_up(self) -> np.ndarray:
+        rng = np.random.default_rng(self.settings.random_state)
+        cold_start = nvecs_start if self.settings.init == "nvecs" else random_start
+        stacked = cold_start(self.objective, self._rank, rng)
+        if not len(stacked):
+            return stacked
+        lam = _NEGLIGIBLE * float(removal_levels(self.objective, stacked).min())
+        stacked = self._minimise(self.objective.balanced(stacked)[0], lam, _WARM_UP).stacked
+        # A sign constraint can clip a whole column to zero in the first sweeps; try those again.
+        for _ in range(_REVIVALS if any(self.objective.nonnegative) else 0):
+            if len(stacked) < self._rank:
+                fresh = 0.3 * random_start(self.objective, self._rank - len(stacked), rng)
+                stacked = self._minimise(np.vstack([fresh, stacked]), lam, _WARM_UP).stacked
+        return stacked

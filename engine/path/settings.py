@@ -1,0 +1,117 @@
+"""The settings of a fit, checked once for the library, the command line and the pages."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Integral, Real
+from typing import Any
+
+from engine.errors import InputError
+
+MAX_RANK = 2000
+INITS = ("random", "nvecs")
+SOLVERS = ("auto", "bcd", "adamax")
+PRIORS = ("data", "identity")
+
+
+@dataclass(frozen=True)
+class PathSettings:
+    """Everything that decides a path, as values that JSON can hold. See `solution_path`."""
+
+    max_rank: int = 20
+    l1_ratio: float = 0.8
+    lambdas: tuple[float, ...] | None = None
+    init: str = "random"
+    solver: str = "auto"
+    prior: str = "data"
+    nonnegative: bool | tuple[int, ...] = False
+    random_state: int = 0
+    n_steps: int = 25
+    tol: float = 1e-5
+    max_iter: int = 500
+    batch_sizes: tuple[int, ...] | None = None
+    step_size: float | None = None
+
+    def __post_init__(self) -> None:
+        checked = {
+            "max_rank": whole_number("The starting rank", self.max_rank, 1, MAX_RANK),
+            "l1_ratio": real_number("l1_ratio", self.l1_ratio, 0, 1),
+            "lambdas": _lambdas(self.lambdas),
+            "init": _one_of("init", self.init, INITS),
+            "solver": _one_of("solver", self.solver, SOLVERS),
+            "prior": _one_of("prior", self.prior, PRIORS),
+            "nonnegative": _nonnegative(self.nonnegative),
+            "random_state": whole_number("The seed (random_state)", self.random_state, 0),
+            "n_steps": whole_number("n_steps", self.n_steps, 2, 1000),
+            "tol": real_number("tol", self.tol, 0, 1),
+            "max_iter": whole_number("max_iter", self.max_iter, 1),
+        }
+        if self.batch_sizes is not None:
+            sizes = _items("batch_sizes", self.batch_sizes)
+            checked["batch_sizes"] = tuple(whole_number("A batch size", size, 1) for size in sizes)
+        if self.step_size is not None:
+            checked["step_size"] = real_number("step_size", self.step_size, 1e-12)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def nonnegative_modes(self, modes: int) -> tuple[bool, ...]:
+        """For each mode of a tensor, whether its factor is held non-negative."""
+        if isinstance(self.nonnegative, bool):
+            return (self.nonnegative,) * modes
+        if max(self.nonnegative, default=0) >= modes:
+            raise InputError(
+                f"nonnegative names mode {max(self.nonnegative)}, "
+                f"but the tensor's modes are 0 to {modes - 1}."
+            )
+        return tuple(mode in self.nonnegative for mode in range(modes))
+
+
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number {_range(low, high)}, not {value!r}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    number = float(value) if isinstance(value, Real) else math.nan
+    if not (math.isfinite(number) and low <= number <= high):
+        raise InputError(f"{name} must be a number {_range(low, high)}, not {value!r}.")
+    return number
+
+
+def _range(low: float, high: float) -> str:
+    return f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+
+
+def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+    return value
+
+
+def _items(name: str, values: Any) -> list[Any]:
+    try:
+        items = list(values)
+    except TypeError:
+        raise InputError(f"{name} must be a list, not {values!r}.") from None
+    return [item.item() if hasattr(item, "item") and not item.ndim else item for item in items]
+
+
+def _lambdas(values: Any) -> tuple[float, ...] | None:
+    if values is None:
+        return None
+    lambdas = sorted(real_number("Each λ in lambdas", lam, 0) for lam in _items("lambdas", values))
+    if not lambdas:
+        raise InputError("lambdas is empty: give at least one λ, or None for a grid from the data.")
+    return (lambdas[0], *(after for before, after in pairwise(lambdas) if after > before))
+
+
+def _nonnegative(value: Any) -> bool | tuple[int, ...]:
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    if isinstance(value, bool):
+        return value
+    items = _items("nonnegative", value)
+    if all(isinstance(item, bool) for item in items):
+        items = [mode for mode, held in enumerate(items) if held]
+    return tuple(sorted({whole_number("A mode in nonnegative", mode, 0) for mode in items}))

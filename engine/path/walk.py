@@ -1,0 +1,144 @@
+"""The warm-started walk along rising λ: the paper's Algorithm 3."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from engine.path.choice import choose
+from engine.path.fitter import Fitter, Progress
+from engine.path.grid import first_lambda, grid_ratio, is_jump
+from engine.path.result import SolutionPath, Step
+from engine.path.settings import PathSettings
+from engine.solvers.objective import stack
+from engine.solvers.solution import Solution
+
+_HALVINGS = 2  # how often a step is halved, in log λ, when the rank jumps
+
+
+def solution_path(
+    tensor: Any,
+    max_rank: int = PathSettings.max_rank,
+    l1_ratio: float = PathSettings.l1_ratio,
+    lambdas: Sequence[float] | None = None,
+    init: str | Solution = "random",
+    solver: str = "auto",
+    prior: str = "data",
+    nonnegative: bool | Sequence[int] = False,
+    random_state: int = 0,
+    *,
+    n_steps: int = PathSettings.n_steps,
+    tol: float = PathSettings.tol,
+    max_iter: int = PathSettings.max_iter,
+    batch_sizes: Sequence[int] | None = None,
+    step_size: float | None = None,
+    progress: Progress | None = None,
+) -> SolutionPath:
+    """Fit the elastic-net PARAFAC model along rising λ, and recommend one solution.
+
+    Each step minimises ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [(1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁] from the
+    step before, then refits without the penalty, keeping the zeros.
+
+    Parameters
+    ----------
+    tensor : three or more modes, NaN where unobserved. Never modified.
+    max_rank : the number of components to start from.
+    l1_ratio : α, from 0 (ridge: lowers the rank) to 1 (lasso: also makes zeros).
+    lambdas : the λ to visit. By default, a grid from the data that runs to rank 0.
+    init : "random", "nvecs" (leading singular vectors) or a `Solution`.
+    solver : "bcd" (exact), "adamax" (stochastic) or "auto".
+    prior : "data" estimates each Rₙ from the slices' energies; "identity" sets Rₙ = I.
+    nonnegative : True for every mode, or the indices of the modes to hold non-negative.
+    random_state : the seed. One seed gives one result.
+    n_steps : the size of the default grid, before steps are added where the rank jumps.
+    tol, max_iter : a fit stops when a sweep lowers its objective by less than `tol` of its
+        value, or after `max_iter` sweeps.
+    batch_sizes, step_size : for "adamax": the indices sampled in each mode, and its step.
+    progress : called with the fraction done and a short message.
+    """
+    warm = init if isinstance(init, Solution) else None
+    given: dict[str, Any] = {
+        "init": "random" if warm else init,
+        "lambdas": lambdas,
+        "nonnegative": nonnegative,
+        "batch_sizes": batch_sizes,
+    }
+    settings = PathSettings(
+        max_rank, l1_ratio, solver=solver, prior=prior, n_steps=n_steps, tol=tol,
+        max_iter=max_iter, step_size=step_size, random_state=random_state, **given,
+    )  # fmt: skip
+    fitter = Fitter(tensor, settings, warm)
+    steps = list(_walk(fitter, [], progress))
+    return choose(steps, fitter.objective.cells.observed, warm.rank if warm else settings.max_rank)
+
+
+def walk_path(
+    tensor: Any,
+    settings: PathSettings,
+    done: Sequence[Step] = (),
+    progress: Progress | None = None,
+) -> Iterator[Step]:
+    """Yield the steps that follow `done`.
+
+    Each step depends only on the steps before it, so a walk resumed from saved steps ends with
+    the same answer as one that was never interrupted.
+    """
+    return _walk(Fitter(tensor, settings), list(done), progress)
+
+
+def _walk(fitter: Fitter, steps: list[Step], progress: Progress | None) -> Iterator[Step]:
+    report = progress or (lambda fraction, message: None)
+    lambdas = fitter.settings.lambdas
+    if not steps:
+        report(0.0, "Warming up")
+        start = fitter.start(lambdas[0] if lambdas else None)
+        lam = lambdas[0] if lambdas else first_lambda(fitter.objective, start)
+        steps.append(_with_refit(fitter, fitter.penalised(start, lam), None))
+        yield steps[0]
+    following = _along_given(fitter, steps, lambdas) if lambdas else _to_rank_zero(fitter, steps)
+    for fraction, penalised in following:
+        steps.append(_with_refit(fitter, penalised, steps[-1]))
+        report(min(fraction, 0.99), f"Step {len(steps)}: rank {penalised.rank}")
+        yield steps[-1]
+    report(1.0, "Done")
+
+
+def _along_given(
+    fitter: Fitter, steps: list[Step], lambdas: Sequence[float]
+) -> Iterator[tuple[float, Solution]]:
+    for index in range(len(steps), len(lambdas)):
+        penalised = fitter.penalised(stack(steps[-1].penalised), lambdas[index])
+        yield (index + 1) / len(lambdas), penalised
+
+
+def _to_rank_zero(fitter: Fitter, steps: list[Step]) -> Iterator[tuple[float, Solution]]:
+    first, n_steps = steps[0], fitter.settings.n_steps
+    if not first.penalised.rank:
+        return
+    ratio = grid_ratio(fitter.objective, stack(first.penalised), first.lam, n_steps)
+    while (last := steps[-1].penalised).rank:
+        for halvings in range(_HALVINGS + 1):
+            penalised = fitter.penalised(stack(last), last.lam * ratio ** (0.5**halvings))
+            if not is_jump(last.rank, penalised.rank):
+                break
+        yield math.log(penalised.lam / first.lam, ratio) / n_steps, penalised
+
+
+def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Step:
+    """Refit only when the zero pattern has changed, or the last refit was left unfinished."""
+    if (
+        before
+        and before.refit.converged
+        and before.refit.relative_error <= penalised.relative_error
+        and _same_zeros(before.penalised, penalised)
+    ):
+        refit = replace(before.refit, lam=penalised.lam, iterations=0)
+    else:
+        refit = fitter.refit(penalised)
+    return Step(penalised.lam, penalised, refit)
+
+
+def _same_zeros(one: Solution, other: Solution) -> bool:
+    """Components may change places as their weights shrink, so their order is ignored."""
+    patterns = [sorted(row.tobytes() for row in stack(each) != 0) for each in (one, other)]
+    return patterns[0] == patterns[1]

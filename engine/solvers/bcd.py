@@ -1,0 +1,132 @@
+"""Exact block coordinate descent: the paper's Algorithms 1 and 2, in Gram-matrix form.
+
+With the other modes fixed, the paper's column update needs only a mode's MTTKRP and a Gram
+matrix, so no residual tensor is kept. Between sweeps, components are rescaled to their best
+balance and the last move is extrapolated; neither changes the set of minima.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from engine.solvers import kernels
+from engine.solvers.objective import Fit, Objective, Stopping
+
+_BLOCK = 32  # components updated by the kernel between two BLAS calls
+_MAX_PASSES = 20
+# Below this many roundings of ‖Z‖², the loss is summed cell by cell, not from Gram matrices.
+_NEAR_EXACT = 3e4
+
+
+def minimise(
+    objective: Objective,
+    start: np.ndarray,
+    lam: float,
+    stopping: Stopping,
+    support: np.ndarray | None = None,
+) -> Fit:
+    """Descend from `start` (rank × total length); entries outside `support` stay zero."""
+    sweep = _Sweep(objective, lam)
+    support = np.ones(start.shape, dtype=bool) if support is None else support
+    current = previous = start
+    value, squared_error = np.inf, None
+    momentum = _Momentum()
+    settled = iterations = 0
+    while len(current) and settled < 2 and iterations < stopping.max_iter:
+        iterations += 1
+        step = momentum.step if previous is not current else 0.0
+        trial = np.empty_like(current)
+        kernels.extrapolate(current, previous, step, trial)
+        trial_error, penalties, resolution = sweep(trial, support)
+        alive = penalties >= 0
+        trial_value = 0.5 * trial_error + float(penalties @ alive)
+        if step and trial_value > value + resolution:
+            momentum.fall_back()
+            previous = current
+            continue
+        # Twice running, since a single small gain may only be an overshoot.
+        settled = settled + 1 if stopping.has_settled(value, trial_value, resolution) else 0
+        momentum.build()
+        previous, current, value, squared_error = current, trial, trial_value, trial_error
+        if not alive.all():
+            previous, current, support = previous[alive], current[alive], support[alive]
+    is_exact = len(current) and objective.cells.observed_share == 1
+    return Fit(
+        current, settled >= 2 or not len(current), iterations, squared_error if is_exact else None
+    )
+
+
+class _Momentum:
+    """How far to extrapolate: further after each success, less far after a failure."""
+
+    def __init__(self) -> None:
+        self.step, self._ceiling = 0.25, 1.0
+
+    def build(self) -> None:
+        self.step = min(self._ceiling, self.step * 1.1)
+        self._ceiling = min(1.0, self._ceiling * 1.03)
+
+    def fall_back(self) -> None:
+        self._ceiling = self.step
+        self.step /= 1.5
+
+
+class _Sweep:
+    """One update of every mode at a fixed λ."""
+
+    def __init__(self, objective: Objective, lam: float) -> None:
+        self._cells = objective.cells
+        self._nonnegative = objective.nonnegative
+        self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
+        self._epsilon = float(np.finfo(self._cells.dtype).eps)
+
+    def __call__(self, stacked: np.ndarray, support: np.ndarray) -> tuple[float, np.ndarray, float]:
+        """Update in place. Returns the squared error (a bound on it, where holes are filled),
+        each component's penalty (-1 if dead), and the rounding error of their sum."""
+        cells = self._cells
+        factors = cells.split(stacked)
+        target_energy = cells.begin_sweep(factors)
+        grams = [factor @ factor.T for factor in factors[1:]]
+        for mode, factor in enumerate(factors):
+            rhs, row_grams = cells.normal_equations(mode, factors)
+            if row_grams is None:
+                gram = reduce(np.multiply, grams)
+                self._update(stacked, support, mode, rhs, gram)
+                # A queue: the next mode's Gram matrix leaves as this mode's joins.
+                grams = [*grams[1:], factor @ factor.T]
+            else:
+                fitted_energy = kernels.descend_by_row(
+                    stacked, support, cells.offsets[mode], rhs, row_grams,
+                    self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
+                )  # fmt: skip
+        if row_grams is None:
+            fitted_energy = np.vdot(gram, grams[-1])
+        squared_error = float(target_energy - 2 * np.vdot(rhs, factor) + fitted_energy)
+        resolution = 0.25 * self._epsilon * target_energy
+        if squared_error < _NEAR_EXACT * self._epsilon * target_energy:
+            squared_error = cells.squared_error(factors)
+            resolution = 10 * self._epsilon * (squared_error * self._epsilon * cells.energy) ** 0.5
+            resolution += (10 * self._epsilon) ** 2 * cells.energy
+        penalties = kernels.rebalance(stacked, cells.offsets, self._ridge, self._threshold)
+        return squared_error, penalties, resolution
+
+    def _update(
+        self, stacked: np.ndarray, support: np.ndarray, mode: int, rhs: np.ndarray, gram: np.ndarray
+    ) -> None:
+        rank, length = rhs.shape
+        start = self._cells.offsets[mode]
+        # Further passes are worth it while they cost less than reading the tensor did.
+        passes = min(max(self._cells.observed // (4 * rank * length), 2), _MAX_PASSES)
+        penalty = (self._ridge, self._threshold, self._nonnegative[mode], passes)
+        if rank <= 2 * _BLOCK:
+            kernels.descend(stacked, support, start, rhs, gram, *penalty)
+            return
+        factor = stacked[:, start : start + length]
+        for first in range(0, rank, _BLOCK):
+            block = slice(first, first + _BLOCK)
+            outside = gram[block].copy()
+            outside[:, block] = 0
+            block_rhs, block_gram = rhs[block] - outside @ factor, gram[block, block].copy()
+            kernels.descend(
+                stacked[block], support[block], start, block_rhs, block_gram, *penalty[:3], 1
+            )
