@@ -1,0 +1,81 @@
+"""Subjects × features with a group for each subject: what the plain test reads."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from engine.data.dataset import Cohort, Dataset
+
+MOST_CELLS_TESTED = 5000  # per sample of a labelled array; beyond this, cells are not features
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedTable:
+    """A cohort by stage, or a labelled array with one feature for each cell of a sample."""
+
+    values: np.ndarray  # subjects × features, NaN where missing
+    group_of: np.ndarray  # for each subject, an index into `groups`
+    groups: list[str]
+    features: list[str]
+    labels: dict[str, str]
+    staged: bool  # the groups are stages, so their order means something
+    repeats_left_out: int = 0
+
+    @property
+    def group_word(self) -> str:
+        return "stage" if self.staged else "group"
+
+    @property
+    def subject_word(self) -> str:
+        return "subjects" if self.staged else "samples"
+
+
+def grouped_table(dataset: Dataset) -> GroupedTable | None:
+    """The dataset as such a table, or None where it has no groups or no nameable features."""
+    if dataset.cohort is not None:
+        return _from_cohort(dataset.cohort)
+    if dataset.kind == "images" or dataset.sample_labels is None:
+        return None
+    groups = list(dict.fromkeys(dataset.sample_labels))
+    names = [mode.labels for n, mode in enumerate(dataset.modes) if n != dataset.sample_mode]
+    if not 1 < len(groups) < len(dataset.sample_labels):
+        return None
+    if prod(map(len, names)) > MOST_CELLS_TESTED or not isinstance(dataset.tensor, np.ndarray):
+        return None
+    samples = np.moveaxis(dataset.tensor, dataset.sample_mode, 0)
+    index = {group: number for number, group in enumerate(groups)}
+    return GroupedTable(
+        values=samples.reshape(len(samples), -1),
+        group_of=np.array([index[label] for label in dataset.sample_labels]),
+        groups=groups,
+        features=[" × ".join(cell) for cell in product(*names)],
+        labels={},
+        staged=False,
+    )
+
+
+def _from_cohort(cohort: Cohort) -> GroupedTable:
+    rows = _one_row_each(cohort.subject_ids)
+    everyone = len(rows) == len(cohort.values)
+    return GroupedTable(
+        values=cohort.values if everyone else cohort.values[rows],
+        group_of=cohort.stage_of[rows],
+        groups=cohort.stage_names,
+        features=cohort.features,
+        labels=cohort.feature_labels,
+        staged=True,
+        repeats_left_out=len(cohort.values) - len(rows),
+    )
+
+
+def _one_row_each(subject_ids: list[str]) -> np.ndarray:
+    """Two visits of one subject are not two pieces of evidence, so one is drawn at random."""
+    visits = Counter(subject_ids)
+    if len(visits) == len(subject_ids):
+        return np.arange(len(subject_ids))
+    shuffled = np.random.default_rng(0).permutation(len(subject_ids))
+    drawn = {subject_ids[row].strip() or int(row): row for row in shuffled}
+    return np.sort(list(drawn.values()))

@@ -1,0 +1,84 @@
+"""A test, on ranks, of whether one feature differs between groups.
+
+Kruskal–Wallis squares each group's departure in mean rank, which assumes a bell-shaped tail. That
+is far from true of a rare answer in a small group, and a screen of hundreds of features lives in
+the tail. Here a departure is measured by the Cramér rate function I of the feature's own ranks:
+
+    G = 2 Σ_g n_g · I(mean rank of group g),   referred to χ² with (groups − 1) degrees of freedom.
+
+G is the likelihood ratio of an exponential tilt. It equals Kruskal–Wallis for large groups and the
+G-test for a yes/no answer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+RANK_LEVELS = 128  # ranks are pooled to this many levels, so the rate function costs nothing
+CONTINUITY = 0.5  # of the widest step between ranks, taken off each group's departure
+SMALL_GROUP = 0.5  # a group of n counts for n / (n + SMALL_GROUP), as in Bartlett's correction
+_STEPS = np.geomspace(1e-4, 1e3, 300)
+_TILTS = np.concatenate([-_STEPS, [0.0], _STEPS])
+
+
+@dataclass(frozen=True, eq=False)
+class RankTest:
+    """One feature against the groups."""
+
+    p_value: float
+    effect: float  # η: the correlation ratio of the ranks, less what chance gives; 0 to 1
+    mean_ranks: np.ndarray  # for each group, in standard deviations of the ranks
+    counts: np.ndarray  # groups × rank levels, in rising order of value
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Observed values in each group."""
+        return self.counts.sum(axis=1)
+
+
+def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTest:
+    """Test one feature. Missing values, and groups with none observed, are left out."""
+    from scipy.special import chdtrc
+
+    observed = ~np.isnan(column)
+    ranks, counts = _rank_table(column[observed], group_of[observed], n_groups)
+    sizes = counts.sum(axis=1)
+    present, total = sizes > 0, sizes.sum()
+    freedom = int(present.sum()) - 1
+    if len(ranks) < 2 or freedom < 1 or total <= freedom + 1:
+        return RankTest(1.0, 0.0, np.zeros(n_groups), counts)
+
+    shares = counts.sum(axis=0) / total
+    scores = ranks - shares @ ranks
+    scores /= np.sqrt(shares @ scores**2)
+    means = counts @ scores / np.maximum(sizes, 1)
+
+    n, departure = sizes[present], means[present]
+    slack = CONTINUITY * np.diff(scores).max() / n
+    departure = np.sign(departure) * np.maximum(np.abs(departure) - slack, 0)
+    statistic = 2 * (n * n / (n + SMALL_GROUP)) @ _rate(departure, scores, shares)
+
+    explained = sizes @ means**2 / total
+    beyond_chance = 1 - (1 - explained) * (total - 1) / (total - 1 - freedom)
+    effect = np.sqrt(np.clip(beyond_chance, 0, 1))
+    return RankTest(float(chdtrc(freedom, statistic)), float(effect), means, counts)
+
+
+def _rank_table(
+    values: np.ndarray, group_of: np.ndarray, n_groups: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean rank of each level, and how many of each group lie at it."""
+    _, value_of, ties = np.unique(values, return_inverse=True, return_counts=True)
+    midranks = (np.cumsum(ties) - ties / 2) / max(len(values), 1)
+    levels, level_of = np.unique((midranks * RANK_LEVELS).astype(int), return_inverse=True)
+    cells = group_of.astype(np.intp) * len(levels) + level_of[value_of]
+    counts = np.bincount(cells, minlength=n_groups * len(levels)).reshape(n_groups, len(levels))
+    return np.bincount(level_of, midranks * ties) / counts.sum(axis=0), counts
+
+
+def _rate(means: np.ndarray, scores: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """I(m) = max over t of t·m − log E exp(t·score). A grid of t errs low, by under 0.1%."""
+    peak = np.maximum(_TILTS * scores[0], _TILTS * scores[-1])
+    exponents = np.maximum(np.outer(_TILTS, scores) - peak[:, None], -60)
+    cumulant = peak + np.log(np.exp(exponents) @ shares)
+    return np.maximum((np.outer(means, _TILTS) - cumulant).max(axis=1), 0)
