@@ -1,0 +1,34 @@
+"""The `sparafac` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from engine import __version__
+from engine.errors import InputError
+
+_COMMANDS = ("app", "inspect", "fit", "resume", "export")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. The exit code is 0, or 2 for a refusal, or 130 for Ctrl-C."""
+    parser = argparse.ArgumentParser(
+        prog="sparafac", description="Sparse, low-rank PARAFAC decomposition by the elastic net."
+    )
+    parser.add_argument("--version", action="version", version=f"sparafac {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        if find_spec(f"{__name__}.{command}"):
+            import_module(f"{__name__}.{command}").add_parser(subparsers)
+    args = parser.parse_args(arguments)
+    try:
+        return args.func(args) or 0
+    except (InputError, MemoryError) as error:
+        from engine.runs.tasks import explain
+
+        print(f"sparafac: {explain(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,45 @@
+"""A flag for every fit setting."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from engine.path.settings import INITS, PRIORS, SOLVERS, PathSettings
+from engine.runs.setting_text import WORDING, parse_numbers
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "max_rank": {"type": int, "metavar": "R"},
+    "l1_ratio": {"type": float, "metavar": "A"},
+    "nonnegative": {"nargs": "?", "const": True, "metavar": "MODES"},
+    "random_state": {"type": int, "metavar": "S"},
+    "init": {"choices": INITS},
+    "prior": {"choices": PRIORS},
+    "n_steps": {"type": int, "metavar": "N"},
+    "lambdas": {"metavar": "L,L,…"},
+    "solver": {"choices": SOLVERS},
+    "tol": {"type": float, "metavar": "T"},
+    "max_iter": {"type": int, "metavar": "N"},
+    "batch_sizes": {"metavar": "N,N,…"},
+    "step_size": {"type": float, "metavar": "H"},
+}
+_LISTS: dict[str, Any] = {"lambdas": float, "batch_sizes": int, "nonnegative": int}
+
+
+def add_setting_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("fit settings")
+    for name, options in _FLAGS.items():
+        text, default = WORDING[name].help, getattr(PathSettings, name)
+        if name == "nonnegative":
+            text += " Alone: every mode. Or list them, counted from 0, as in 0,2."
+        elif default is not None:
+            text += f" Default: {default}."
+        flag = "--seed" if name == "random_state" else "--" + name.replace("_", "-")
+        group.add_argument(flag, dest=name, help=text, **options)
+
+
+def settings_from_args(args: argparse.Namespace) -> PathSettings:
+    given = {field.name: getattr(args, field.name) for field in fields(PathSettings)}
+    for name, kind in _LISTS.items():
+        if isinstance(given[name], str):
+            given[name] = parse_numbers(name, given[name], kind)
+    return PathSettings(**{name: value for name, value in given.items() if value is not None})

@@ -1,0 +1,115 @@
+"""Files that are whole or absent, and that only their owner can read."""
+
+import errno
+import json
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+from zlib import crc32
+
+import numpy as np
+
+from engine.errors import InputError
+
+_SLAB_BYTES = 16 << 20
+_DAMAGE = (
+    OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError,
+    zipfile.BadZipFile,
+)  # fmt: skip
+
+
+def private_folder(folder: Path) -> Path:
+    """Make the folder, and any that are missing above it."""
+    if not folder.parent.exists():
+        private_folder(folder.parent)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once all of it is on the disk."""
+    with writing_to(path.parent):
+        path.parent.mkdir(0o700, exist_ok=True)
+        descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Name the cause when the disk refuses."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise InputError("The disk is full. Free some space, then try again.") from error
+        raise InputError(f"Cannot write to {folder.name}: {error.strerror}.") from error
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report whatever goes wrong with a saved file as damage to its run."""
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(f"You have no permission to read {path.name} in this run.") from error
+    except _DAMAGE as error:
+        fault = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
+        raise InputError(f"This run is damaged: {path.name} {fault}.") from error
+
+
+def write_json(path: Path, value: Any) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(value, indent=1).encode() + b"\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with reading(path):
+        return dict(json.loads(path.read_bytes()))
+
+
+def write_array(path: Path, array: Any) -> int:
+    """Save as .npy a slab at a time, so that it need not fit in memory. Returns a checksum."""
+    fortran = isinstance(array, np.ndarray) and bool(np.isfortran(array))
+    descr = np.lib.format.dtype_to_descr(array.dtype)
+    checksum = 0
+    with replacing(path) as file:
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": descr, "fortran_order": fortran, "shape": tuple(array.shape)}
+        )
+        for slab in _slabs(array.T if fortran else array):
+            file.write(slab)
+            checksum = crc32(slab, checksum)
+    return checksum
+
+
+def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:
+    """A mapped array is checked for its length alone: reading all of it could take hours."""
+    with reading(path):
+        array = np.lib.format.open_memmap(path, mode="r")
+        if mapped:
+            return array
+        array = np.array(array)
+        if crc32(array.ravel("K").view(np.uint8).data) != checksum:
+            raise ValueError("the checksum differs")
+        return array
+
+
+def _slabs(array: Any) -> Iterator[memoryview]:
+    if array.nbytes <= _SLAB_BYTES:
+        yield np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        return
+    rows = _SLAB_BYTES * len(array) // array.nbytes
+    for start in range(0, len(array), max(rows, 1)):
+        yield from _slabs(array[start : start + rows] if rows else array[start])

@@ -1,0 +1,36 @@
+"""Fill a run with the steps of its path, here or in a worker."""
+
+from engine.runs.run import Run
+from engine.runs.tasks import Progress
+
+COMPILING = "Compiling the solver. This happens once, and can take half a minute"
+
+
+def fit_run(run: Run, progress: Progress | None = None) -> Run:
+    """Fit the steps that the run lacks, saving each as it is finished."""
+    if run.finished:
+        return run
+    with run.fit_task.working(progress) as report:
+        from engine.path.choice import recommend
+        from engine.path.walk import walk_path
+        from engine.solvers.kernels import kernels_are_cached
+
+        tensor, steps = run.dataset.tensor, run.steps
+        compiling = not kernels_are_cached()
+
+        def announce(fraction: float, message: str) -> None:
+            report(fraction, COMPILING if compiling else message)
+
+        announce(0.0, "Reading the data")
+        for step in walk_path(tensor, run.settings, tuple(steps), announce):
+            compiling = False
+            run.add_step(step)
+            steps.append(step)
+        run.finish(recommend(steps, tensor, run.settings))
+    return run
+
+
+def start_fit(run: Run) -> None:
+    """Start or resume the fit in a worker process."""
+    if not run.finished:
+        run.fit_task.start({"run": str(run.folder)})

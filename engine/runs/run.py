@@ -1,0 +1,224 @@
+"""A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
+
+import shutil
+import threading
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from engine import __version__
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.path.result import SolutionPath, Step
+from engine.path.settings import PathSettings, whole_number
+from engine.runs import files
+from engine.runs.records import read_record, write_record
+from engine.runs.tasks import Status, Task
+from engine.solvers.solution import Solution
+
+FORMAT = 1
+# All that a run puts in its folder. The manifest is written last and removed first.
+ENTRIES = ("run.json", "dataset.json", "path.json", "pick.json", "arrays", "steps", "jobs", "tasks")
+
+
+class Run:
+    """A saved run. It follows its folder, so steps appear as a worker finishes them."""
+
+    def __init__(self, folder: str | Path, run_id: str | None = None) -> None:
+        self.folder = Path(folder).resolve()
+        self.id = run_id or self.folder.name
+        self.fit_task = Task(self.folder / "tasks" / "fit.json")
+        self._manifest = self.folder / "run.json"
+        self._steps: list[Step] = []
+        self._interim: SolutionPath | None = None
+        self._lock = threading.Lock()
+        if not self._manifest.exists():
+            raise InputError(f"{self.folder.name} is not a saved run: it has no run.json.")
+        manifest = files.read_json(self._manifest)
+        if isinstance(manifest.get("format"), int) and manifest["format"] > FORMAT:
+            raise InputError(
+                f"This run was saved by a newer Sparafac, in format {manifest['format']}; this "
+                f"one reads format {FORMAT}. Upgrade Sparafac to open it."
+            )
+        with files.reading(self._manifest):
+            whole_number("format", manifest["format"], 1)
+            self.settings = PathSettings(**manifest["settings"])
+            self.created = datetime.fromisoformat(manifest["created"]).astimezone()
+            self.data_name = str(manifest["data"])
+            self.shape = tuple(int(length) for length in manifest["shape"])
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    @property
+    def name(self) -> str:
+        return str(files.read_json(self._manifest).get("name", self.data_name))
+
+    def rename(self, name: str) -> None:
+        if not name.strip():
+            raise InputError("A run's name cannot be empty.")
+        files.write_json(self._manifest, files.read_json(self._manifest) | {"name": name.strip()})
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        from engine.data import dataset_from_parts
+
+        source = self.folder / "dataset.json"
+        saved = files.read_json(source)
+        with files.reading(source):
+            listed = [(each["name"], each["crc32"], each["mapped"]) for each in saved["arrays"]]
+        arrays = {
+            name: files.read_array(self.folder / "arrays" / f"{number}.npy", checksum, mapped)
+            for number, (name, checksum, mapped) in enumerate(listed)
+        }
+        with files.reading(source):
+            dataset = dataset_from_parts(saved["dataset"], arrays)
+            if tuple(dataset.tensor.shape) != self.shape:
+                raise ValueError("the tensor is not the one that was fitted")
+        return dataset
+
+    @property
+    def step_count(self) -> int:
+        return len(list(self.folder.glob("steps/[0-9]*.npz")))
+
+    @property
+    def steps(self) -> list[Step]:
+        """The finished steps, in order of rising λ."""
+        with self._lock:
+            for index in range(len(self._steps), self.step_count):
+                self._steps.append(self._read_step(index))
+            return list(self._steps)
+
+    @property
+    def finished(self) -> bool:
+        return (self.folder / "path.json").exists()
+
+    @property
+    def status(self) -> Status:
+        return self.fit_task.status(lambda: self.finished)
+
+    @property
+    def path(self) -> SolutionPath:
+        """The steps and the recommendation; for an unfinished run, among the steps so far."""
+        if self.finished:
+            return self._final_path()
+        steps = self.steps
+        if not steps:
+            raise InputError("This run has no finished step yet.")
+        if self._interim is None or len(self._interim.steps) != len(steps):
+            from engine.path.choice import recommend
+
+            self._interim = recommend(steps, self.dataset.tensor, self.settings)
+        return self._interim
+
+    @property
+    def best(self) -> Solution:
+        return self.path.best
+
+    @property
+    def picked_index(self) -> int:
+        """The step last picked by hand, or else the recommended one."""
+        index = self._saved_pick()[0]
+        return self.path.best_index if index is None else index
+
+    @property
+    def picked_penalised(self) -> bool:
+        return self._saved_pick()[1]
+
+    @property
+    def picked(self) -> Solution:
+        step = self.steps[self.picked_index]
+        return step.penalised if self.picked_penalised else step.refit
+
+    def pick(self, index: int, penalised: bool = False) -> None:
+        index = whole_number("The step's index", index, 0, self.step_count - 1)
+        files.write_json(self.folder / "pick.json", {"index": index, "penalised": penalised})
+
+    def add_step(self, step: Step) -> None:
+        write_record(self._step_file(self.step_count), vars(step))
+
+    def finish(self, path: SolutionPath) -> None:
+        files.write_json(self.folder / "path.json", vars(path) | {"steps": len(path.steps)})
+
+    def _step_file(self, index: int) -> Path:
+        return self.folder / "steps" / f"{index:04}.npz"
+
+    def _read_step(self, index: int) -> Step:
+        record = read_record(self._step_file(index))
+        with files.reading(self._step_file(index)):
+            step = Step(**record)
+            if not step.penalised.shape == step.refit.shape == self.shape:
+                raise ValueError("the step belongs to another tensor")
+        return step
+
+    def _final_path(self) -> SolutionPath:
+        source = self.folder / "path.json"
+        saved, steps = files.read_json(source), self.steps
+        if saved.get("steps") != len(steps):
+            raise InputError("This run is damaged: some of its steps are missing.")
+        with files.reading(source):
+            best = whole_number("best_index", saved["best_index"], 0, len(steps) - 1)
+            return SolutionPath(steps, best, str(saved["reason"]), [*map(str, saved["warnings"])])
+
+    def _saved_pick(self) -> tuple[int | None, bool]:
+        try:
+            saved = files.read_json(self.folder / "pick.json")
+            index = whole_number("index", saved.get("index"), 0, self.step_count - 1)
+        except InputError:
+            return None, False
+        return index, bool(saved.get("penalised"))
+
+
+def create_run(
+    folder: str | Path, dataset: Dataset, settings: PathSettings, name: str | None = None
+) -> Run:
+    """Save the data and the settings in a new or empty folder, ready to be fitted."""
+    from engine.data import dataset_to_parts
+
+    folder = Path(folder)
+    description, arrays = dataset_to_parts(dataset)
+    with files.writing_to(folder):
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} already exists and is not an empty folder.")
+        files.private_folder(folder).chmod(0o700)
+        (folder / "arrays").mkdir(0o700)
+    try:
+        listed = [
+            {
+                "name": key,
+                "crc32": files.write_array(folder / "arrays" / f"{number}.npy", array),
+                "mapped": isinstance(array, np.memmap) or not isinstance(array, np.ndarray),
+            }
+            for number, (key, array) in enumerate(arrays.items())
+        ]
+        files.write_json(folder / "dataset.json", {"dataset": description, "arrays": listed})
+        manifest = {
+            "format": FORMAT,
+            "sparafac": __version__,
+            "name": name or dataset.name,
+            "created": datetime.now(UTC).isoformat(),
+            "data": dataset.name,
+            "shape": list(dataset.tensor.shape),
+            "settings": asdict(settings),
+        }
+        files.write_json(folder / "run.json", manifest)
+    except BaseException:
+        remove_run(folder)
+        raise
+    return Run(folder)
+
+
+def remove_run(folder: Path) -> None:
+    """Stop a run's workers and delete its files. Anything else in the folder stays."""
+    for task in folder.glob("tasks/*.json"):
+        Task(task).stop()
+    for entry in [*(folder / name for name in ENTRIES), *folder.glob(".draft-*")]:
+        if entry.is_dir():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink(missing_ok=True)
+    if not any(folder.iterdir()) and folder.resolve() != Path.cwd():
+        folder.rmdir()

@@ -1,0 +1,164 @@
+"""Work that a process does for a run, followed from any other process through one small file."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import psutil
+
+from engine.errors import InputError
+from engine.runs import files
+
+Progress = Callable[[float, str], None]
+State = Literal["new", "queued", "running", "done", "cancelled", "failed", "interrupted"]
+
+_REPORT_SECONDS = 0.1
+# The worker must run this very copy of the package, whatever lies in the working directory.
+_WORKER = "import sys; sys.path.insert(0, sys.argv[1]); import engine.runs.worker as w; w.main()"
+
+
+@dataclass(frozen=True)
+class Status:
+    state: State
+    fraction: float = 0.0
+    message: str = ""
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+class Task:
+    """At most one process works on a task at a time. Its file names that process."""
+
+    def __init__(self, file: Path) -> None:
+        self.file = file
+
+    def status(self, is_done: Callable[[], bool]) -> Status:
+        # In this order, so that a worker which finishes just now is never taken for dead.
+        alive = _process(self._read()) is not None
+        if is_done():
+            return Status("done", 1.0)
+        saved = self._read()
+        state = saved.get("state", "new")
+        status = Status(state, saved.get("fraction", 0.0), saved.get("message", ""))
+        if status.active and not alive and _process(saved) is None:
+            return Status("interrupted", status.fraction)
+        return status
+
+    def start(self, request: dict[str, Any]) -> None:
+        """Hand the request to a new worker, which outlives this process."""
+        with self._exclusive():
+            if _process(self._read()):
+                return
+            worker = subprocess.Popen(
+                [sys.executable, "-P", "-c", _WORKER, str(Path(__file__).resolve().parents[2])],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            threading.Thread(target=worker.wait, daemon=True).start()
+            assert worker.stdin
+            with worker.stdin as pipe:
+                self._write(Status("running", 0.0, "Starting"), worker.pid)
+                pipe.write(json.dumps(request).encode())
+
+    def cancel(self) -> None:
+        with self._exclusive():
+            if self.stop():
+                self._write(Status("cancelled"), None)
+
+    def stop(self) -> bool:
+        """End the task's process, if it has one. Every saved file is whole at any moment."""
+        process = _process(self._read())
+        if process is None or process.pid == os.getpid():
+            return False
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+            while process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.01)
+        return True
+
+    @contextmanager
+    def working(self, listener: Progress | None = None) -> Iterator[Progress]:
+        """Do the task in this process, recording its progress and how it ends."""
+        with self._exclusive():
+            owner = _process(self._read())
+            if owner and owner.pid != os.getpid():
+                raise InputError("Another process is already working on this run.")
+            self.report(Status("running", 0.0, "Starting"))
+        last = Status("running"), 0.0
+
+        def progress(fraction: float, message: str) -> None:
+            nonlocal last
+            if listener:
+                listener(fraction, message)
+            if not fraction or time.monotonic() - last[1] > _REPORT_SECONDS:
+                last = Status("running", min(max(float(fraction), 0), 1), message), time.monotonic()
+                self.report(last[0])
+
+        try:
+            yield progress
+        except BaseException as error:
+            state: State = "failed" if isinstance(error, Exception) else "interrupted"
+            with suppress(InputError):
+                self._write(Status(state, last[0].fraction, explain(error)), None)
+            raise
+        self.file.unlink(missing_ok=True)
+
+    def report(self, status: Status) -> None:
+        self._write(status, os.getpid())
+
+    def _write(self, status: Status, pid: int | None) -> None:
+        owner = {"pid": pid, "started": _started(psutil.Process(pid))} if pid else {}
+        files.write_json(self.file, vars(status) | owner)
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            return files.read_json(self.file)
+        except InputError:
+            return {}
+
+    @contextmanager
+    def _exclusive(self) -> Iterator[None]:
+        from filelock import FileLock
+
+        lock = FileLock(self.file.with_suffix(".lock"), mode=0o600)
+        with files.writing_to(self.file.parent):
+            self.file.parent.mkdir(0o700, exist_ok=True)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+def explain(error: BaseException) -> str:
+    """What to tell a user about an error."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Close other programs, or use less data or a lower rank."
+    return "Something went wrong inside Sparafac. The terminal that started it has the details."
+
+
+def _started(process: psutil.Process) -> float:
+    """Tells a process from a later one of the same id. Linux moves both times with the clock."""
+    return process.create_time() - (psutil.boot_time() if psutil.LINUX else 0)
+
+
+def _process(saved: dict[str, Any]) -> psutil.Process | None:
+    with suppress(psutil.Error, KeyError, TypeError, ValueError):
+        process = psutil.Process(saved["pid"])
+        same = abs(_started(process) - saved["started"]) < 0.5
+        if same and process.status() != psutil.STATUS_ZOMBIE:
+            return process
+    return None

@@ -1,0 +1,29 @@
+"""Widgets and state that the pages share."""
+
+from pages.ui.charts import is_dark, show_figure
+from pages.ui.frame import frame, require_dataset, require_pick, set_dataset
+from pages.ui.navigation import go_button
+from pages.ui.state import Pick, current_dataset, current_pick, current_run, open_run, pick_step
+from pages.ui.text import plain
+from pages.ui.visitor import serves_others
+from pages.ui.work import slow_job, start_fit
+
+__all__ = [
+    "Pick",
+    "current_dataset",
+    "current_pick",
+    "current_run",
+    "frame",
+    "go_button",
+    "is_dark",
+    "open_run",
+    "pick_step",
+    "plain",
+    "require_dataset",
+    "require_pick",
+    "serves_others",
+    "set_dataset",
+    "show_figure",
+    "slow_job",
+    "start_fit",
+]

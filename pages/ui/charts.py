@@ -1,0 +1,37 @@
+"""Show a figure, with buttons that save it for print."""
+
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from pages.ui.text import file_stem
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+def is_dark() -> bool:
+    return st.context.theme.type == "dark"
+
+
+def show_figure(
+    figure: "go.Figure",
+    name: str,
+    key: str | None = None,
+    on_select: Any = "ignore",
+    selection_mode: Any = "points",
+    alt: str | None = None,
+) -> Any:
+    """Draw the figure and return its selection. `name` names the downloaded file."""
+    config = {
+        "displaylogo": False,
+        "toImageButtonOptions": {"format": "svg", "filename": file_stem(name)},
+    }
+    return st.plotly_chart(
+        figure,
+        key=key or name,
+        on_select=on_select,
+        selection_mode=selection_mode,
+        config=config,
+        alt=alt,
+    )

@@ -1,0 +1,63 @@
+"""The pages, their addresses and the ways between them."""
+
+from typing import NoReturn
+
+import streamlit as st
+
+from engine.locations import dashboard_folder
+from engine.runs.access import NO_LOGIN, Access
+
+_SECTIONS = {
+    "Prepare": {"data": "table_view", "fit": "play_circle"},
+    "Explore": {
+        "path": "timeline",
+        "factors": "grid_on",
+        "features": "bar_chart",
+        "clusters": "bubble_chart",
+    },
+    "Verify": {"checks": "fact_check", "compare": "compare_arrows", "simulation": "science"},
+    "Keep": {"export": "download", "runs": "folder_open"},
+}
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 3rem 3rem 5rem; }
+[data-testid="stMainBlockContainer"] h1 { font-size: 2rem; padding: 0.5rem 0 0; }
+</style>"""
+
+
+def show_page() -> None:
+    """Draw the menu and run the page that the address names."""
+    sections = {
+        section: [
+            st.Page(_script(name), title=name.title(), icon=f":material/{icon}:", url_path=name)
+            for name, icon in icons.items()
+            if (dashboard_folder() / _script(name)).exists()
+        ]
+        for section, icons in _SECTIONS.items()
+    }
+    # The default page gives up its own address, so it is one that only leads on.
+    sections["Prepare"].append(st.Page(_start, title="Sparafac", default=True, visibility="hidden"))
+    st.set_page_config(page_icon="🫁", layout="wide", initial_sidebar_state=200)
+    page = st.navigation(sections, expanded=True)
+    st.html(_STYLE)
+    access = Access.current()
+    if access.serves_others and not access.user_header:
+        st.sidebar.warning(NO_LOGIN)
+    page.run()
+
+
+def go_to(name: str) -> NoReturn:
+    st.switch_page(_script(name), query_params=st.query_params.to_dict())
+
+
+def go_button(name: str, label: str, primary: bool = False) -> None:
+    """A button that leads to a page, given by its address: "fit", "path" and so on."""
+    if st.button(label, key=f"go-{name}-{label}", type="primary" if primary else "secondary"):
+        go_to(name)
+
+
+def _script(name: str) -> str:
+    return f"pages/{name}.py"
+
+
+def _start() -> None:
+    go_to("path" if "run" in st.query_params else "data")

@@ -1,0 +1,94 @@
+"""Start, follow, cancel and resume what the worker processes do."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from engine.data.dataset import Dataset
+from engine.path.settings import PathSettings
+from engine.runs import Job, Run, fitting
+from engine.runs.tasks import Status, Task
+from pages.ui import state
+from pages.ui.navigation import go_to
+from pages.ui.text import plain
+from pages.ui.visitor import library
+
+_POLL_SECONDS = 0.5
+
+
+def start_fit(
+    dataset: Dataset, settings: PathSettings | None = None, name: str | None = None
+) -> NoReturn:
+    """Save a new run, set a worker on it and go to the Fit page to watch."""
+    run = library().create(dataset, settings or PathSettings(), name)
+    fitting.start_fit(run)
+    state.open_run(run)
+    state.view().awaited = run.id
+    go_to("fit")
+
+
+def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
+    """An unfinished run's progress, or why it stopped and a way to go on."""
+    status = run.status
+    if status.active or status.state == "done":
+        _follow(run.fit_task, lambda: run.status, preview)
+        return
+    count = run.step_count
+    saved = {0: "No step was finished.", 1: "Its one finished step is saved."}.get(
+        count, f"Its {count} finished steps are saved."
+    )
+    st.warning(f"{_why_stopped('The fit', status)} {saved}")
+    if st.button("Resume", type="primary", help="Goes on from the last step, to the same answer."):
+        fitting.start_fit(run)
+        state.view().awaited = run.id
+        st.rerun()
+    if preview:
+        preview()
+
+
+def slow_job(
+    run: Run,
+    function: Callable[..., dict[str, Any]],
+    label: str,
+    /,
+    auto: bool = False,
+    **arguments: Any,
+) -> dict[str, Any] | None:
+    """The result of a `Job`. Until there is one: a button, or progress with a way to cancel."""
+    job = Job(run, function, **arguments)
+    status = job.status()
+    if (result := job.result()) is not None:
+        return result
+    with st.container():
+        if auto and status.state == "new" and not run.status.active:
+            job.start()
+        elif not status.active:
+            if status.state not in ("new", "done"):
+                st.warning(_why_stopped("This", status))
+            if st.button(label, key=f"start-{job.name}"):
+                job.start()
+                st.rerun()
+            return None
+        _follow(job.task, job.status)
+    return None
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _follow(
+    task: Task, read: Callable[[], Status], preview: Callable[[], None] | None = None
+) -> None:
+    status = read()
+    if not status.active:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(float(status.fraction), plain(status.message))
+        st.button("Cancel", key=f"cancel-{task.file.stem}", on_click=task.cancel)
+    if preview:
+        preview()
+
+
+def _why_stopped(subject: str, status: Status) -> str:
+    if status.state == "failed":
+        return f"{subject} stopped. {plain(status.message)}"
+    return f"{subject} was {'cancelled' if status.state == 'cancelled' else 'interrupted'}."
