@@ -18,7 +18,7 @@ _EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
     """Choose among the steps of a path, finished or not, that was fitted to `tensor`."""
-    return choose(steps, open_cells(tensor, settings.max_rank).observed, settings.max_rank)
+    return choose(steps, open_cells(tensor).observed, settings.max_rank)
 
 
 def choose(steps: Sequence[Step], observed: int, start_rank: int) -> SolutionPath:

@@ -1,6 +1,8 @@
 """One tensor with one set of settings: the fits that paths and single fits are made of."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
 from engine.solvers import bcd
 from engine.solvers.cells import open_cells
+from engine.solvers.compression import compress
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
 from engine.solvers.starts import clear_unseen, nvecs_start, random_start
@@ -27,7 +30,7 @@ class Fitter:
     def __init__(self, tensor: Any, settings: PathSettings, init: Solution | None = None) -> None:
         self.settings, self._init = settings, init
         self._rank = max(settings.max_rank, init.rank if init else 0)
-        cells = open_cells(tensor, self._rank)
+        cells = open_cells(tensor)
         if init and init.shape != cells.shape:
             raise InputError(
                 f"The starting solution has shape {init.shape}, but the tensor has {cells.shape}."
@@ -69,7 +72,19 @@ class Fitter:
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
     ) -> Fit:
-        return bcd.minimise(self.objective, start, lam, stopping, support)
+        if self._stand_in is None:
+            return bcd.minimise(self.objective, start, lam, stopping, support)
+        rough = bcd.minimise(self._stand_in, start, lam, stopping, support)
+        support = None if support is None else rough.stacked != 0
+        # The real tensor has the last word, and gives the error.
+        finish = replace(stopping, patience=1 if rough.converged else stopping.patience)
+        fit = bcd.minimise(self.objective, rough.stacked, lam, finish, support)
+        return replace(fit, iterations=rough.iterations + fit.iterations)
+
+    @cached_property
+    def _stand_in(self) -> Objective | None:
+        compressed = compress(self.objective.cells, self._rank)
+        return replace(self.objective, cells=compressed) if compressed else None
 
     def _warm_up(self) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)

@@ -1,12 +1,17 @@
 """Where to put λ, worked out from the data so that a change of units loses nothing."""
 
+import math
+
 import numpy as np
 
 from engine.solvers.objective import Objective
 
 _FIRST_SHARE = 0.01  # of the λ that removes the weakest component
+_FIRST_PENALTY = 0.03  # of the squared error
 _WIDEST_SPAN = 1e7
 _NARROWEST_SPAN = 1e3
+# Little happens in the lowest part of the range of log λ, so it gets few of the steps.
+_QUIET_RANGE, _QUIET_STEPS = 0.4, 0.2
 
 
 def removal_levels(objective: Objective, stacked: np.ndarray) -> np.ndarray:
@@ -26,14 +31,35 @@ def first_lambda(objective: Objective, stacked: np.ndarray) -> float:
     levels = removal_levels(objective, stacked)
     if not len(levels):
         return 1.0  # nothing to fit: every λ gives the empty model
-    top = levels.max()
-    return float(np.clip(_FIRST_SHARE * levels.min(), top / _WIDEST_SPAN, top / _NARROWEST_SPAN))
+    squared_error = objective.cells.squared_error(objective.cells.split(stacked))
+    penalty = objective.balanced(stacked)[1].sum()
+    lam = min(_FIRST_SHARE * levels.min(), _FIRST_PENALTY * squared_error / penalty)
+    return float(np.clip(lam, levels.max() / _WIDEST_SPAN, levels.max() / _NARROWEST_SPAN))
 
 
-def grid_ratio(objective: Objective, first: np.ndarray, lam: float, n_steps: int) -> float:
-    """The ratio of neighbouring λ that leads from the first solution to rank 0 in `n_steps`."""
-    span = removal_levels(objective, first).max() / lam
-    return float(max(span, 10.0) ** (1 / (n_steps - 1)))
+class Grid:
+    """About `n_steps` levels, from the first solution's λ to the λ that removes everything."""
+
+    def __init__(self, objective: Objective, first: np.ndarray, lam: float, n_steps: int) -> None:
+        self._first, self._n_steps = lam, n_steps
+        self._log_span = math.log(max(removal_levels(objective, first).max() / lam, 10.0))
+
+    def position(self, lam: float) -> float:
+        """How far along the grid a λ is: 0 at the first step, about 1 at the last."""
+        share = math.log(lam / self._first) / self._log_span
+        return _bend(share, _QUIET_RANGE, _QUIET_STEPS)
+
+    def after(self, lam: float, steps: float) -> float:
+        """The λ that lies some steps, or a fraction of one, further on."""
+        position = self.position(lam) + steps / (self._n_steps - 1)
+        return self._first * math.exp(self._log_span * _bend(position, _QUIET_STEPS, _QUIET_RANGE))
+
+
+def _bend(x: float, knee_x: float, knee_y: float) -> float:
+    """The broken line through (0, 0), the knee and (1, 1)."""
+    if x < knee_x:
+        return x * knee_y / knee_x
+    return knee_y + (x - knee_x) * (1 - knee_y) / (1 - knee_x)
 
 
 def is_jump(rank_before: int, rank_after: int) -> bool:

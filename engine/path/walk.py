@@ -1,13 +1,12 @@
 """The warm-started walk along rising λ: the paper's Algorithm 3."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from engine.path.choice import choose
 from engine.path.fitter import Fitter, Progress
-from engine.path.grid import first_lambda, grid_ratio, is_jump
+from engine.path.grid import Grid, first_lambda, is_jump
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings
 from engine.solvers.objective import stack
@@ -115,13 +114,13 @@ def _to_rank_zero(fitter: Fitter, steps: list[Step]) -> Iterator[tuple[float, So
     first, n_steps = steps[0], fitter.settings.n_steps
     if not first.penalised.rank:
         return
-    ratio = grid_ratio(fitter.objective, stack(first.penalised), first.lam, n_steps)
+    grid = Grid(fitter.objective, stack(first.penalised), first.lam, n_steps)
     while (last := steps[-1].penalised).rank:
         for halvings in range(_HALVINGS + 1):
-            penalised = fitter.penalised(stack(last), last.lam * ratio ** (0.5**halvings))
+            penalised = fitter.penalised(stack(last), grid.after(last.lam, 0.5**halvings))
             if not is_jump(last.rank, penalised.rank):
                 break
-        yield math.log(penalised.lam / first.lam, ratio) / n_steps, penalised
+        yield grid.position(penalised.lam), penalised
 
 
 def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Step:

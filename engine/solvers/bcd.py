@@ -28,11 +28,13 @@ def minimise(
     """Descend from `start` (rank × total length); entries outside `support` stay zero."""
     sweep = _Sweep(objective, lam)
     support = np.ones(start.shape, dtype=bool) if support is None else support
+    if len(start):
+        objective.cells.adapt_to(objective.cells.split(start))
     current = previous = start
     value, squared_error = np.inf, None
     momentum = _Momentum()
     settled = iterations = 0
-    while len(current) and settled < 2 and iterations < stopping.max_iter:
+    while len(current) and settled < stopping.patience and iterations < stopping.max_iter:
         iterations += 1
         step = momentum.step if previous is not current else 0.0
         trial = np.empty_like(current)
@@ -44,16 +46,14 @@ def minimise(
             momentum.fall_back()
             previous = current
             continue
-        # Twice running, since a single small gain may only be an overshoot.
         settled = settled + 1 if stopping.has_settled(value, trial_value, resolution) else 0
         momentum.build()
         previous, current, value, squared_error = current, trial, trial_value, trial_error
         if not alive.all():
             previous, current, support = previous[alive], current[alive], support[alive]
     is_exact = len(current) and objective.cells.observed_share == 1
-    return Fit(
-        current, settled >= 2 or not len(current), iterations, squared_error if is_exact else None
-    )
+    converged = settled >= stopping.patience or not len(current)
+    return Fit(current, converged, iterations, squared_error if is_exact else None)
 
 
 class _Momentum:
@@ -78,6 +78,7 @@ class _Sweep:
         self._cells = objective.cells
         self._nonnegative = objective.nonnegative
         self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
+        self._edges = self._cells.offsets.tolist()
         self._epsilon = float(np.finfo(self._cells.dtype).eps)
 
     def __call__(self, stacked: np.ndarray, support: np.ndarray) -> tuple[float, np.ndarray, float]:
@@ -86,22 +87,23 @@ class _Sweep:
         cells = self._cells
         factors = cells.split(stacked)
         target_energy = cells.begin_sweep(factors)
-        grams = [factor @ factor.T for factor in factors[1:]]
-        for mode, factor in enumerate(factors):
+        grams = [self._gram(stacked, mode) for mode in range(1, len(factors))]
+        for mode in range(len(factors)):
             rhs, row_grams = cells.normal_equations(mode, factors)
             if row_grams is None:
                 gram = reduce(np.multiply, grams)
                 self._update(stacked, support, mode, rhs, gram)
                 # A queue: the next mode's Gram matrix leaves as this mode's joins.
-                grams = [*grams[1:], factor @ factor.T]
+                grams = [*grams[1:], self._gram(stacked, mode)]
             else:
                 fitted_energy = kernels.descend_by_row(
-                    stacked, support, cells.offsets[mode], rhs, row_grams,
+                    stacked, support, self._edges[mode], rhs, row_grams,
                     self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
                 )  # fmt: skip
         if row_grams is None:
-            fitted_energy = np.vdot(gram, grams[-1])
-        squared_error = float(target_energy - 2 * np.vdot(rhs, factor) + fitted_energy)
+            fitted_energy = kernels.inner(grams[-1], 0, gram)
+        overlap = kernels.inner(stacked, self._edges[-2], rhs)
+        squared_error = target_energy - 2 * overlap + fitted_energy
         resolution = 0.25 * self._epsilon * target_energy
         if squared_error < _NEAR_EXACT * self._epsilon * target_energy:
             squared_error = cells.squared_error(factors)
@@ -110,11 +112,18 @@ class _Sweep:
         penalties = kernels.rebalance(stacked, cells.offsets, self._ridge, self._threshold)
         return squared_error, penalties, resolution
 
+    def _gram(self, stacked: np.ndarray, mode: int) -> np.ndarray:
+        start, stop = self._edges[mode : mode + 2]
+        if len(stacked) > 2 * _BLOCK:
+            return stacked[:, start:stop] @ stacked[:, start:stop].T
+        # Not BLAS: its threads spin for a while after a call, and slow the tensor's products.
+        return kernels.gram_matrix(stacked, start, stop)
+
     def _update(
         self, stacked: np.ndarray, support: np.ndarray, mode: int, rhs: np.ndarray, gram: np.ndarray
     ) -> None:
         rank, length = rhs.shape
-        start = self._cells.offsets[mode]
+        start = self._edges[mode]
         # Further passes are worth it while they cost less than reading the tensor did.
         passes = min(max(self._cells.observed // (4 * rank * length), 2), _MAX_PASSES)
         penalty = (self._ridge, self._threshold, self._nonnegative[mode], passes)

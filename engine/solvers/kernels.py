@@ -179,6 +179,30 @@ def _balancing_scales(square: np.ndarray, linear: np.ndarray, scale: np.ndarray)
 
 
 @kernel
+def gram_matrix(stacked: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """The inner products of one mode's columns."""
+    gram = np.empty((len(stacked), len(stacked)))
+    for r in range(len(stacked)):
+        for s in range(r + 1):
+            one, other, total = stacked[r, start:stop], stacked[s, start:stop], 0.0
+            for i in range(len(one)):
+                total += one[i] * other[i]
+            gram[r, s] = gram[s, r] = total
+    return gram
+
+
+@kernel
+def inner(stacked: np.ndarray, start: int, other: np.ndarray) -> float:
+    """The sum of `other` times the block of its own size that begins at column `start`."""
+    total = 0.0
+    for r in range(len(other)):
+        row = stacked[r, start:]
+        for i in range(other.shape[1]):
+            total += row[i] * other[r, i]
+    return total
+
+
+@kernel
 def extrapolate(current: np.ndarray, previous: np.ndarray, step: float, out: np.ndarray) -> None:
     """Go on in the direction of the last move, leaving zeros where they are."""
     for r in range(current.shape[0]):

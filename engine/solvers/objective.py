@@ -39,6 +39,7 @@ class Stopping:
 
     tol: float
     max_iter: int
+    patience: int = 2  # such sweeps in a row, since one small gain may only be an overshoot
 
     def has_settled(self, before: float, after: float, resolution: float = 0.0) -> bool:
         """`resolution` is the smallest change that rounding leaves measurable."""

@@ -1,6 +1,7 @@
 """Products of factor matrices, each given as rank × length of its mode."""
 
 from collections.abc import Sequence
+from functools import reduce
 from math import prod
 
 import numpy as np
@@ -16,8 +17,14 @@ def khatri_rao(factors: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def balanced_split(shape: Sequence[int]) -> int:
-    """The number of leading modes that folds a tensor into the squarest matrix."""
-    return min(range(1, len(shape)), key=lambda split: prod(shape[:split]) + prod(shape[split:]))
+    """The number of leading modes that folds a tensor into the squarest matrix; tall on a tie."""
+    splits = range(len(shape) - 1, 0, -1)
+    return min(splits, key=lambda split: prod(shape[:split]) + prod(shape[split:]))
+
+
+def model_energy(factors: Sequence[np.ndarray]) -> float:
+    """The sum of squares of a model's tensor."""
+    return float(reduce(np.multiply, [factor @ factor.T for factor in factors]).sum())
 
 
 def reconstruct(factors: Sequence[np.ndarray]) -> np.ndarray:

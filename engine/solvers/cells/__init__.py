@@ -6,25 +6,22 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.solvers.cells.base import Cells
-from engine.solvers.cells.dense import CompleteCells, ImputedCells, MaskedCells
+from engine.solvers.cells.complete import CompleteCells
 from engine.solvers.cells.folded import Folded
+from engine.solvers.cells.holed import HoledCells
 
 __all__ = ["Cells", "open_cells"]
-
-# Filling holes from the model crawls, and can settle wrongly, once most cells are holes.
-_FILL_ABOVE_SHARE = 0.6
-_ROW_GRAMS_UP_TO_RANK = 48
 
 # Typical magnitudes whose products and squares stay inside each type's range.
 _SAFE_MAGNITUDE = {np.dtype(np.float32): 1e12, np.dtype(np.float64): 1e100}
 
 
-def open_cells(tensor: Any, rank: int) -> Cells:
-    """Check a tensor, and pick the representation that fits it fastest at this rank."""
+def open_cells(tensor: Any) -> Cells:
+    """Check a tensor, and pick the representation that fits it fastest."""
     array = _float_array(tensor)
-    cells = _in_memory(array, rank, is_private=not np.may_share_memory(array, tensor))
+    cells = _in_memory(array, is_private=not np.may_share_memory(array, tensor))
     if _out_of_range(cells) and cells.dtype == np.float32:
-        cells = _in_memory(_float_array(tensor).astype(np.float64), rank, is_private=True)
+        cells = _in_memory(_float_array(tensor).astype(np.float64), is_private=True)
         cells.result_dtype = np.dtype(np.float32)
     if _out_of_range(cells) or (cells.energy == 0 and np.nanmax(np.abs(array)) > 0):
         raise InputError(
@@ -34,15 +31,12 @@ def open_cells(tensor: Any, rank: int) -> Cells:
     return cells
 
 
-def _in_memory(array: np.ndarray, rank: int, is_private: bool) -> Cells:
+def _in_memory(array: np.ndarray, is_private: bool) -> Cells:
     moments = Folded(array).slice_moments()
     observed = moments[1][0].sum()
     if observed == array.size:
         return CompleteCells(array, moments)
-    copy = array if is_private else array.copy()
-    if observed < _FILL_ABOVE_SHARE * array.size and rank <= _ROW_GRAMS_UP_TO_RANK:
-        return MaskedCells(copy, moments)
-    return ImputedCells(copy, moments)
+    return HoledCells(array if is_private else array.copy(), moments)
 
 
 def _out_of_range(cells: Cells) -> bool:

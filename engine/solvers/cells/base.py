@@ -46,6 +46,9 @@ class Cells(ABC):
         edges = self.offsets.tolist()
         return [stacked[..., edges[n] : edges[n + 1]] for n in range(len(self.shape))]
 
+    def adapt_to(self, factors: Factors) -> None:  # noqa: B027
+        """Called as a fit begins, for representations that have more than one way to work."""
+
     def begin_sweep(self, factors: Factors) -> float:
         """Fill any holes from this model; return the sum of squares of what will be fitted."""
         return self.energy

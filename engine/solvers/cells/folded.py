@@ -1,13 +1,15 @@
 """A dense tensor folded into a matrix, and the products that take."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import reduce
 from math import prod
 
 import numpy as np
 
+from engine.solvers import narrow
 from engine.solvers.cells.base import Factors
 from engine.solvers.compiled import kernel
-from engine.solvers.products import balanced_split, khatri_rao
+from engine.solvers.products import balanced_split
 
 _SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
 
@@ -19,31 +21,48 @@ class Folded:
     tensor twice however many modes it has.
     """
 
-    def __init__(self, tensor: np.ndarray) -> None:
+    def __init__(self, tensor: np.ndarray, dtype: np.dtype | None = None) -> None:
+        """`dtype` is the type to compute in, for a tensor of another (a mask)."""
         self.shape = tensor.shape
         self.split = balanced_split(self.shape)
         self.matrix = tensor.reshape(prod(self.shape[: self.split]), -1)
-        self._partial = np.empty((0, 0), tensor.dtype)
+        self._dtype = dtype or tensor.dtype
+        self._partial = self._one = np.empty((0, 0), self._dtype)
+        height = max(_SLAB_CELLS // self.matrix.shape[1], 64)
+        self._slabs = [slice(top, top + height) for top in range(0, len(self.matrix), height)]
 
     def mttkrp(self, mode: int, factors: Factors) -> np.ndarray:
         """Contract every mode but one. Modes must be asked for in order, from the first."""
         leading, trailing = factors[: self.split], factors[self.split :]
         if mode == 0:
-            self._partial = self._product(trailing) @ self.matrix.T
+            self._partial = self._times_rows(self._product(trailing))
         elif mode == self.split:
-            self._partial = self._product(leading) @ self.matrix
-        if mode < self.split:
-            return self._finish(leading, mode)
-        return self._finish(trailing, mode - self.split)
+            self._partial = self._times_columns(self._product(leading))
+        group, position = (leading, mode) if mode < self.split else (trailing, mode - self.split)
+        if len(group) == 1:
+            return self._partial.astype(np.float64, copy=False)
+        before, after = self._product(group[:position]), self._product(group[position + 1 :])
+        return _contract_around(self._partial, before, after)
 
-    def model_slabs(self, factors: Factors) -> Iterator[tuple[slice, np.ndarray]]:
-        """A model's values, a block of the matrix's rows at a time."""
+    def sum_with_model(
+        self, function: Callable[..., float], factors: Factors, *others: np.ndarray
+    ) -> float:
+        """Add up ``function(cells, model, *others)`` over flat blocks of the matrix's rows."""
         down = self._product(factors[: self.split])
         across = self._product(factors[self.split :])
-        height = max(_SLAB_CELLS // self.matrix.shape[1], 16)
-        for top in range(0, len(self.matrix), height):
-            rows = slice(top, top + height)
-            yield rows, down[:, rows].T @ across
+        is_narrow = narrow.suits(self.matrix, len(down))
+
+        def total(first: int, last: int) -> float:
+            result = 0.0
+            for rows in self._slabs[first:last]:
+                weights = down[:, rows].T
+                model = narrow.small_product(weights, across) if is_narrow else weights @ across
+                blocks = (self.matrix[rows], model, *(other[rows] for other in others))
+                result += function(*(block.ravel() for block in blocks))
+            return result
+
+        count = len(self._slabs)
+        return sum(narrow.in_parts(total, count)) if is_narrow else total(0, count)
 
     def slice_moments(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """Each slice's sum of squares and count of cells that are not NaN, for every mode."""
@@ -53,19 +72,34 @@ class Folded:
         return [total[0] for total in totals], [total[1] for total in totals]
 
     def _product(self, factors: Factors) -> np.ndarray:
-        return khatri_rao([factor.astype(self.matrix.dtype, copy=False) for factor in factors])
+        """The Khatri–Rao product; that of no factors is a column of ones."""
+        if not factors:
+            if len(self._one) != len(self._partial):
+                self._one = np.ones((len(self._partial), 1), self._dtype)
+            return self._one
+        product = np.ascontiguousarray(factors[0], self._dtype)
+        for factor in factors[1:]:
+            product = _outer_rows(product, np.ascontiguousarray(factor, self._dtype))
+        return product
 
-    def _finish(self, group: Factors, position: int) -> np.ndarray:
-        """Contract the partial result with the other modes of its own group."""
-        rank, length = group[position].shape
-        partial = self._partial
-        if position > 0:
-            before = self._product(group[:position])
-            partial = before[:, None, :] @ partial.reshape(rank, before.shape[1], -1)
-        if position < len(group) - 1:
-            after = self._product(group[position + 1 :])
-            partial = partial.reshape(rank, length, -1) @ after[:, :, None]
-        return np.ascontiguousarray(partial.reshape(rank, length), dtype=np.float64)
+    def _times_rows(self, vectors: np.ndarray) -> np.ndarray:
+        if self.matrix.dtype != self._dtype:
+            return np.hstack([vectors @ self._converted(rows).T for rows in self._slabs])
+        if narrow.suits(self.matrix, len(vectors)):
+            return narrow.times_rows(vectors, self.matrix)
+        return vectors @ self.matrix.T
+
+    def _times_columns(self, vectors: np.ndarray) -> np.ndarray:
+        if self.matrix.dtype != self._dtype:
+            return reduce(
+                np.add, (vectors[:, rows] @ self._converted(rows) for rows in self._slabs)
+            )
+        if narrow.suits(self.matrix, len(vectors)):
+            return narrow.times_columns(vectors, self.matrix)
+        return vectors @ self.matrix
+
+    def _converted(self, rows: slice) -> np.ndarray:
+        return self.matrix[rows].astype(self._dtype)
 
 
 def covariance_times(
@@ -108,3 +142,37 @@ def _moments(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             by_column[1, j] += seen
         by_row[0, i], by_row[1, i] = energy, count
     return by_row, by_column
+
+
+@kernel
+def _outer_rows(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    rank, width = right.shape
+    out = np.empty((rank, left.shape[1] * width), left.dtype)
+    for r in range(rank):
+        for i in range(left.shape[1]):
+            run, weight = out[r, i * width : (i + 1) * width], left[r, i]
+            for j in range(width):
+                run[j] = weight * right[r, j]
+    return out
+
+
+@kernel
+def _contract_around(partial: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Each row of `partial`, as before × length × after, contracted on both sides."""
+    rank, depth = after.shape
+    length = partial.shape[1] // (before.shape[1] * depth)
+    out = np.zeros((rank, length))
+    for r in range(rank):
+        for b in range(before.shape[1]):
+            block, weight = partial[r, b * length * depth :], before[r, b]
+            if depth == 1:
+                weight *= after[r, 0]
+                for i in range(length):
+                    out[r, i] += weight * block[i]
+                continue
+            for i in range(length):
+                run, total = block[i * depth :], 0.0
+                for a in range(depth):
+                    total += run[a] * after[r, a]
+                out[r, i] += weight * total
+    return out

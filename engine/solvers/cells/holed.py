@@ -1,0 +1,115 @@
+"""A tensor with holes, held in memory."""
+
+import numpy as np
+
+from engine.solvers.cells.base import Factors
+from engine.solvers.cells.complete import CompleteCells, Moments
+from engine.solvers.cells.folded import Folded, covariance_times
+from engine.solvers.compiled import kernel
+
+_ROW_GRAMS_UP_TO_RANK = 48
+# Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
+# or a component. These are the least observed shares that it is trusted with.
+_TENSOR_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 0.6, 0.15, 0.3
+
+
+class HoledCells(CompleteCells):
+    """Takes over a private copy of a tensor, and treats its holes in one of two ways.
+
+    Filled from the model before each sweep, they cost rank a cell: the filled tensor's loss
+    bounds the true loss from above and touches it at that model, so a sweep still descends, to
+    the same fixed points. Giving each row the Gram matrix of its own observed cells is exact,
+    and costs rank² a cell.
+    """
+
+    def __init__(self, tensor: np.ndarray, moments: Moments) -> None:
+        super().__init__(tensor, moments)
+        holes = np.isnan(tensor)
+        np.copyto(tensor, 0, where=holes)
+        self._seen = np.logical_not(holes, out=holes)
+        self._mask = Folded(self._seen, tensor.dtype)
+        thinnest = min(
+            counts[counts > 0].min() * len(counts) / tensor.size for counts in self.slice_counts
+        )
+        self._is_thin = self.observed_share < _TENSOR_SHARE or thinnest < _SLICE_SHARE
+        self._fills = True
+        self._pairs: list[np.ndarray] = []
+
+    def adapt_to(self, factors: Factors) -> None:
+        fills = len(factors[0]) > _ROW_GRAMS_UP_TO_RANK or not (
+            self._is_thin or self._hides_a_component(factors)
+        )
+        if self._fills and not fills:
+            self.tensor *= self._seen
+        self._fills = fills
+
+    def begin_sweep(self, factors: Factors) -> float:
+        if not self._fills:
+            return self.energy
+        return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
+        rhs = self._folded.mttkrp(mode, factors)
+        if self._fills:
+            return rhs, None
+        # The rows' Gram matrices are the mask's MTTKRP with every pair of components.
+        if mode == 0:
+            self._pairs = [_pair_products(np.ascontiguousarray(factor)) for factor in factors]
+        else:
+            self._pairs[mode - 1] = _pair_products(np.ascontiguousarray(factors[mode - 1]))
+        return rhs, _unpack_pairs(self._mask.mttkrp(mode, self._pairs), len(rhs))
+
+    def squared_error(self, factors: Factors) -> float:
+        return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return covariance_times(self.tensor, mode, vectors, self._seen)
+
+    def _hides_a_component(self, factors: Factors) -> bool:
+        squares = [factor**2 for factor in factors]
+        shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
+        seen_shares = (self._mask.mttkrp(0, shares) * shares[0]).sum(axis=1)
+        return bool(seen_shares.min() < _COMPONENT_SHARE)
+
+
+@kernel
+def _pair_products(factor: np.ndarray) -> np.ndarray:
+    rank, length = factor.shape
+    pairs = np.empty((rank * (rank + 1) // 2, length))
+    for r in range(rank):
+        for s in range(r + 1):
+            for i in range(length):
+                pairs[r * (r + 1) // 2 + s, i] = factor[r, i] * factor[s, i]
+    return pairs
+
+
+@kernel
+def _unpack_pairs(pairs: np.ndarray, rank: int) -> np.ndarray:
+    grams = np.empty((pairs.shape[1], rank, rank))
+    for i in range(pairs.shape[1]):
+        for r in range(rank):
+            for s in range(r + 1):
+                grams[i, r, s] = grams[i, s, r] = pairs[r * (r + 1) // 2 + s, i]
+    return grams
+
+
+@kernel
+def _seen_distance(values: np.ndarray, model: np.ndarray, seen: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += np.float64(values[i] - model[i]) ** 2 * seen[i]
+    return total
+
+
+@kernel
+def _fill(values: np.ndarray, model: np.ndarray, seen: np.ndarray) -> float:
+    """Copy the model into the holes; return the sum of squares of what was copied."""
+    total = 0.0
+    for i in range(len(values)):
+        value, guess = values[i], model[i]
+        # Arithmetic in place of a branch: masked stores are slow.
+        kept = values.dtype.type(seen[i])
+        guess -= kept * guess
+        values[i] = kept * value + guess
+        total += np.float64(guess) ** 2
+    return total
