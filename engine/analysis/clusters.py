@@ -13,7 +13,7 @@ from engine.errors import InputError
 from engine.path.settings import real_number, whole_number
 from engine.solvers.solution import Solution
 
-PERPLEXITY = 30.0
+PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
 _KMEANS_RESTARTS = 20
 _FEWEST_FOR_TSNE = 10
 _MOST_CLUSTERS_TRIED = 25

@@ -75,10 +75,10 @@ def factor_heatmap(
     trace.update(colorbar_yanchor="top")
     figure = go.Figure(trace, {"xaxis": _component_axis(), "yaxis": _row_axis()})
     height = 130 + max(_ROW_PIXELS * len(drawn), 140)
-    if every_label or len(drawn) <= 25:
+    if every_label or len(drawn) <= 30:
         figure.update_yaxes(dtick=1)
     title = _mode_title(dataset, mode, len(drawn), len(wanted))
-    return styled(figure, title, height if every_label else min(height, 580))
+    return styled(figure, title, height if every_label else min(height, 620))
 
 
 def factor_curves(

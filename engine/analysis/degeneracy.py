@@ -1,0 +1,38 @@
+"""Components that cancel each other, and so mean nothing one at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.matching import Model, gram, unit_form
+
+CANCELLING = -0.85  # the customary limit on the product of a pair's cosines
+# What a model of two equal components shows at that limit. Three or more can cancel
+# together with no pair beyond it.
+_MOST_INFLATION = 1 / (1 + CANCELLING)
+
+
+@dataclass(frozen=True)
+class Degeneracy:
+    score: float  # the lowest product of cosines between two components; -1 is the worst
+    pairs: list[tuple[int, int]]  # the pairs beyond the limit, worst first
+    inflation: float  # the components' summed energy over the model's; 1 if orthogonal
+
+    @property
+    def degenerate(self) -> bool:
+        return bool(self.pairs) or self.inflation > _MOST_INFLATION
+
+
+def find_degeneracy(model: Model) -> Degeneracy:
+    """Look for components that are large only because another takes them away again."""
+    weights, factors = unit_form(model)
+    if not weights.any():
+        return Degeneracy(1.0, [], 1.0)
+    products, weights = gram(factors), weights / weights.max()
+    pairs = [(int(r), int(s)) for r, s in np.argwhere(np.triu(products) < CANCELLING)]
+    energy = max(weights @ products @ weights, np.finfo(float).eps)
+    return Degeneracy(
+        float(products.min()),
+        sorted(pairs, key=lambda pair: products[pair]),
+        float(weights @ weights / energy),
+    )

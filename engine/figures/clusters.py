@@ -1,0 +1,60 @@
+"""The map of the samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.analysis.clusters import SampleMap
+from engine.figures.style import (NEUTRAL, category_colour, category_symbol, ordered_colours, plain, styled)
+
+_MOST_GROUPS = 56  # as many as colours and symbols tell apart; the rest are drawn as one
+
+
+def map_figure(
+    sample_map: SampleMap,
+    names: Sequence[str],
+    groups: Sequence[str],
+    order: Sequence[str],
+    legend: str,
+    ordered: bool = False,
+) -> go.Figure:
+    """A marker a sample, with a name and a group each. Its customdata is its place on the map.
+
+    `order` lists the groups; `ordered` ones, such as stages, take colours along one scale.
+    """
+    position = {group: min(index, _MOST_GROUPS) for index, group in enumerate(order)}
+    codes = np.array([position[group] for group in groups])
+    titles = [*order[:_MOST_GROUPS], "Others"]
+    ramp = [*ordered_colours(len(titles) - 1), NEUTRAL]
+    traces = []
+    for code in np.unique(codes).tolist():
+        members = np.flatnonzero(codes == code).tolist()
+        colour = ramp[code] if ordered or code == _MOST_GROUPS else category_colour(code)
+        traces.append(
+            go.Scatter(
+                x=sample_map.points[members, 0],
+                y=sample_map.points[members, 1],
+                mode="markers",
+                name=plain(titles[code], 32),
+                customdata=[[member] for member in members],
+                text=[f"{plain(names[m], 60)}<br>{plain(groups[m], 60)}" for m in members],
+                hovertemplate="%{text}<extra></extra>",
+                marker={
+                    "color": colour,
+                    "symbol": category_symbol(code),
+                    "size": 11 if len(codes) < 200 else 7,
+                    "opacity": 0.85,
+                },
+            )
+        )
+    bare = {"showticklabels": False, "showgrid": False, "zeroline": False}
+    method = "t-SNE" if sample_map.method == "t-SNE" else "Principal component"
+    layout = {
+        "xaxis": bare | {"title": f"{method} 1"},
+        "yaxis": bare | {"title": f"{method} 2", "scaleanchor": "x"},
+        "legend": {"title": plain(legend), "itemsizing": "constant"},
+        "showlegend": True,
+        "dragmode": "lasso",
+    }
+    return styled(go.Figure(traces, layout), height=540)

@@ -1,0 +1,87 @@
+"""What each component is made of."""
+
+import numpy as np
+import streamlit as st
+
+from engine.figures.factors import factor_curves, factor_heatmap, row_names, weights_figure
+from engine.figures.pictures import component_pictures
+from pages import ui
+
+MOST_PICTURES, MOST_CURVES, FEW = 42, 16, 25
+STRONGEST = 30
+
+ui.frame(
+    "Factors",
+    "A component is one pattern in the data, and each column below shows what takes part in it. "
+    "Orange is positive, blue negative, grey small, and **an empty cell is exactly zero**.",
+)
+pick = ui.require_pick()
+dataset, solution = pick.dataset, pick.solution
+
+components = range(solution.rank)
+if solution.rank > 2:
+    first, last = st.slider(
+        "Components shown",
+        1,
+        solution.rank,
+        (1, solution.rank),
+        key=f"components-{solution.rank}",
+        help="Components are numbered from the largest. Narrow the range to see a few closely.",
+    )
+    components = range(first - 1, last)
+
+if dataset.kind == "images":
+    ui.show_figure(component_pictures(solution, components[:MOST_PICTURES]), "component-pictures")
+    if len(components) > MOST_PICTURES:
+        st.caption(f"The first {MOST_PICTURES} of the range. Move it to see the others.")
+
+# A clinician's first question is about the features, and the last about single subjects.
+for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
+    rows = np.arange(solution.shape[mode])
+    box = st.container(border=True)
+    with box.container(horizontal=True, vertical_alignment="bottom"):
+        view = st.segmented_control(
+            "View",
+            ["Heatmap", "Every label", "Curves"] if len(rows) > FEW else ["Heatmap", "Curves"],
+            default="Heatmap",
+            key=f"view-{mode}-{len(rows) > FEW}",
+            help="A heatmap leaves out labels that do not fit, until you zoom in or ask for every "
+            "label. Curves suit an ordered mode, such as stage, wavelength or time.",
+        )
+        if len(rows) > FEW:
+            query = st.text_input(
+                "Find rows", key=f"find-{mode}", help="Keeps the rows whose label holds this text."
+            ).strip()
+            if query:
+                names = row_names(dataset, mode)
+                rows = np.flatnonzero([query.casefold() in name.casefold() for name in names])
+            if st.toggle(
+                f"Largest {STRONGEST} only",
+                key=f"largest-{mode}",
+                help="The rows with the largest loadings in the components shown, largest first.",
+            ):
+                sizes = np.abs(solution.factors[mode][np.ix_(rows, components)]).max(axis=1)
+                rows = rows[np.argsort(-sizes, kind="stable")[:STRONGEST]]
+    with box:
+        if not len(rows):
+            st.info("No label holds that text.")
+            continue
+        if view == "Curves":
+            figure = factor_curves(dataset, solution, mode, rows, components[:MOST_CURVES])
+        else:
+            figure = factor_heatmap(
+                dataset, solution, mode, rows, components, every_label=view == "Every label"
+            )
+        ui.show_figure(figure, f"factor-{dataset.modes[mode].name}", key=f"factor-{mode}")
+        note = f"{np.mean(solution.factors[mode] == 0):.0%} of this mode's loadings are zero."
+        if view == "Curves" and len(components) > MOST_CURVES:
+            note += f" Curves are drawn for the first {MOST_CURVES} components of the range."
+        if dataset.cohort and mode == 1:
+            note += " A row is one subject from each stage; they are unrelated unless matched."
+        st.caption(note)
+
+ui.show_figure(weights_figure(solution), "weights")
+st.caption(
+    "Each column of loadings has length 1, and the weight carries the component's size. Signs "
+    "multiply across the modes: reversing them in any two modes gives the same component."
+)
