@@ -53,6 +53,14 @@ class Cells(ABC):
         """Fill any holes from this model; return the sum of squares of what will be fitted."""
         return self.energy
 
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        """The fibres along `mode` through the indices picked in every other mode, a row each
+        in C order, with NaN in the holes. Only the stochastic solver asks for these."""
+        raise InputError(
+            "The stochastic solver cannot sample a tensor that is stored this way. "
+            "Use the exact solver (bcd)."
+        )
+
     @abstractmethod
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         """One mode's MTTKRP (float64, C order, rank × length) and its rows' Gram matrices.

@@ -1,8 +1,11 @@
 """A complete tensor held in memory."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from engine.solvers.cells.base import Cells, Factors
+from engine.solvers.cells.fibres import read_fibres
 from engine.solvers.cells.folded import Folded, covariance_times
 from engine.solvers.compiled import kernel
 
@@ -16,6 +19,9 @@ class CompleteCells(Cells):
         super().__init__(*moments, tensor.dtype)
         self.tensor = tensor
         self._folded = Folded(tensor)
+
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        return read_fibres(self.tensor, mode, picks)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         return self._folded.mttkrp(mode, factors), None

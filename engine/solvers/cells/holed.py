@@ -1,9 +1,12 @@
 """A tensor with holes, held in memory."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from engine.solvers.cells.base import Factors
 from engine.solvers.cells.complete import CompleteCells, Moments
+from engine.solvers.cells.fibres import read_fibres
 from engine.solvers.cells.folded import Folded, covariance_times
 from engine.solvers.compiled import kernel
 
@@ -47,6 +50,10 @@ class HoledCells(CompleteCells):
         if not self._fills:
             return self.energy
         return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
+
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        seen = read_fibres(self._seen, mode, picks)
+        return np.where(seen, read_fibres(self.tensor, mode, picks), np.nan)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         rhs = self._folded.mttkrp(mode, factors)
