@@ -14,7 +14,8 @@ from engine.errors import InputError
 from engine.path.settings import PathSettings
 from engine.runs import files
 from engine.runs.archive import load_run, unpack_run
-from engine.runs.run import Run, create_run, remove_run
+from engine.runs.folders import create_run, remove_run
+from engine.runs.run import Run
 
 _LINK = ".link"
 

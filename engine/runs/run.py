@@ -1,15 +1,10 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
-import shutil
 import threading
-from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from engine import __version__
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import SolutionPath, Step
@@ -20,8 +15,6 @@ from engine.runs.tasks import Status, Task
 from engine.solvers.solution import Solution
 
 FORMAT = 1
-# All that a run puts in its folder. The manifest is written last and removed first.
-ENTRIES = ("run.json", "dataset.json", "path.json", "pick.json", "arrays", "steps", "jobs", "tasks")
 
 
 class Run:
@@ -98,7 +91,8 @@ class Run:
 
     @property
     def status(self) -> Status:
-        return self.fit_task.status(lambda: self.finished)
+        status = self.fit_task.status(lambda: self.finished)
+        return Status("interrupted") if status.state == "new" else status
 
     @property
     def path(self) -> SolutionPath:
@@ -170,55 +164,3 @@ class Run:
         except InputError:
             return None, False
         return index, bool(saved.get("penalised"))
-
-
-def create_run(
-    folder: str | Path, dataset: Dataset, settings: PathSettings, name: str | None = None
-) -> Run:
-    """Save the data and the settings in a new or empty folder, ready to be fitted."""
-    from engine.data import dataset_to_parts
-
-    folder = Path(folder)
-    description, arrays = dataset_to_parts(dataset)
-    with files.writing_to(folder):
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"{folder} already exists and is not an empty folder.")
-        files.private_folder(folder).chmod(0o700)
-        (folder / "arrays").mkdir(0o700)
-    try:
-        listed = [
-            {
-                "name": key,
-                "crc32": files.write_array(folder / "arrays" / f"{number}.npy", array),
-                "mapped": isinstance(array, np.memmap) or not isinstance(array, np.ndarray),
-            }
-            for number, (key, array) in enumerate(arrays.items())
-        ]
-        files.write_json(folder / "dataset.json", {"dataset": description, "arrays": listed})
-        manifest = {
-            "format": FORMAT,
-            "sparafac": __version__,
-            "name": name or dataset.name,
-            "created": datetime.now(UTC).isoformat(),
-            "data": dataset.name,
-            "shape": list(dataset.tensor.shape),
-            "settings": asdict(settings),
-        }
-        files.write_json(folder / "run.json", manifest)
-    except BaseException:
-        remove_run(folder)
-        raise
-    return Run(folder)
-
-
-def remove_run(folder: Path) -> None:
-    """Stop a run's workers and delete its files. Anything else in the folder stays."""
-    for task in folder.glob("tasks/*.json"):
-        Task(task).stop()
-    for entry in [*(folder / name for name in ENTRIES), *folder.glob(".draft-*")]:
-        if entry.is_dir():
-            shutil.rmtree(entry)
-        else:
-            entry.unlink(missing_ok=True)
-    if not any(folder.iterdir()) and folder.resolve() != Path.cwd():
-        folder.rmdir()

@@ -77,11 +77,13 @@ class Task:
                 self._write(Status("cancelled"), None)
 
     def stop(self) -> bool:
-        """End the task's process, if it has one. Every saved file is whole at any moment."""
+        """End the task's worker, if it has one. Every saved file is whole at any moment."""
         process = _process(self._read())
         if process is None or process.pid == os.getpid():
             return False
         with suppress(psutil.NoSuchProcess):
+            if _WORKER not in process.cmdline():
+                raise InputError("Another program is working on this run. Stop it there first.")
             process.kill()
             while process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.01)
@@ -92,7 +94,8 @@ class Task:
         """Do the task in this process, recording its progress and how it ends."""
         with self._exclusive():
             owner = _process(self._read())
-            if owner and owner.pid != os.getpid():
+            # On Windows, a virtual environment's Python is the child of the one that was started.
+            if owner and owner.pid not in (os.getpid(), os.getppid()):
                 raise InputError("Another process is already working on this run.")
             self.report(Status("running", 0.0, "Starting"))
         last = Status("running"), 0.0
@@ -109,8 +112,10 @@ class Task:
             yield progress
         except BaseException as error:
             state: State = "failed" if isinstance(error, Exception) else "interrupted"
-            with suppress(InputError):
+            try:
                 self._write(Status(state, last[0].fraction, explain(error)), None)
+            except InputError:  # no room even for that
+                self.file.unlink(missing_ok=True)
             raise
         self.file.unlink(missing_ok=True)
 

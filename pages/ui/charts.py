@@ -23,15 +23,20 @@ def show_figure(
     alt: str | None = None,
 ) -> Any:
     """Draw the figure and return its selection. `name` names the downloaded file."""
-    config = {
-        "displaylogo": False,
-        "toImageButtonOptions": {"format": "svg", "filename": file_stem(name)},
-    }
-    return st.plotly_chart(
-        figure,
-        key=key or name,
-        on_select=on_select,
-        selection_mode=selection_mode,
-        config=config,
-        alt=alt,
+    stem = file_stem(name)
+    # "Save as" redraws for print (print_figure.js); Plotly's own camera keeps the screen's colours.
+    buttons = "".join(
+        f'<button value="{kind}" data-file="{stem}">{kind.upper()}</button>'
+        for kind in ("svg", "png")
     )
+    with st.container(gap=None):
+        event = st.plotly_chart(
+            figure,
+            key=key or name,
+            on_select=on_select,
+            selection_mode=selection_mode,
+            config={"toImageButtonOptions": {"format": "svg", "filename": stem}},
+            alt=alt,
+        )
+        st.html(f'<div class="save-figure">Save as {buttons}</div>')
+    return event

@@ -1,5 +1,7 @@
 """The pages, their addresses and the ways between them."""
 
+from functools import cache
+from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
@@ -18,10 +20,6 @@ _SECTIONS = {
     "Verify": {"checks": "fact_check", "compare": "compare_arrows", "simulation": "science"},
     "Keep": {"export": "download", "runs": "folder_open"},
 }
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 3rem 3rem 5rem; }
-[data-testid="stMainBlockContainer"] h1 { font-size: 2rem; padding: 0.5rem 0 0; }
-</style>"""
 
 
 def show_page() -> None:
@@ -38,7 +36,7 @@ def show_page() -> None:
     sections["Prepare"].append(st.Page(_start, title="Sparafac", default=True, visibility="hidden"))
     st.set_page_config(page_icon="🫁", layout="wide", initial_sidebar_state=200)
     page = st.navigation(sections, expanded=True)
-    st.html(_STYLE)
+    st.container(key="page-assets").html(_assets(), unsafe_allow_javascript=True)
     access = Access.current()
     if access.serves_others and not access.user_header:
         st.sidebar.warning(NO_LOGIN)
@@ -53,6 +51,15 @@ def go_button(name: str, label: str, primary: bool = False) -> None:
     """A button that leads to a page, given by its address: "fit", "path" and so on."""
     if st.button(label, key=f"go-{name}-{label}", type="primary" if primary else "secondary"):
         go_to(name)
+
+
+@cache
+def _assets() -> str:
+    style, script = (
+        Path(__file__).with_name(name).read_text("utf-8")
+        for name in ("style.css", "print_figure.js")
+    )
+    return f"<div><style>{style}</style><script>{script}</script></div>"
 
 
 def _script(name: str) -> str:

@@ -1,0 +1,49 @@
+"""The solution path: click a point to pick that solution for every page."""
+
+import streamlit as st
+
+from engine.figures.factors import factor_heatmaps
+from pages import ui
+from pages.ui.path_picker import path_chart, path_controls, path_rows
+
+ui.frame("Path")
+pick = ui.require_pick(nonempty=False)
+path = pick.run.path
+
+label = "Recommended" if pick.run.finished else "Best so far"
+st.markdown(
+    f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)} "
+    "Click any point to use that solution on every page."
+)
+if path.warnings:
+    st.warning("  \n".join(map(ui.plain, path.warnings)))
+
+path_chart(pick, path.best_index)
+path_controls(pick, path.best_index)
+
+solution = pick.solution
+st.subheader(f"Factors at step {pick.index + 1}", anchor=False)
+st.caption(
+    f"Rank {solution.rank} · {solution.sparsity:.0%} zeros · relative error "
+    f"{solution.relative_error:.4g} · λ = {pick.step.lam:.3g}. Each column is a component; "
+    "an empty cell is exactly zero."
+)
+if not solution.converged:
+    st.caption(":orange-badge[Not converged] This fit reached its sweep limit.")
+if solution.rank:
+    ui.show_figure(
+        factor_heatmaps(pick.dataset, solution),
+        f"{pick.dataset.name} factors step {pick.index + 1}",
+        key="path-heatmaps",
+        alt="A heatmap of the picked solution's factors for each mode",
+    )
+    with st.container(horizontal=True):
+        ui.go_button("factors", "Factors in detail")
+        if pick.dataset.kind == "cohort":
+            ui.go_button("features", "Features linked to the stage", primary=True)
+        ui.go_button("clusters", "Clusters of samples")
+else:
+    st.info("This solution has no components. Pick an earlier step to see some.")
+
+st.subheader("Every step", anchor=False)
+path_rows(pick, path.best_index)
