@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -16,9 +16,9 @@ from engine.runs.tasks import Progress, Status, Task
 class Job:
     """One call of a module-level function on a run.
 
-    Parameters named `dataset`, `tensor`, `settings`, `steps`, `path` or `progress` are filled
-    from the run; `arguments` are JSON values for the rest. The function returns a dict of JSON
-    values, arrays and solutions.
+    Parameters named `dataset`, `tensor`, `settings`, `steps` or `path` are filled from the run,
+    and `progress` and `map` by `compute`; `arguments` are JSON values for the rest. The function
+    returns a dict of JSON values, arrays and solutions.
     """
 
     def __init__(
@@ -59,8 +59,10 @@ class Job:
     def cancel(self) -> None:
         self.task.cancel()
 
-    def compute(self, progress: Progress | None = None) -> dict[str, Any]:
-        """The saved result, computed in this process if there is none."""
+    def compute(
+        self, progress: Progress | None = None, map: Callable[..., Iterable[Any]] = map
+    ) -> dict[str, Any]:
+        """The saved result, computed in this process if there is none. `map` spreads its tasks."""
         if (result := self.result()) is not None:
             return result
         with self.task.working(progress) as report:
@@ -71,6 +73,7 @@ class Job:
                 "steps": lambda: self.run.steps,
                 "path": lambda: self.run.path,
                 "progress": lambda: report,
+                "map": lambda: map,
             }
             filled = {name: get() for name, get in offered.items() if name in self._parameters}
             result = self._function(**filled | self._arguments)

@@ -51,14 +51,18 @@ WORDING = {
     "solver": Wording(
         "Solver",
         "Exact (bcd) reads every cell in each sweep. Stochastic (adamax) reads a sample of cells "
-        "at a time. Automatic (auto) chooses between them.",
+        "at a time. Automatic (auto) chooses between them. The paper's baselines, plain "
+        "PARAFAC (cp-als) and ridge only (lrti), give one solution and no path.",
     ),
     "tol": Wording(
         "Tolerance",
         "A fit stops when a sweep improves it by less than this share. Smaller is slower and "
         "more exact.",
     ),
-    "max_iter": Wording("Sweep limit", "The most sweeps over the factors that one fit may take."),
+    "max_iter": Wording(
+        "Sweep limit",
+        "The most sweeps over the factors that one fit may take. By default it follows the rank.",
+    ),
     "batch_sizes": Wording(
         "Batch sizes",
         "Stochastic solver only: how many indices to sample at a time, one number for each mode, "
@@ -66,8 +70,8 @@ WORDING = {
     ),
     "step_size": Wording(
         "Step size",
-        "Stochastic solver only: how far each update moves. Without it, the size comes from the "
-        "data.",
+        "Stochastic solver only: how far each update moves, as a share of a column's length. "
+        "It does not depend on the data's units.",
     ),
 }
 

@@ -14,6 +14,8 @@ _CHOICES = {
     "auto": "Automatic",
     "bcd": "Exact (bcd)",
     "adamax": "Stochastic (adamax)",
+    "cp-als": "Baseline: CP-ALS",
+    "lrti": "Baseline: LRTI",
     "data": "From the data",
     "identity": "Identity",
 }
