@@ -12,9 +12,13 @@ _HOMES = {
     "Solution": "engine.solvers.solution",
     "SolutionPath": "engine.path.result",
     "Step": "engine.path.result",
+    "completed_tensor": "engine.runs.exports",
     "decompose": "engine.path.single",
+    "export_run": "engine.runs.exports",
     "load_run": "engine.runs",
+    "project_file": "engine.runs.exports",
     "solution_path": "engine.path.walk",
+    "top_features": "engine.analysis.features",
 }
 
 __all__ = list(_HOMES)
