@@ -28,6 +28,7 @@ class Finding:
 
     evidence: Evidence
     link: float  # the spread of its fitted stage means, in standard deviations
+    link_sign: int  # 1 where those means are higher in the later stages, −1 where lower
     model_rank: int | None  # its place by that link, from 1; None with no link at all
     captured: float  # the share of its stage differences that the solution reproduces
     components: list[int]  # those that carry it, from 0
@@ -37,6 +38,14 @@ class Finding:
     @property
     def missed(self) -> bool:
         return self.evidence.flagged and self.captured < MISSED_BELOW
+
+    def score(self, ranking: str) -> float:
+        """The signed length of its bar. Zero where the solution has nothing to say of it."""
+        if ranking == "paper":
+            return self.paper_score
+        if ranking == "decomposition":
+            return self.link_sign * self.link
+        return self.evidence.sign * self.evidence.effect
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +60,9 @@ class Findings:
         if ranking not in RANKINGS:
             raise InputError(f"The ranking must be one of {', '.join(RANKINGS)}, not {ranking!r}.")
         by_test = [self.features[evidence.index] for evidence in self.screen.ranked]
-        if ranking == "decomposition":
-            return sorted(by_test, key=lambda finding: -finding.link)
-        if ranking == "paper":
-            return sorted(by_test, key=lambda finding: -abs(finding.paper_score))
-        return by_test
+        if ranking == "stage":
+            return by_test
+        return sorted(by_test, key=lambda finding: -abs(finding.score(ranking)))
 
     @property
     def missed(self) -> list[Finding]:
@@ -82,6 +89,7 @@ def find_features(
     model = group_model(dataset, solution, screen.table.group_of)
     links = model.links
     places = np.argsort(np.argsort(-links, kind="stable")) + 1
+    slopes = np.linspace(-1, 1, len(model.levels)) @ model.means
     captured = shares_captured(dataset, screen, model)
     components = carriers(model, solution)
     scores = paper_scores(model.patterns)
@@ -89,6 +97,7 @@ def find_features(
         Finding(
             evidence=evidence,
             link=float(links[f]),
+            link_sign=-1 if screen.table.staged and slopes[f] < 0 else 1,
             model_rank=int(places[f]) if links[f] else None,
             captured=float(captured[f]),
             components=components[f],

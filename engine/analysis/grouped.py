@@ -25,6 +25,10 @@ class GroupedTable:
     repeats_left_out: int = 0
 
     @property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.group_of, minlength=len(self.groups))
+
+    @property
     def group_word(self) -> str:
         return "stage" if self.staged else "group"
 
@@ -33,23 +37,28 @@ class GroupedTable:
         return "subjects" if self.staged else "samples"
 
 
+def sample_groups(dataset: Dataset) -> tuple[list[str], np.ndarray]:
+    """The samples' classes and each sample's index into them; no classes where none compare."""
+    labels = dataset.sample_labels or []
+    index = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    groups = list(index) if 1 < len(index) < len(labels) else []
+    return groups, np.array([index[label] for label in labels], dtype=int)
+
+
 def grouped_table(dataset: Dataset) -> GroupedTable | None:
     """The dataset as such a table, or None where it has no groups or no nameable features."""
     if dataset.cohort is not None:
         return _from_cohort(dataset.cohort)
-    if dataset.kind == "images" or dataset.sample_labels is None:
+    groups, group_of = sample_groups(dataset)
+    if not groups or dataset.kind == "images" or not isinstance(dataset.tensor, np.ndarray):
         return None
-    groups = list(dict.fromkeys(dataset.sample_labels))
     names = [mode.labels for n, mode in enumerate(dataset.modes) if n != dataset.sample_mode]
-    if not 1 < len(groups) < len(dataset.sample_labels):
-        return None
-    if prod(map(len, names)) > MOST_CELLS_TESTED or not isinstance(dataset.tensor, np.ndarray):
+    if prod(map(len, names)) > MOST_CELLS_TESTED:
         return None
     samples = np.moveaxis(dataset.tensor, dataset.sample_mode, 0)
-    index = {group: number for number, group in enumerate(groups)}
     return GroupedTable(
         values=samples.reshape(len(samples), -1),
-        group_of=np.array([index[label] for label in dataset.sample_labels]),
+        group_of=group_of,
         groups=groups,
         features=[" × ".join(cell) for cell in product(*names)],
         labels={},

@@ -7,6 +7,7 @@ import numpy as np
 from engine.analysis.rank_test import RankTest
 
 CONFIDENCE = 0.95
+FEWEST = 3  # values; a mean of fewer says little, and all but reveals them
 NO_DIRECTION = "no clear link"
 _NOTABLE_Z = 2.5  # a step between two groups counts when it is this many standard errors …
 _NOTABLE_SHARE = 1 / 3  # … and this share of the largest such step
@@ -31,9 +32,9 @@ def profile(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> Profile:
     values, group_of = column[observed].astype(float), group_of[observed]
     parts = [values[group_of == group] for group in range(n_groups)]
     sizes = np.array([len(part) for part in parts])
-    means = np.array([part.mean() if len(part) else np.nan for part in parts])
-    medians = np.array([np.median(part) if len(part) else np.nan for part in parts])
-    n = np.where(sizes > 1, sizes, np.nan)
+    means = np.array([part.mean() if len(part) >= FEWEST else np.nan for part in parts])
+    medians = np.array([np.median(part) if len(part) >= FEWEST else np.nan for part in parts])
+    n = np.where(sizes >= FEWEST, sizes, np.nan)
     tail = (1 + CONFIDENCE) / 2
 
     distinct = np.unique(values)

@@ -29,6 +29,7 @@ class Evidence:
     direction: str
     profile: Profile
     restates: str  # why it restates the stage; empty where it does not
+    coded_one_two: bool  # its values are the codes 1 and 2, often for yes and no
 
     @property
     def title(self) -> str:
@@ -65,6 +66,11 @@ _SCREENS: WeakKeyDictionary[Dataset, Screen | None] = WeakKeyDictionary()
 def feature_title(name: str, label: str) -> str:
     """A feature as people read it: its label where it has one, and always its own name."""
     return f"{label} ({name})" if label and label != name else name
+
+
+def matches(title: str, query: str) -> bool:
+    """Whether a title holds every word of a search."""
+    return all(word in title.casefold() for word in query.casefold().split())
 
 
 def screen_features(dataset: Dataset) -> Screen | None:
@@ -105,9 +111,16 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
                 direction=direction,
                 profile=profile(columns[index], table.group_of, len(table.groups)),
                 restates=reasons.get(index, ""),
+                coded_one_two=_coded_one_two(columns[index]),
             )
         )
     return Screen(table, evidence)
+
+
+def _coded_one_two(column: np.ndarray) -> bool:
+    """A few answers may be 7 or 9, for "refused" and "don't know"."""
+    seen = column[~np.isnan(column)]
+    return bool(len(seen) and np.isin(seen, (1, 2, 7, 9)).all() and (seen <= 2).mean() >= 0.9)
 
 
 def _falls(direction: str, slope: float) -> bool:

@@ -1,20 +1,20 @@
 """How much of a cohort's solution comes back when the subjects are drawn afresh."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from engine.analysis.matching import match_components
 from engine.analysis.model_links import group_model
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
 from engine.path.settings import PathSettings, whole_number
-from engine.solvers.solution import Solution
 
 REPEATS = 20
-SAME_PATTERN = 0.85  # the cosine above which two feature patterns count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,50 +38,40 @@ def refit_subsamples(
     penalised: bool = False,
     repeats: int = REPEATS,
     progress: Callable[[float, str], None] | None = None,
+    map: Callable[..., Iterable[Any]] = map,
 ) -> dict[str, Any]:
     """The fields of a `Stability`, for the solution at one step of a cohort's path.
 
-    Each subsample is fitted from its own start, along the same λ up to that step.
+    Each subsample is fitted from its own start, along the same λ up to that step. `map` may
+    spread the refits over other processes.
     """
-    from engine.data import redraw
-    from engine.path.walk import walk_path
-
     if dataset.cohort is None:
         raise InputError("Fresh subsamples can be drawn only from a table of subjects.")
     repeats = whole_number("The number of subsamples", repeats, 1, 1000)
-    original = _solution(steps[step], penalised)
-    lambdas = tuple(each.lam for each in steps[: step + 1])
+    up_to_step = replace(settings, lambdas=tuple(each.lam for each in steps[: step + 1]))
+    refit = partial(_refit, dataset, up_to_step, steps[step], penalised)
     seeds = np.random.default_rng([settings.random_state, 1]).integers(2**31, size=repeats)
-
-    in_top = np.zeros((repeats, len(dataset.cohort.features)), dtype=bool)
-    matches = np.zeros((repeats, original.rank))
-    overlaps = []
-    for repeat, seed in enumerate(seeds.tolist()):
-        fresh = redraw(dataset, seed=seed)
-        assert fresh.cohort is not None
-        again = replace(settings, lambdas=lambdas, random_state=seed)
-        for done, last in enumerate(walk_path(fresh.tensor, again), start=1):
-            solution = _solution(last, penalised)
-            if progress:
-                fraction = (repeat + done / len(lambdas)) / repeats
-                progress(fraction, f"Subsample {repeat + 1} of {repeats}")
-        in_top[repeat, group_model(fresh, solution).top_list] = True
-        matches[repeat] = _pattern_matches(original, solution)
-        drawn = fresh.cohort.rows[fresh.cohort.rows >= 0]
-        overlaps.append(np.isin(drawn, dataset.cohort.rows).mean())
-    return {"in_top": in_top, "matches": matches, "overlap": float(np.mean(overlaps))}
+    results = []
+    for result in map(refit, seeds.tolist()):
+        results.append(result)
+        if progress:
+            progress(len(results) / repeats, f"Refitted {len(results)} of {repeats} subsamples")
+    in_top, matches, overlaps = (np.array(column) for column in zip(*results, strict=True))
+    return {"in_top": in_top, "matches": matches, "overlap": float(overlaps.mean())}
 
 
-def _solution(step: Step, penalised: bool) -> Solution:
-    return step.penalised if penalised else step.refit
+def _refit(
+    dataset: Dataset, settings: PathSettings, original: Step, penalised: bool, seed: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    from engine.data import redraw
+    from engine.path.walk import walk_path
 
-
-def _pattern_matches(original: Solution, other: Solution) -> np.ndarray:
-    """Components pair one to one on the feature mode alone, since the subjects differ."""
-    from scipy.optimize import linear_sum_assignment
-
-    cosines = np.abs(original.factors[-1].T @ other.factors[-1])
-    rows, columns = linear_sum_assignment(cosines, maximize=True)
-    matches = np.zeros(original.rank)
-    matches[rows] = np.minimum(cosines[rows, columns], 1)
-    return matches
+    fresh = redraw(dataset, seed=seed)
+    assert dataset.cohort is not None and fresh.cohort is not None
+    *_, last = walk_path(fresh.tensor, replace(settings, random_state=seed))
+    before, after = (each.penalised if penalised else each.refit for each in (original, last))
+    in_top = np.isin(np.arange(after.shape[2]), group_model(fresh, after).top_list)
+    # The subjects differ, so only the feature patterns can be compared.
+    matches = match_components(before, after, modes=[2]).scores_of_first
+    drawn = fresh.cohort.rows[fresh.cohort.rows >= 0]
+    return in_top, matches, float(np.isin(drawn, dataset.cohort.rows).mean())

@@ -1,0 +1,90 @@
+"""`sparafac export` and `sparafac project`: what can be taken away from a saved run."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engine.cli.outcome import say
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.runs import Run
+
+
+def add_parser(subparsers: Any) -> None:
+    about = "Write a run's HTML report, its Excel workbook, its CSV tables and its model."
+    parser = subparsers.add_parser("export", help="write a run's report", description=about)
+    _add_solution_flags(parser)
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="the folder to write (default: RUN/export)")
+    add("--overwrite", action="store_true", help="replace an earlier export in that folder")
+    add("--subjects", action="store_true", help="add a row for each subject or sample")
+    add("--completed", action="store_true", help="add the tensor with its holes filled")
+    add(
+        "--subsamples",
+        type=int,
+        default=0,
+        metavar="N",
+        help="for a table: first refit N fresh subsamples, to see what repeats",
+    )
+    parser.set_defaults(func=export)
+
+    about = "Score new subjects, images or samples on a run's components, as CSV."
+    parser = subparsers.add_parser("project", help="score new samples on a run", description=about)
+    _add_solution_flags(parser)
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="the new samples, laid out like the run's data")
+    add("--out", type=Path, metavar="CSV", help="the file to write (default: standard output)")
+    add("--overwrite", action="store_true", help="replace that file")
+    parser.set_defaults(func=project)
+
+
+def export(args: argparse.Namespace) -> None:
+    from engine.runs.exports import export_run, stability_of
+    from engine.runs.exports.folder import export_folder
+
+    if args.out is None and args.run.suffix == ".zip":
+        raise InputError("This run is a zip file, so give a folder for the export with --out.")
+    run, choice = _solution(args)
+    folder = export_folder(run, args.out, args.overwrite)
+    if args.subsamples:
+        stability_of(run, **choice, compute=args.subsamples, progress=lambda _, text: say(text))
+    extras = {"subjects": args.subjects, "completed": args.completed}
+    print(*export_run(run, folder, args.overwrite, **choice, **extras), sep="\n")
+
+
+def project(args: argparse.Namespace) -> None:
+    from engine.runs import files
+    from engine.runs.exports import project_file
+    from engine.runs.exports.spreadsheets import to_csv
+
+    if args.out and args.out.exists() and not args.overwrite:
+        raise InputError(f"{args.out} already exists. Choose another --out, or add --overwrite.")
+    run, choice = _solution(args)
+    projection = project_file(run, args.file, **choice)
+    for note in projection.notes:
+        say(f"Note: {note}")
+    if args.out:
+        with files.replacing(args.out) as file:
+            file.write(to_csv(projection.scores))
+    else:
+        sys.stdout.buffer.write(to_csv(projection.scores, "utf-8"))
+
+
+def _add_solution_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", type=Path, metavar="RUN", help="a run's folder, or its zip file")
+    add("--step", type=int, metavar="N", help="a step of the path, from 1 (default: the picked)")
+    add("--penalised", action="store_true", help="use the penalised solution, not its refit")
+
+
+def _solution(args: argparse.Namespace) -> tuple["Run", dict[str, Any]]:
+    from engine.path.settings import whole_number
+    from engine.runs import load_run
+
+    run = load_run(args.run)
+    choice: dict[str, Any] = {"penalised": args.penalised or None}
+    if args.step is not None:
+        choice["index"] = whole_number("--step", args.step, 1, len(run.path.steps)) - 1
+    return run, choice

@@ -1,0 +1,130 @@
+"""The picture on a component's card, and where a tensor's samples differ."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.analysis.cards import Card
+from engine.analysis.variation import variation_map, variation_shares
+from engine.data.dataset import Dataset
+from engine.figures.features import group_axis, profile_trace
+from engine.figures.style import (
+    ACCENT,
+    NEGATIVE,
+    NEUTRAL,
+    POSITIVE,
+    SEQUENTIAL,
+    index_ticks,
+    plain,
+    styled,
+)
+from engine.solvers.solution import Solution
+
+_MOST_MAPPED = 300_000  # cells
+_MOST_BARS = 20
+
+
+def card_figure(card: Card, joined: bool) -> go.Figure:
+    """The largest loadings on the left; on the right, the score by group where there are groups."""
+    several = len(card.patterns) > 1
+    rows = [
+        (f"{pattern.mode}: {title}" if several else title, float(loading), confirmed)
+        for pattern in card.patterns
+        for title, loading, confirmed in islice(
+            zip(pattern.titles, pattern.loadings, pattern.confirmed, strict=True),
+            4 if several else None,
+        )
+    ]
+    titles = [title for title, _, _ in rows]
+    bars = go.Bar(
+        orientation="h",
+        y=list(range(len(rows))),
+        x=[loading for _, loading, _ in rows],
+        width=0.7,
+        marker_color=[_colour(loading, confirmed) for _, loading, confirmed in rows],
+        hovertext=[plain(title, 120) for title in titles],
+        hovertemplate="%{hovertext}<br>Loading %{x:.2f}<extra></extra>",
+        showlegend=False,
+    )
+    layout: dict[str, Any] = {
+        "xaxis": {"title": "Loading", "domain": [0, 0.42 if card.profile else 1]},
+        "yaxis": _named_rows(titles, least=6),
+    }
+    traces = [bars]
+    if card.profile:
+        trace = profile_trace(card.profile, card.groups, ACCENT if card.linked else NEUTRAL, joined)
+        traces.append(trace.update(xaxis="x2", yaxis="y2"))
+        ends = np.abs(np.nan_to_num([card.profile.lows, card.profile.highs]))
+        reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat
+        layout["xaxis2"] = group_axis(card.groups) | {"domain": [0.56, 1], "anchor": "y2"}
+        layout["yaxis2"] = {"title": "Mean score (SD)", "anchor": "x2", "range": [-reach, reach]}
+    figure = styled(go.Figure(traces, layout), height=max(260, 100 + 20 * len(rows)))
+    return figure.update_layout(margin_t=24)
+
+
+def variation_figures(dataset: Dataset, solution: Solution) -> list[go.Figure]:
+    """A map over the first two modes that are not the samples, and a ranking for each such mode."""
+    modes = [n for n in range(len(dataset.modes)) if n != dataset.sample_mode]
+    figures = []
+    if solution.shape[modes[0]] * solution.shape[modes[1]] <= _MOST_MAPPED:
+        figures.append(_map(dataset, solution, modes[0], modes[1]))
+    if dataset.kind != "images" or not figures:
+        figures += [_ranking(dataset, solution, mode) for mode in modes]
+    return figures
+
+
+def _map(dataset: Dataset, solution: Solution, rows: int, columns: int) -> go.Figure:
+    shares = variation_map(solution, dataset.sample_mode, rows, columns)
+    down, across = dataset.modes[rows], dataset.modes[columns]
+    heatmap = go.Heatmap(
+        z=(shares * shares.size).astype(np.float32),
+        zmin=0,
+        colorscale=SEQUENTIAL,
+        colorbar={"title": "× average", "thickness": 10, "outlinewidth": 0},
+        hovertemplate="%{z:.2f} × the average<extra></extra>",
+    )
+    figure = go.Figure(heatmap)
+    frame = {"showgrid": False, "zeroline": False, "constrain": "domain"}
+    figure.update_xaxes(index_ticks(across.labels, 14) | frame, title=plain(across.name, 40))
+    figure.update_yaxes(index_ticks(down.labels, 14) | frame, title=plain(down.name, 40))
+    figure.update_yaxes(autorange="reversed", scaleanchor="x" if dataset.kind == "images" else None)
+    return styled(figure, "Variation between samples", 420)
+
+
+def _ranking(dataset: Dataset, solution: Solution, mode: int) -> go.Figure:
+    shares = variation_shares(solution, dataset.sample_mode, mode)
+    order = np.argsort(-shares, kind="stable")[:_MOST_BARS]
+    bars = go.Bar(
+        orientation="h",
+        y=list(range(len(order))),
+        x=shares[order],
+        marker_color=NEGATIVE,
+        hovertemplate="%{x:.1%}<extra></extra>",
+    )
+    layout = {
+        "xaxis": {"title": "Share of the variation between samples", "tickformat": ".1~%"},
+        "yaxis": _named_rows([dataset.modes[mode].labels[index] for index in order]),
+    }
+    name = plain(dataset.modes[mode].name, 40)
+    title = (
+        name if len(order) == len(shares) else f"{name}: the top {len(order)} of {len(shares):,}"
+    )
+    return styled(go.Figure(bars, layout), title, 420)
+
+
+def _colour(loading: float, confirmed: bool) -> str:
+    return NEUTRAL if not confirmed else POSITIVE if loading > 0 else NEGATIVE
+
+
+def _named_rows(titles: list[str], least: int = 1) -> dict[str, Any]:
+    return {
+        "tickmode": "array",
+        "tickvals": list(range(len(titles))),
+        "ticktext": [plain(title, 48) for title in titles],
+        "tickfont": {"size": 12},
+        "range": [max(len(titles), least) - 0.4, -0.6],
+        "showgrid": False,
+        "zeroline": False,
+    }

@@ -1,0 +1,154 @@
+"""The top features as signed bars, and their profiles across the stages."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.analysis.features import Finding
+from engine.analysis.grouped import GroupedTable
+from engine.analysis.profiles import Profile
+from engine.figures.style import ACCENT, NEGATIVE, NEUTRAL, POSITIVE, index_ticks, plain, styled
+
+_AXES = {
+    "stage": "Effect size (η)",
+    "decomposition": "Spread of the fitted means, in standard deviations",
+    "paper": "Sum of the six heaviest columns",
+}
+_PANEL_PIXELS, _PLOT_PIXELS = 260, 125
+
+
+def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTable) -> go.Figure:
+    """One bar a feature, best at the top. Grey bars did not pass the plain test."""
+    figure = go.Figure()
+    kinds = [_kind(finding, table) for finding in findings]
+    for name, colour in dict.fromkeys(kinds):
+        places = [place for place, kind in enumerate(kinds) if kind[0] == name]
+        figure.add_bar(
+            name=name,
+            orientation="h",
+            y=places,
+            x=[findings[place].score(ranking) for place in places],
+            width=0.72,
+            marker_color=colour,
+            hovertext=[_hover(findings[place]) for place in places],
+            hovertemplate="%{hovertext}<br>%{x:.3f}<extra></extra>",
+        )
+    signed = table.staged and ranking != "paper"
+    hint = "<br>← lower in later stages · higher in later stages →" if signed else ""
+    figure.update_xaxes(title=_AXES[ranking] + hint, zeroline=True, zerolinecolor=NEUTRAL)
+    figure.update_yaxes(
+        tickmode="array",
+        tickvals=list(range(len(findings))),
+        ticktext=[_tick(finding) for finding in findings],
+        range=[len(findings) - 0.4, -0.6],
+        showgrid=False,
+        zeroline=False,
+    )
+    legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 1, "xanchor": "right"}
+    figure.update_layout(barmode="overlay", showlegend=True, legend=legend)
+    return styled(figure, height=130 + 25 * len(findings))
+
+
+def profiles_figure(
+    findings: Sequence[Finding], table: GroupedTable, columns: int = 3
+) -> go.Figure:
+    """A small panel a feature: its mean in each stage, with 95% intervals, in its own units."""
+    height = _PANEL_PIXELS * math.ceil(len(findings) / columns)
+    traces, layout, titles = [], dict[str, Any](), []
+    for place, finding in enumerate(findings):
+        row, column = divmod(place, columns)
+        suffix = str(place + 1) if place else ""
+        left, right = (column + 0.16) / columns, (column + 0.97) / columns
+        top = 1 - (row * _PANEL_PIXELS + 40) / height
+        colour = _kind(finding, table)[1]
+        trace = profile_trace(finding.evidence.profile, table.groups, colour, table.staged)
+        traces.append(trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}"))
+        layout[f"xaxis{suffix}"] = group_axis(table.groups) | {
+            "domain": [left, right],
+            "anchor": f"y{suffix}",
+        }
+        layout[f"yaxis{suffix}"] = {
+            "domain": [top - _PLOT_PIXELS / height, top],
+            "anchor": f"x{suffix}",
+            "tickfont": {"size": 11},
+            "nticks": 5,
+            "zeroline": False,
+        }
+        titles.append({"text": _wrapped(finding), "x": (left + right) / 2, "y": top})
+    place_on_paper = {"xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
+    layout["annotations"] = [
+        title | place_on_paper | {"showarrow": False, "font": {"size": 12}} for title in titles
+    ]
+    figure = styled(go.Figure(traces, layout), height=height + 30)
+    return figure.update_layout(margin_t=20)
+
+
+def profile_trace(profile: Profile, groups: list[str], colour: str, joined: bool) -> go.Scatter:
+    """Means with their intervals, joined where the groups have an order."""
+    numbers = zip(profile.sizes, profile.means, profile.lows, profile.highs, strict=True)
+    hover = [
+        f"{plain(group)}, n = {size:,}<br>Mean {mean:.4g} (95% interval {low:.4g} to {high:.4g})"
+        f"<br>Median {median:.4g}"
+        for group, median, (size, mean, low, high) in zip(
+            groups, profile.medians, numbers, strict=True
+        )
+    ]
+    return go.Scatter(
+        x=np.arange(len(groups)),
+        y=profile.means,
+        error_y={
+            "array": profile.highs - profile.means,
+            "arrayminus": profile.means - profile.lows,
+            "thickness": 1.2,
+            "width": 3,
+        },
+        mode="lines+markers" if joined else "markers",
+        marker_color=colour,
+        line={"color": colour, "width": 1.5},
+        hovertext=hover,
+        hoverinfo="text",
+        showlegend=False,
+    )
+
+
+def group_axis(groups: list[str]) -> dict[str, Any]:
+    """Stage names short enough for a small panel; the hover text has them whole."""
+    ticks = index_ticks(groups, most=12)
+    ticks["ticktext"] = [plain(groups[place], 16) for place in ticks["tickvals"]]
+    return ticks | {
+        "range": [-0.5, len(groups) - 0.5],
+        "tickangle": -40,
+        "tickfont": {"size": 11},
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def _kind(finding: Finding, table: GroupedTable) -> tuple[str, str]:
+    evidence = finding.evidence
+    if not evidence.flagged:
+        return "Not flagged", NEUTRAL
+    if not table.staged:
+        return "Flagged", POSITIVE
+    if evidence.direction.startswith("rises"):
+        return "Flagged: rises", POSITIVE
+    if evidence.direction.startswith("falls"):
+        return "Flagged: falls", NEGATIVE
+    return "Flagged: no one direction", ACCENT
+
+
+def _hover(finding: Finding) -> str:
+    return f"{plain(finding.evidence.title, 120)}<br>{plain(finding.evidence.direction)}"
+
+
+def _tick(finding: Finding) -> str:
+    return plain(finding.evidence.title, 60) + " †" * bool(finding.evidence.restates)
+
+
+def _wrapped(finding: Finding) -> str:
+    lines = textwrap.wrap(finding.evidence.title, 42, max_lines=2, placeholder="…")
+    return "<br>".join(map(plain, lines)) + " †" * bool(finding.evidence.restates)

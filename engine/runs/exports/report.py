@@ -1,0 +1,167 @@
+"""One HTML file that holds its own charts, opens offline and can make no request."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from engine import __version__
+from engine.analysis import feature_tables, feature_text
+from engine.analysis.features import RANKINGS, Findings
+from engine.figures.cards import card_figure, variation_figures
+from engine.figures.factors import factor_heatmap, weights_figure
+from engine.figures.features import profiles_figure, ranking_figure
+from engine.figures.path import path_figure, path_table
+from engine.figures.pictures import component_pictures
+from engine.runs.exports import wording
+from engine.runs.exports.results import Results
+from engine.runs.exports.tables import subject_table
+
+_CHARTED = 12  # features
+_MOST_CARDS = 24
+_PATH_HEADINGS = {
+    "step": "Step",
+    "lam": "Penalty (λ)",
+    "rank": "Rank",
+    "sparsity": "Share of zeros",
+    "penalised_error": "Penalised error",
+    "refit_error": "Refitted error",
+    "converged": "Converged",
+}
+
+
+def html_report(results: Results, subjects: bool = False) -> bytes:
+    """The report. Without `subjects`, neither its text nor its charts hold any one sample's row."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"chart": _chart_json, "cell": _cell}
+    run, dataset = results.run, results.dataset
+    steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
+    page = environment.get_template("report.html").render(
+        name=run.name,
+        dataset=dataset,
+        made=f"Sparafac {__version__}, {date.today()}",
+        findings=_findings(results, results.findings) if results.findings else None,
+        components=_components(results),
+        data=_data(results),
+        solution=wording.solution_facts(results),
+        path=path_figure(run.steps, run.path.best_index, results.index, results.penalised),
+        steps=steps.rename(columns=_PATH_HEADINGS),
+        factors=_factor_figures(results, subjects),
+        limits=wording.limits(results),
+        methods=wording.methods(results),
+        subjects=subject_table(results) if subjects else None,
+        plotly=Markup(get_plotlyjs()),
+    )
+    return page.encode(errors="replace")
+
+
+def _findings(results: Results, findings: Findings) -> dict[str, Any]:
+    screen = findings.screen
+    # A list of features is shown only where something passed the test, or where it was asked for.
+    rankings = ["stage", "decomposition"] * bool(screen.flagged)
+    rankings += ["paper"] * (results.ranking == "paper")
+    return {
+        "headline": feature_text.headline(screen),
+        "any": bool(screen.flagged),
+        "restating": feature_text.restating_text(screen),
+        "rankings": [_ranking(findings, ranking) for ranking in rankings],
+    }
+
+
+def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
+    screen, ranked = findings.screen, findings.ranked(ranking)
+    if ranking == "stage":
+        ranked = ranked[: len(screen.flagged)]
+    else:
+        ranked = [each for each in ranked if each.score(ranking)][:_CHARTED]
+    top = ranked[:_CHARTED]
+    table = feature_tables.shown_table(ranked, ranking) if ranked else pd.DataFrame()
+    columns = {name: column for name, column in feature_tables.COLUMNS.items() if name in table}
+    for name, column in columns.items():
+        if column.form:
+            table[name] = [format(value, column.form) for value in table[name]]
+    table = table.rename(columns={name: column.heading for name, column in columns.items()})
+    return {
+        "title": RANKINGS[ranking],
+        "text": feature_text.ranking_text(ranking, screen),
+        "missed": feature_text.missed_text(findings) if ranking == "decomposition" else None,
+        "bars": ranking_figure(top, ranking, screen.table) if top else None,
+        "table": table[:_CHARTED],
+        "rest": table[_CHARTED:],
+        "legend": {column.heading: column.meaning for column in columns.values()},
+        "profiles": profiles_figure(top, screen.table) if ranking == "stage" else None,
+        "profiles_text": feature_text.profiles_text(screen),
+    }
+
+
+def _components(results: Results) -> dict[str, Any]:
+    dataset, is_cohort = results.dataset, results.dataset.cohort is not None
+    cards = [
+        (card, feature_text.card_facts(card, is_cohort), card_figure(card, joined=is_cohort))
+        for card in results.cards[:_MOST_CARDS]
+    ]
+    return {
+        "cards": cards,
+        "left_out": len(results.cards) - len(cards),
+        "text": feature_text.cards_text(is_cohort),
+        "stability": feature_text.stability_text(results.stability) if is_cohort else None,
+        "variation": variation_figures(dataset, results.solution)
+        if cards and not is_cohort
+        else [],
+    }
+
+
+def _data(results: Results) -> dict[str, Any]:
+    tables, dropped = {}, dict[str, list[str]]()
+    if cohort := results.dataset.cohort:
+        cells = np.isnan(cohort.values).mean(axis=1)
+        sizes = np.bincount(cohort.stage_of, minlength=len(cohort.stages))
+        holes = np.bincount(cohort.stage_of, cells, len(sizes)) / np.maximum(sizes, 1)
+        tables["Stages"] = pd.DataFrame(
+            {
+                "Stage": cohort.stage_names,
+                "In the file as": cohort.stages,
+                "Subjects": sizes,
+                "In the tensor": (cohort.rows >= 0).sum(axis=1),
+                "Cells missing": [f"{share:.1%}" for share in holes],
+            }
+        )
+        for column, reason in cohort.dropped.items():
+            dropped.setdefault(reason, []).append(column)
+    return {"facts": wording.data_facts(results), "tables": tables, "dropped": dropped}
+
+
+def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:
+    dataset, solution = results.dataset, results.solution
+    if not solution.rank:
+        return []
+    figures = [weights_figure(solution)]
+    if dataset.kind == "images":
+        figures.append(component_pictures(solution, range(min(solution.rank, 2 * _MOST_CARDS))))
+    modes = [mode for mode in range(len(dataset.modes)) if subjects or mode != dataset.sample_mode]
+    return figures + [factor_heatmap(dataset, solution, mode) for mode in modes]
+
+
+def _chart_json(figure: go.Figure) -> Markup:
+    """Safe inside a script element, as no "<" is left in it."""
+    return Markup(figure.update_layout(template="plotly_white").to_json().replace("<", r"\u003c"))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.4g}"
+    return str(value)

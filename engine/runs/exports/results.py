@@ -1,0 +1,78 @@
+"""One solution of a run, with all that is known about it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from engine.analysis.cards import Card, component_cards
+from engine.analysis.features import Findings, default_ranking, find_features
+from engine.analysis.stability import Stability, refit_subsamples
+from engine.data.dataset import Dataset
+from engine.path.settings import whole_number
+from engine.runs import Job, Run, saved_results
+from engine.runs.tasks import Progress
+from engine.solvers.solution import Solution
+
+
+@dataclass(frozen=True)
+class Results:
+    """What every export reads. Nothing slow is started: saved jobs are used where they exist."""
+
+    run: Run
+    index: int
+    penalised: bool
+
+    @classmethod
+    def of(cls, run: Run, index: int | None = None, penalised: bool | None = None) -> "Results":
+        """By default the run's picked solution. A step given by itself means its refit."""
+        if index is None:
+            form = run.picked_penalised if penalised is None else penalised
+            return cls(run, run.picked_index, form)
+        index = whole_number("The step's index", index, 0, len(run.path.steps) - 1)
+        return cls(run, index, bool(penalised))
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.run.dataset
+
+    @cached_property
+    def solution(self) -> Solution:
+        step = self.run.steps[self.index]
+        return step.penalised if self.penalised else step.refit
+
+    @property
+    def ranking(self) -> str:
+        return default_ranking(self.dataset)
+
+    @cached_property
+    def stability(self) -> Stability | None:
+        """The saved measurement with the most subsamples."""
+        saved = [
+            Stability(**result)
+            for arguments, result in saved_results(self.run, refit_subsamples)
+            if (arguments["step"], arguments.get("penalised", False))
+            == (self.index, self.penalised)
+        ]
+        return max(saved, key=lambda stability: stability.repeats, default=None)
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        return find_features(self.dataset, self.solution, self.stability)
+
+    @cached_property
+    def cards(self) -> list[Card]:
+        return component_cards(self.dataset, self.solution, self.stability)
+
+
+def stability_of(
+    run: Run,
+    index: int | None = None,
+    penalised: bool | None = None,
+    compute: int = 0,
+    progress: Progress | None = None,
+) -> Stability | None:
+    """A solution's saved stability, if any. `compute` first refits that many fresh subsamples."""
+    results = Results.of(run, index, penalised)
+    if compute:
+        arguments = {"step": results.index, "penalised": results.penalised, "repeats": compute}
+        return Stability(**Job(run, refit_subsamples, **arguments).compute(progress))
+    return results.stability

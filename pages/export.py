@@ -1,0 +1,131 @@
+"""Take away the report, the tables and the model, or score new samples."""
+
+from collections.abc import Callable
+from math import prod
+
+import pandas as pd
+import streamlit as st
+
+from engine.errors import InputError
+from engine.runs.exports import model, spreadsheets
+from engine.runs.exports.new_samples import Projection, project_file
+from engine.runs.exports.report import html_report
+from engine.runs.exports.results import Results
+from engine.runs.exports.tables import result_tables, table_meanings
+from pages import ui
+from pages.ui.features_refits import measure_stability
+from pages.ui.text import file_stem
+
+MOST_CELLS_DOWNLOADED = 100_000_000  # a download passes through memory
+
+ui.frame("Export", "Every file here is of the picked solution, and is made on this machine.")
+pick = ui.require_pick(nonempty=False)
+results = Results(pick.run, pick.index, pick.penalised)
+dataset, solution = pick.dataset, pick.solution
+
+
+def download(
+    label: str, name: str, make: Callable[[], bytes], tip: str, main: bool = False
+) -> None:
+    """The file is made only when the button is clicked."""
+    stem = f"{file_stem(pick.run.name)}{'-simulated' * dataset.simulated}-step-{pick.index + 1}"
+    st.download_button(
+        label,
+        make,
+        f"{stem}{'-penalised' * pick.penalised}-{name}",
+        help=tip,
+        on_click="ignore",
+        type="primary" if main else "secondary",
+        icon=":material/download:",
+    )
+
+
+@st.cache_resource(max_entries=4, show_spinner="Making the tables")
+def tables_of(key: str, repeats: int, subjects: bool) -> dict[str, pd.DataFrame]:
+    return result_tables(results, subjects)
+
+
+def projection_of(uploads: list) -> Projection:
+    """Kept in this tab alone, and only until its files or its solution change."""
+    key = pick.key, [upload.file_id for upload in uploads]
+    if st.session_state.get("export-projection", [None])[0] != key:
+        with st.spinner("Scoring"):
+            scored = project_file(pick.run, uploads, pick.index, pick.penalised)
+        st.session_state["export-projection"] = key, scored
+    return st.session_state["export-projection"][1]
+
+
+st.subheader("Report", anchor=False)
+st.caption(
+    "One HTML file that opens offline: the findings, the data and what was dropped, the path, "
+    "the checks that have been run, the limits and a methods paragraph."
+)
+subjects = st.checkbox(
+    f"Include a row for each {'subject' if dataset.cohort else 'sample'}",
+    key=f"export-subjects-{pick.run.id}",
+    help="Adds each one's name or ID and scores to the report and the workbook.",
+)
+download(
+    "Report", "report.html", lambda: html_report(results, subjects), "Opens in any browser.", True
+)
+stability = measure_stability(pick)
+
+st.subheader("Tables", anchor=False)
+tables = tables_of(pick.key, stability.repeats if stability else 0, subjects)
+meanings = table_meanings(dataset)
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    name = st.selectbox(
+        "Table",
+        list(tables),
+        format_func=lambda name: f"{name}: {meanings[name]}",
+        help="The one to preview, and to download as CSV.",
+    )
+    download("CSV", f"{name}.csv", lambda: spreadsheets.to_csv(tables[name]), "This table.")
+    download("Excel", "results.xlsx", lambda: spreadsheets.to_excel(tables), "Every table.")
+st.dataframe(tables[name].head(1000), hide_index=True, height=250)
+
+st.subheader("Model and completed tensor", anchor=False)
+st.caption("Both hold values of single subjects or samples. Filled cells are estimates, not data.")
+fits = prod(solution.shape) <= MOST_CELLS_DOWNLOADED
+with st.container(horizontal=True):
+    download("Model", "model.npz", lambda: model.to_npz(solution), "Weights and factors.")
+    if fits:
+        tip = "Observed cells as they were fitted, and the model's values in the holes."
+        download("Completed tensor", "completed.npy", lambda: model.to_npy(dataset, solution), tip)
+    if dataset.cohort:
+        download(
+            "Completed table",
+            "completed.csv",
+            lambda: spreadsheets.to_csv(model.completed_table(dataset, solution)),
+            "The subjects in the tensor, with their IDs, in the original units.",
+        )
+if not fits:
+    st.caption("This tensor is too large for a browser. Use `sparafac export RUN --completed`.")
+with st.expander("Open the model as TensorLy's CPTensor"):
+    st.code(
+        "import numpy as np\nfrom tensorly.cp_tensor import CPTensor\n\n"
+        'weights, *factors = np.load("model.npz").values()\ncp = CPTensor((weights, factors))'
+    )
+
+if solution.rank:
+    st.subheader("Score new samples", anchor=False)
+    uploads = st.file_uploader(
+        {
+            "cohort": "A table of new subjects with the same columns. It needs no stage.",
+            "images": "New images, or a zip of them.",
+            "array": "An array like the fitted one, with any number of samples.",
+        }[dataset.kind],
+        accept_multiple_files=True,
+        key=f"export-new-{pick.run.id}",
+        help="Each gets a score on every component. The solution is not refitted.",
+    )
+    if uploads:
+        try:
+            projection = projection_of(uploads)
+        except InputError as error:
+            st.error(ui.plain(error))
+            st.stop()
+        for note in projection.notes:
+            st.caption(ui.plain(note))
+        st.dataframe(projection.scores, hide_index=True)
+        download("Scores", "scores.csv", lambda: spreadsheets.to_csv(projection.scores), "As CSV.")
