@@ -15,11 +15,12 @@ from engine.solvers.cells import open_cells
 from engine.solvers.compression import compress
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
-from engine.solvers.starts import clear_unseen, nvecs_start, random_start
+from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
 
 Progress = Callable[[float, str], None]
 
-_WARM_UP = Stopping(tol=1e-4, max_iter=100)
+_WARM_UP_TOL = 1e-4
+_FINISH = 10  # times `tol`: the gain below which a sweep of the real tensor is the last
 _NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
 _REVIVALS = 3
 
@@ -41,7 +42,7 @@ class Fitter:
             precisions = np.ones(sum(cells.shape))
         nonnegative = settings.nonnegative_modes(len(cells.shape))
         self.objective = Objective(cells, precisions, settings.l1_ratio, nonnegative)
-        self._stopping = Stopping(settings.tol, settings.max_iter)
+        self._warming = Stopping(_WARM_UP_TOL, min(2 * PathSettings().sweep_limit(self._rank), 100))
 
     def start(self, lam: float | None = None) -> np.ndarray:
         """Factors to begin from: the solution given, or a cold start warmed up.
@@ -54,20 +55,40 @@ class Fitter:
         stacked = self._warm_up()
         level = first_lambda(self.objective, stacked)
         while lam is not None and level < lam and len(stacked):
-            stacked = self._minimise(stacked, level, _WARM_UP).stacked
+            stacked = self._minimise(stacked, level, self._warming).stacked
             level *= 3
         return stacked
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""
         start = self.objective.balanced(start)[0]
-        return self.objective.solution(self._minimise(start, lam, self._stopping), lam)
+        return self.objective.solution(self._minimise(start, lam, self._stopping(start)), lam)
 
-    def refit(self, penalised: Solution) -> Solution:
-        """Least squares on a solution's non-zero entries, which undoes the shrinkage."""
-        start = stack(penalised)
-        fit = self._minimise(start, 0.0, self._stopping, support=start != 0)
+    def attempt(self, start: np.ndarray, lam: float, least_rank: int) -> Solution | None:
+        """The same, or None as soon as the rank falls below `least_rank`."""
+        start = self.objective.balanced(start)[0]
+        stopping = replace(self._stopping(start), least_rank=max(least_rank, 1))
+        fit = self._minimise(start, lam, stopping)
+        return self.objective.solution(fit, lam) if len(fit.stacked) >= least_rank else None
+
+    def refit(self, penalised: Solution, earlier: Solution | None = None) -> Solution:
+        """Least squares on a solution's non-zero entries, which undoes the shrinkage.
+
+        An `earlier` refit of much the same components is a closer start than the shrunk ones.
+        """
+        shrunk = stack(penalised)
+        stopping, support = self._stopping(shrunk), shrunk != 0
+        closer = like_components(penalised, earlier) if earlier else None
+        if closer is not None:
+            fit = self._minimise(closer * support, 0.0, stopping, support)
+            refit = self.objective.solution(fit, penalised.lam)
+            if refit.rank == penalised.rank and refit.relative_error <= penalised.relative_error:
+                return refit
+        fit = self._minimise(shrunk, 0.0, stopping, support)
         return self.objective.solution(fit, penalised.lam)
+
+    def _stopping(self, start: np.ndarray) -> Stopping:
+        return Stopping(self.settings.tol, self.settings.sweep_limit(len(start)))
 
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
@@ -76,9 +97,10 @@ class Fitter:
             return bcd.minimise(self.objective, start, lam, stopping, support)
         rough = bcd.minimise(self._stand_in, start, lam, stopping, support)
         support = None if support is None else rough.stacked != 0
-        # The real tensor has the last word, and gives the error.
-        finish = replace(stopping, patience=1 if rough.converged else stopping.patience)
-        fit = bcd.minimise(self.objective, rough.stacked, lam, finish, support)
+        # The real tensor has the last word, and gives the error. What it adds settles at once.
+        if rough.converged:
+            stopping = replace(stopping, patience=1, tol=_FINISH * stopping.tol)
+        fit = bcd.minimise(self.objective, rough.stacked, lam, stopping, support)
         return replace(fit, iterations=rough.iterations + fit.iterations)
 
     @cached_property
@@ -93,10 +115,10 @@ class Fitter:
         if not len(stacked):
             return stacked
         lam = _NEGLIGIBLE * float(removal_levels(self.objective, stacked).min())
-        stacked = self._minimise(self.objective.balanced(stacked)[0], lam, _WARM_UP).stacked
+        stacked = self._minimise(self.objective.balanced(stacked)[0], lam, self._warming).stacked
         # A sign constraint can clip a whole column to zero in the first sweeps; try those again.
         for _ in range(_REVIVALS if any(self.objective.nonnegative) else 0):
             if len(stacked) < self._rank:
                 fresh = 0.3 * random_start(self.objective, self._rank - len(stacked), rng)
-                stacked = self._minimise(np.vstack([fresh, stacked]), lam, _WARM_UP).stacked
+                stacked = self._minimise(np.vstack([fresh, stacked]), lam, self._warming).stacked
         return stacked

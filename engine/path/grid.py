@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from engine.path.settings import HIGH_RANK
 from engine.solvers.objective import Objective
 
 _FIRST_SHARE = 0.01  # of the λ that removes the weakest component
 _FIRST_PENALTY = 0.03  # of the squared error
+_MEMORISING_SHARE = 0.03  # of the λ that removes a tenth of the components
 _WIDEST_SPAN = 1e7
 _NARROWEST_SPAN = 1e3
 # Little happens in the lowest part of the range of log λ, so it gets few of the steps.
@@ -31,10 +33,14 @@ def first_lambda(objective: Objective, stacked: np.ndarray) -> float:
     levels = removal_levels(objective, stacked)
     if not len(levels):
         return 1.0  # nothing to fit: every λ gives the empty model
+    lowest = levels.max() / _WIDEST_SPAN
+    if len(stacked) > HIGH_RANK and stacked.size > objective.cells.observed / 2:
+        # Such a model all but interpolates, so its error says nothing of the noise.
+        return float(max(_MEMORISING_SHARE * np.quantile(levels, 0.1), lowest))
     squared_error = objective.cells.squared_error(objective.cells.split(stacked))
     penalty = objective.balanced(stacked)[1].sum()
     lam = min(_FIRST_SHARE * levels.min(), _FIRST_PENALTY * squared_error / penalty)
-    return float(np.clip(lam, levels.max() / _WIDEST_SPAN, levels.max() / _NARROWEST_SPAN))
+    return float(np.clip(lam, lowest, levels.max() / _NARROWEST_SPAN))
 
 
 class Grid:
@@ -49,6 +55,9 @@ class Grid:
         share = math.log(lam / self._first) / self._log_span
         return _bend(share, _QUIET_RANGE, _QUIET_STEPS)
 
+    def steps_between(self, lam: float, later: float) -> float:
+        return (self.position(later) - self.position(lam)) * (self._n_steps - 1)
+
     def after(self, lam: float, steps: float) -> float:
         """The λ that lies some steps, or a fraction of one, further on."""
         position = self.position(lam) + steps / (self._n_steps - 1)
@@ -62,6 +71,6 @@ def _bend(x: float, knee_x: float, knee_y: float) -> float:
     return knee_y + (x - knee_x) * (1 - knee_y) / (1 - knee_x)
 
 
-def is_jump(rank_before: int, rank_after: int) -> bool:
-    """Whether a step loses so many components that another belongs in between."""
-    return rank_before - rank_after > max(1, rank_before // 4)
+def least_rank(rank_before: int) -> int:
+    """Below this, a step has lost so many components that another belongs in between."""
+    return rank_before - max(1, rank_before // 4)

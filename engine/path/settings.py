@@ -9,6 +9,7 @@ from typing import Any
 from engine.errors import InputError
 
 MAX_RANK = 2000
+HIGH_RANK = 32  # above it, the defaults spend less effort on each fit
 INITS = ("random", "nvecs")
 SOLVERS = ("auto", "bcd", "adamax")
 PRIORS = ("data", "identity")
@@ -28,7 +29,7 @@ class PathSettings:
     random_state: int = 0
     n_steps: int = 25
     tol: float = 1e-5
-    max_iter: int = 500
+    max_iter: int | None = None
     batch_sizes: tuple[int, ...] | None = None
     step_size: float | None = None
 
@@ -44,8 +45,9 @@ class PathSettings:
             "random_state": whole_number("The seed (random_state)", self.random_state, 0),
             "n_steps": whole_number("n_steps", self.n_steps, 2, 1000),
             "tol": real_number("tol", self.tol, 0, 1),
-            "max_iter": whole_number("max_iter", self.max_iter, 1),
         }
+        if self.max_iter is not None:
+            checked["max_iter"] = whole_number("max_iter", self.max_iter, 1)
         if self.batch_sizes is not None:
             sizes = _items("batch_sizes", self.batch_sizes)
             checked["batch_sizes"] = tuple(whole_number("A batch size", size, 1) for size in sizes)
@@ -53,6 +55,16 @@ class PathSettings:
             checked["step_size"] = real_number("step_size", self.step_size, 1e-12)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def sweep_limit(self, rank: int) -> int:
+        """`max_iter`, or by default 500 sweeps, and fewer at high ranks.
+
+        Such models are costly, mostly fit noise and never settle; the steps that follow carry
+        on from where they stop.
+        """
+        if self.max_iter is not None:
+            return self.max_iter
+        return max(round(500 * min(HIGH_RANK / max(rank, 1), 1) ** 1.7), 8)
 
     def nonnegative_modes(self, modes: int) -> tuple[bool, ...]:
         """For each mode of a tensor, whether its factor is held non-negative."""

@@ -6,13 +6,13 @@ from typing import Any
 
 from engine.path.choice import choose
 from engine.path.fitter import Fitter, Progress
-from engine.path.grid import Grid, first_lambda, is_jump
+from engine.path.grid import Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 
-_HALVINGS = 2  # how often a step is halved, in log λ, when the rank jumps
+_SHORTEST_STRIDE = 0.25  # a step is halved, in log λ, down to this while the rank jumps
 
 
 def solution_path(
@@ -28,7 +28,7 @@ def solution_path(
     *,
     n_steps: int = PathSettings.n_steps,
     tol: float = PathSettings.tol,
-    max_iter: int = PathSettings.max_iter,
+    max_iter: int | None = PathSettings.max_iter,
     batch_sizes: Sequence[int] | None = None,
     step_size: float | None = None,
     progress: Progress | None = None,
@@ -51,7 +51,7 @@ def solution_path(
     random_state : the seed. One seed gives one result.
     n_steps : the size of the default grid, before steps are added where the rank jumps.
     tol, max_iter : a fit stops when a sweep lowers its objective by less than `tol` of its
-        value, or after `max_iter` sweeps.
+        value, or after `max_iter` sweeps: by default 500, and fewer above rank 32.
     batch_sizes, step_size : for "adamax": the indices sampled in each mode, and its step.
     progress : called with the fraction done and a short message.
     """
@@ -116,11 +116,29 @@ def _to_rank_zero(fitter: Fitter, steps: list[Step]) -> Iterator[tuple[float, So
         return
     grid = Grid(fitter.objective, stack(first.penalised), first.lam, n_steps)
     while (last := steps[-1].penalised).rank:
-        for halvings in range(_HALVINGS + 1):
-            penalised = fitter.penalised(stack(last), grid.after(last.lam, 0.5**halvings))
-            if not is_jump(last.rank, penalised.rank):
+        stride, start = _likely_stride(grid, steps), stack(last)
+        while stride > _SHORTEST_STRIDE:
+            if penalised := fitter.attempt(
+                start, grid.after(last.lam, stride), least_rank(last.rank)
+            ):
                 break
+            stride /= 2
+        else:
+            penalised = fitter.penalised(start, grid.after(last.lam, stride))
         yield grid.position(penalised.lam), penalised
+
+
+def _likely_stride(grid: Grid, steps: list[Step]) -> float:
+    """The longest part of a step that would not jump, if components went on dying as they have."""
+    stride = 1.0
+    if len(steps) > 1:
+        before, last = steps[-2].penalised, steps[-1].penalised
+        pace = (before.rank - last.rank) / grid.steps_between(before.lam, last.lam)
+        while stride > _SHORTEST_STRIDE and last.rank - round(pace * stride) < least_rank(
+            last.rank
+        ):
+            stride /= 2
+    return stride
 
 
 def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Step:
@@ -133,7 +151,7 @@ def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Ste
     ):
         refit = replace(before.refit, lam=penalised.lam, iterations=0)
     else:
-        refit = fitter.refit(penalised)
+        refit = fitter.refit(penalised, before.refit if before else None)
     return Step(penalised.lam, penalised, refit)
 
 

@@ -5,12 +5,14 @@ matrix, so no residual tensor is kept. Between sweeps, components are rescaled t
 balance and the last move is extrapolated; neither changes the set of minima.
 """
 
+import math
 from functools import reduce
 
 import numpy as np
 
 from engine.solvers import kernels
 from engine.solvers.objective import Fit, Objective, Stopping
+from engine.solvers.threads import threads_for
 
 _BLOCK = 32  # components updated by the kernel between two BLAS calls
 _MAX_PASSES = 20
@@ -26,20 +28,29 @@ def minimise(
     support: np.ndarray | None = None,
 ) -> Fit:
     """Descend from `start` (rank × total length); entries outside `support` stay zero."""
-    sweep = _Sweep(objective, lam)
     support = np.ones(start.shape, dtype=bool) if support is None else support
+    with threads_for(objective.cells.cost * len(start)):
+        return _descend(objective, start, lam, stopping, support)
+
+
+def _descend(
+    objective: Objective, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray
+) -> Fit:
+    sweep = _Sweep(objective, lam)
     if len(start):
         objective.cells.adapt_to(objective.cells.split(start))
     current = previous = start
     value, squared_error = np.inf, None
     momentum = _Momentum()
     settled = iterations = 0
-    while len(current) and settled < stopping.patience and iterations < stopping.max_iter:
+    while stopping.goes_on(len(current), settled, iterations):
         iterations += 1
         step = momentum.step if previous is not current else 0.0
         trial = np.empty_like(current)
         kernels.extrapolate(current, previous, step, trial)
         trial_error, penalties, resolution = sweep(trial, support)
+        if iterations == 1:
+            value = sweep.first_value
         alive = penalties >= 0
         trial_value = 0.5 * trial_error + float(penalties @ alive)
         if step and trial_value > value + resolution:
@@ -80,6 +91,7 @@ class _Sweep:
         self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
         self._edges = self._cells.offsets.tolist()
         self._epsilon = float(np.finfo(self._cells.dtype).eps)
+        self.first_value = np.nan  # the objective before any sweep, which the first one finds
 
     def __call__(self, stacked: np.ndarray, support: np.ndarray) -> tuple[float, np.ndarray, float]:
         """Update in place. Returns the squared error (a bound on it, where holes are filled),
@@ -90,6 +102,8 @@ class _Sweep:
         grams = [self._gram(stacked, mode) for mode in range(1, len(factors))]
         for mode in range(len(factors)):
             rhs, row_grams = cells.normal_equations(mode, factors)
+            if math.isnan(self.first_value):
+                self.first_value = target_energy / 2 + self._rest(stacked, rhs, row_grams, grams)
             if row_grams is None:
                 gram = reduce(np.multiply, grams)
                 self._update(stacked, support, mode, rhs, gram)
@@ -112,6 +126,22 @@ class _Sweep:
         penalties = kernels.rebalance(stacked, cells.offsets, self._ridge, self._threshold)
         return squared_error, penalties, resolution
 
+    def _rest(
+        self,
+        stacked: np.ndarray,
+        rhs: np.ndarray,
+        row_grams: np.ndarray | None,
+        grams: list[np.ndarray],
+    ) -> float:
+        """The objective less ½‖Z‖², from the first mode's normal equations."""
+        if row_grams is None:
+            fitted_energy = kernels.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
+        else:
+            factor = stacked[:, : self._edges[1]]
+            fitted_energy = np.einsum("ri,irs,si->", factor, row_grams, factor)
+        penalty = kernels.penalty(stacked, self._ridge, self._threshold)
+        return float(fitted_energy / 2 - kernels.inner(stacked, 0, rhs) + penalty)
+
     def _gram(self, stacked: np.ndarray, mode: int) -> np.ndarray:
         start, stop = self._edges[mode : mode + 2]
         if len(stacked) > 2 * _BLOCK:
@@ -125,7 +155,7 @@ class _Sweep:
         rank, length = rhs.shape
         start = self._edges[mode]
         # Further passes are worth it while they cost less than reading the tensor did.
-        passes = min(max(self._cells.observed // (4 * rank * length), 2), _MAX_PASSES)
+        passes = min(max(self._cells.cost // (4 * rank * length), 2), _MAX_PASSES)
         penalty = (self._ridge, self._threshold, self._nonnegative[mode], passes)
         if rank <= 2 * _BLOCK:
             kernels.descend(stacked, support, start, rhs, gram, *penalty)

@@ -25,6 +25,7 @@ class CompressedCells(Cells):
         super().__init__(source.slice_energies, source.slice_counts, np.dtype(np.float64))
         self._core, self._bases = _complete(core.astype(np.float64)), bases
         self.energy = max(self.energy, self._core.energy)  # rounding can tip these
+        self.cost = core.size + sum(basis.size for basis in bases)
         self._small: list[np.ndarray] = []
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:

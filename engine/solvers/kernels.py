@@ -179,6 +179,16 @@ def _balancing_scales(square: np.ndarray, linear: np.ndarray, scale: np.ndarray)
 
 
 @kernel
+def penalty(stacked: np.ndarray, ridge: np.ndarray, threshold: float) -> float:
+    """The elastic-net penalty of all the factors."""
+    total = 0.0
+    for r in range(stacked.shape[0]):
+        for i in range(stacked.shape[1]):
+            total += 0.5 * ridge[i] * stacked[r, i] ** 2 + threshold * abs(stacked[r, i])
+    return total
+
+
+@kernel
 def gram_matrix(stacked: np.ndarray, start: int, stop: int) -> np.ndarray:
     """The inner products of one mode's columns."""
     gram = np.empty((len(stacked), len(stacked)))

@@ -4,9 +4,7 @@ BLAS repacks the large matrix before it multiplies, which at a low rank costs as
 arithmetic. These kernels read it where it lies, in register tiles, and prefetch the rows ahead.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, reduce
+from functools import reduce
 from operator import iadd
 from typing import Any
 
@@ -14,21 +12,20 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from threadpoolctl import ThreadpoolController
 
 from engine.solvers.compiled import kernel
+from engine.solvers.threads import PARTS, in_parts
 
 _VECTOR_BYTES = 32
 _TILE_ROWS = 4
 _DEPTH = 32  # rows of the matrix summed into a tile before it is stored
-_PARTS = 16  # fixed, so that the sums do not depend on the number of threads
 _WIDEST = 64
 
 
 def suits(matrix: np.ndarray, rank: int) -> bool:
     """Whether the matrix is large enough, and the rank low enough, to beat BLAS."""
     rows, columns = matrix.shape
-    return matrix.size >= 1 << 21 and rows >= _PARTS * _DEPTH and columns >= 48 and rank <= _WIDEST
+    return matrix.size >= 1 << 21 and rows >= PARTS * _DEPTH and columns >= 48 and rank <= _WIDEST
 
 
 def times_rows(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -50,19 +47,6 @@ def times_columns(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 def small_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right`` on the calling thread, for use inside `in_parts`."""
     return _times_columns(right, np.ascontiguousarray(left), 0, len(right))
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def in_parts(work: Callable[[int, int], Any], rows: int) -> list[Any]:
-    """Share the rows among as many threads as BLAS is allowed."""
-    threads = min((library["num_threads"] for library in _blas().info()), default=1)
-    edges = [rows * part // _PARTS for part in range(_PARTS + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, edges[:-1], edges[1:]))
 
 
 def _tile(width: int) -> Any:

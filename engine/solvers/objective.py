@@ -12,6 +12,7 @@ import numpy as np
 from engine.solvers.cells import Cells
 from engine.solvers.kernels import rebalance
 from engine.solvers.solution import Solution, standard_form
+from engine.solvers.threads import threads_for
 
 _VARIANCE_FLOOR = 1e-8  # as a share of the mode's mean variance, so that units do not matter
 
@@ -35,15 +36,19 @@ def estimate_variances(cells: Cells, rank: int) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class Stopping:
-    """Stop when a sweep lowers the objective by less than `tol` of its value."""
+    """Stop when a sweep changes the objective by less than `tol` of its value."""
 
     tol: float
     max_iter: int
     patience: int = 2  # such sweeps in a row, since one small gain may only be an overshoot
+    least_rank: int = 1  # give up once fewer components than this are alive
+
+    def goes_on(self, rank: int, settled: int, sweeps: int) -> bool:
+        return rank >= self.least_rank and settled < self.patience and sweeps < self.max_iter
 
     def has_settled(self, before: float, after: float, resolution: float = 0.0) -> bool:
         """`resolution` is the smallest change that rounding leaves measurable."""
-        return before - after <= self.tol * abs(after) + resolution
+        return abs(before - after) <= self.tol * abs(after) + resolution
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,8 @@ class Objective:
         cells, factors = self.cells, self.cells.split(fit.stacked)
         squared_error = fit.squared_error
         if squared_error is None:
-            squared_error = cells.squared_error(factors) if len(fit.stacked) else cells.energy
+            with threads_for(cells.cost * len(fit.stacked)):
+                squared_error = cells.squared_error(factors) if len(fit.stacked) else cells.energy
         raw_factors = [factor.T.astype(cells.result_dtype) for factor in factors]
         return Solution(
             standard_form(raw_factors, self.nonnegative),

@@ -3,9 +3,12 @@
 import numpy as np
 
 from engine.solvers.cells import Cells
-from engine.solvers.objective import Objective
+from engine.solvers.objective import Objective, stack
 from engine.solvers.products import model_energy
+from engine.solvers.solution import Solution
 from engine.solvers.subspace import leading_vectors
+
+_ALIKE = 0.9  # the cosine between two components
 
 
 def random_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
@@ -21,6 +24,18 @@ def nvecs_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
         vectors = leading_vectors(cells, mode, rank)
         factor[: vectors.shape[1]] = vectors.T
     return _prepared(objective, stacked)
+
+
+def like_components(solution: Solution, other: Solution) -> np.ndarray | None:
+    """`other`'s factors in the order of `solution`'s, if the two hold much the same components."""
+    if not 0 < solution.rank == other.rank:
+        return None
+    pairs = zip(solution.factors, other.factors, strict=True)
+    likeness = np.prod([ours.T @ theirs for ours, theirs in pairs], axis=0)
+    order = likeness.argmax(axis=1)
+    if len(set(order.tolist())) < len(order) or likeness.max(axis=1).min() < _ALIKE:
+        return None
+    return stack(other)[order]
 
 
 def clear_unseen(cells: Cells, stacked: np.ndarray) -> np.ndarray:

@@ -33,6 +33,7 @@ class Cells(ABC):
         self.energy = float(slice_energies[0].sum())
         self.observed = int(slice_counts[0].sum())
         self.observed_share = self.observed / prod(self.shape)
+        self.cost = self.observed  # the multiplications in one product with one component
         if not self.observed:
             raise InputError("Every cell of the tensor is missing, so there is nothing to fit.")
         if not np.isfinite(self.energy):

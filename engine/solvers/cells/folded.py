@@ -10,6 +10,7 @@ from engine.solvers import narrow
 from engine.solvers.cells.base import Factors
 from engine.solvers.compiled import kernel
 from engine.solvers.products import balanced_split
+from engine.solvers.threads import in_parts
 
 _SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
 
@@ -56,13 +57,13 @@ class Folded:
             result = 0.0
             for rows in self._slabs[first:last]:
                 weights = down[:, rows].T
-                model = narrow.small_product(weights, across) if is_narrow else weights @ across
+                model = narrow.small_product(weights, across) if is_narrow else weights.dot(across)
                 blocks = (self.matrix[rows], model, *(other[rows] for other in others))
                 result += function(*(block.ravel() for block in blocks))
             return result
 
         count = len(self._slabs)
-        return sum(narrow.in_parts(total, count)) if is_narrow else total(0, count)
+        return sum(in_parts(total, count)) if is_narrow else total(0, count)
 
     def slice_moments(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """Each slice's sum of squares and count of cells that are not NaN, for every mode."""

@@ -8,9 +8,11 @@ from engine.solvers.cells.base import Factors
 from engine.solvers.cells.complete import CompleteCells, Moments
 from engine.solvers.cells.fibres import read_fibres
 from engine.solvers.cells.folded import Folded, covariance_times
+from engine.solvers.cells.hole_list import HoleList
 from engine.solvers.compiled import kernel
 
 _ROW_GRAMS_UP_TO_RANK = 48
+_SMALL_CELLS = 1 << 19
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
 _TENSOR_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 0.6, 0.15, 0.3
@@ -31,6 +33,10 @@ class HoledCells(CompleteCells):
         np.copyto(tensor, 0, where=holes)
         self._seen = np.logical_not(holes, out=holes)
         self._mask = Folded(self._seen, tensor.dtype)
+        self._holes = HoleList(self._mask) if HoleList.suits(self._folded, self.observed) else None
+        # A small mask is converted once; a large one a block at a time, to spare memory.
+        is_small = tensor.size <= _SMALL_CELLS
+        self._weights = Folded(self._seen.astype(tensor.dtype)) if is_small else self._mask
         thinnest = min(
             counts[counts > 0].min() * len(counts) / tensor.size for counts in self.slice_counts
         )
@@ -49,11 +55,12 @@ class HoledCells(CompleteCells):
     def begin_sweep(self, factors: Factors) -> float:
         if not self._fills:
             return self.energy
+        if self._holes:
+            return self.energy + self._holes.fill(self._folded.matrix, factors)
         return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
-        seen = read_fibres(self._seen, mode, picks)
-        return np.where(seen, read_fibres(self.tensor, mode, picks), np.nan)
+        return read_fibres(self.tensor, mode, picks, self._seen)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         rhs = self._folded.mttkrp(mode, factors)
@@ -64,7 +71,7 @@ class HoledCells(CompleteCells):
             self._pairs = [_pair_products(np.ascontiguousarray(factor)) for factor in factors]
         else:
             self._pairs[mode - 1] = _pair_products(np.ascontiguousarray(factors[mode - 1]))
-        return rhs, _unpack_pairs(self._mask.mttkrp(mode, self._pairs), len(rhs))
+        return rhs, _unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(rhs))
 
     def squared_error(self, factors: Factors) -> float:
         return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)
@@ -75,7 +82,7 @@ class HoledCells(CompleteCells):
     def _hides_a_component(self, factors: Factors) -> bool:
         squares = [factor**2 for factor in factors]
         shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
-        seen_shares = (self._mask.mttkrp(0, shares) * shares[0]).sum(axis=1)
+        seen_shares = (self._weights.mttkrp(0, shares) * shares[0]).sum(axis=1)
         return bool(seen_shares.min() < _COMPONENT_SHARE)
 
 
