@@ -1,9 +1,12 @@
 """A labelled tensor and the record of how it was made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+
+_MOST_LISTED = 100_000
 
 
 @dataclass(frozen=True)
@@ -11,7 +14,46 @@ class Mode:
     """One axis of a tensor, with a label for each index."""
 
     name: str
-    labels: list[str]
+    labels: Sequence[str]
+
+    @classmethod
+    def numbered(cls, name: str, length: int) -> "Mode":
+        numbers = Numbering(length)
+        return cls(name, numbers if length > _MOST_LISTED else list(numbers))
+
+
+@dataclass(frozen=True)
+class Numbering(Sequence[str]):
+    """The labels "1", "2", … of a mode that is too long to list them."""
+
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        picked = range(1, self.length + 1)[index]
+        return list(map(str, picked)) if isinstance(picked, range) else str(picked)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A choice that the reader made unasked, and the option that changes it."""
+
+    option: str  # a field of ReadOptions
+    value: Any
+    text: str
+    choices: list[str] = field(default_factory=list)  # what else this file offers
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How one feature's numbers come from a column of the table."""
+
+    column: str
+    levels: dict[str, float] = field(default_factory=dict)  # text → number; empty for numbers
+    indicator: bool = False  # one level of a category: any other level is 0
+    missing: list[float] = field(default_factory=list)  # codes that were read as missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +76,11 @@ class Cohort:
     rows: np.ndarray  # stages × subjects drawn: indices into `values`, -1 for padding
     centre: np.ndarray
     scale: np.ndarray
+    codings: dict[str, Coding] = field(default_factory=dict)  # by feature
+    suspect_codes: dict[str, list[float]] = field(default_factory=dict)  # column → "don't know"s
+    tensor_stage: dict[str, str] = field(default_factory=dict)  # file's label → one of `stages`
+    matched_on: list[str] = field(default_factory=list)
+    match_values: np.ndarray | None = None  # subjects × matched_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +89,7 @@ class Dataset:
 
     name: str
     kind: Literal["cohort", "images", "array"]
-    tensor: Any  # an array of three or more modes, NaN where unobserved
+    tensor: Any  # an array of three or more modes, NaN where unobserved, or a SparseTensor
     modes: list[Mode]
     sample_mode: int  # the mode whose indices are subjects, images or samples
     sample_labels: list[str] | None = None  # a known class for each index of that mode
@@ -51,3 +98,4 @@ class Dataset:
     options: dict[str, Any] = field(default_factory=dict)  # the reader's settings, as JSON values
     credit: str = ""
     simulated: bool = False
+    guesses: list[Guess] = field(default_factory=list)

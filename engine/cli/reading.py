@@ -1,0 +1,83 @@
+"""A flag for every setting of the reader."""
+
+import argparse
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engine.data.options import WORDING, ReadOptions
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.data.dataset import Dataset
+
+_TITLES = {
+    "table": "reading a table",
+    "cohort": "a table of subjects",
+    "long": "a long table",
+    "cells": "a long table or a .tns file",
+    "array": "arrays",
+    "images": "images",
+}
+
+
+def add_reader_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a table, an array, a zip, a folder or several images; or a sample: sample:cohort, "
+        "sample:turntable, sample:serology, or sample:coil-20 (a download)",
+    )
+    groups = {name: parser.add_argument_group(title) for name, title in _TITLES.items()}
+    for name, wording in WORDING.items():
+        details: dict[str, Any]
+        if wording.kind is bool:
+            details = {"action": "store_true"}
+        elif wording.kind is tuple:
+            details = {"action": "extend", "type": _names, "metavar": "A,B"}
+        elif wording.choices:
+            details = {"choices": wording.choices}
+        else:
+            details = {"type": wording.kind, "metavar": "TEXT" if wording.kind is str else "N"}
+        text = wording.help.replace("%", "%%")
+        if default := getattr(ReadOptions, name):
+            text += f" Default: {default}."
+        groups[wording.group].add_argument(_flag(name), help=text, **details)
+    groups["cohort"].add_argument(
+        "--dictionary", type=Path, metavar="FILE", help="A table of column names and their labels."
+    )
+
+
+def dataset_from_args(args: argparse.Namespace) -> "Dataset":
+    from engine.data import Question, load_sample, read_dataset
+
+    given = {name: getattr(args, name) for name in WORDING}
+    if given["subsample_seed"] is None:
+        given["subsample_seed"] = getattr(args, "random_state", None)
+    options, first = ReadOptions(**given), args.files[0]
+    try:
+        if len(args.files) == 1 and first.startswith("sample:"):
+            return load_sample(first.removeprefix("sample:"), options, args.dictionary)
+        return read_dataset(args.files, options, args.dictionary)
+    except Question as question:
+        choices = WORDING[question.option].choices
+        answers = " or ".join(f"{_flag(question.option)} {choice}" for choice in choices)
+        if question.option == "derive_stage":
+            answers = "--derive-stage, or name a grouping column with --stage-column"
+        raise InputError(f"{question} Use {answers or _flag(question.option)}.") from question
+
+
+def note_lines(dataset: "Dataset") -> list[str]:
+    """The dataset's notes, each guess with the flag that changes it."""
+    flags = {guess.text: f" [{_flag(guess.option)}]" for guess in dataset.guesses}
+    return [note + flags.get(note, "") for note in dataset.notes]
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _names(text: str) -> list[str]:
+    """Split at commas. A name that holds one goes in double quotes."""
+    return [name.strip() for row in csv.reader([text]) for name in row if name.strip()]

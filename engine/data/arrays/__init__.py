@@ -1,0 +1,1 @@
+"""Arrays, images and lists of cells to a labelled tensor."""

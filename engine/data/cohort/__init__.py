@@ -1,0 +1,1 @@
+"""A table of subjects to a stage × subject × feature tensor."""

@@ -1,0 +1,67 @@
+"""Draw the same number of subjects from each stage, and stack them as a tensor."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.data.cohort.matching import matched_rows
+from engine.data.dataset import Cohort, Dataset, Mode
+from engine.data.record import listed
+from engine.errors import InputError
+
+ASKED_TO_LEAVE_OUT = "left out on request"
+
+
+def draw_rows(
+    stage_of: np.ndarray, depth: int, seed: int, match_values: np.ndarray | None = None
+) -> np.ndarray:
+    """Stages × `depth` subjects, without replacement; -1 where a stage runs out."""
+    rng = np.random.default_rng(seed)
+    pools = [rng.permutation(np.flatnonzero(stage_of == s)) for s in range(stage_of.max() + 1)]
+    if match_values is not None:
+        return matched_rows(pools, depth, match_values)
+    rows = np.full((len(pools), depth), -1)
+    for row, pool in zip(rows, pools, strict=True):
+        row[: len(pool)] = pool[:depth]
+    return rows
+
+
+def stack(cohort: Cohort) -> tuple[np.ndarray, list[Mode]]:
+    tensor = (cohort.values[cohort.rows] - cohort.centre) / cohort.scale
+    tensor[cohort.rows < 0] = np.nan
+    places = Mode.numbered("subject", cohort.rows.shape[1])
+    return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
+
+
+def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = ()) -> Dataset:
+    """The cohort without the features in `exclude` and, given a `seed`, with fresh subjects."""
+    cohort, options, notes = dataset.cohort, dict(dataset.options), list(dataset.notes)
+    if cohort is None:
+        raise InputError("Only a table of subjects can be drawn again.")
+    if names := list(exclude):
+        cohort = _without(cohort, names)
+        options["exclude"] = [*options.get("exclude", []), *names]
+        notes.append(f"Left out afterwards: {listed(names)}.")
+    if seed is not None:
+        rows = draw_rows(cohort.stage_of, cohort.rows.shape[1], seed, cohort.match_values)
+        cohort, options["subsample_seed"] = replace(cohort, rows=rows), int(seed)
+    tensor, modes = stack(cohort)
+    return replace(dataset, tensor=tensor, modes=modes, cohort=cohort, options=options, notes=notes)
+
+
+def _without(cohort: Cohort, names: list[str]) -> Cohort:
+    if unknown := [name for name in names if name not in cohort.features]:
+        raise InputError(f"There is no feature named {listed(unknown)}.")
+    kept = [index for index, name in enumerate(cohort.features) if name not in names]
+    if not kept:
+        raise InputError("At least one feature must stay.")
+    return replace(
+        cohort,
+        values=cohort.values[:, kept],
+        features=[cohort.features[index] for index in kept],
+        centre=cohort.centre[kept],
+        scale=cohort.scale[kept],
+        codings={name: coding for name, coding in cohort.codings.items() if name not in names},
+        dropped=cohort.dropped | dict.fromkeys(names, ASKED_TO_LEAVE_OUT),
+    )

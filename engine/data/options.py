@@ -1,0 +1,175 @@
+"""Every setting of the reader, with the words that the page and the command line use for it."""
+
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Wording:
+    group: str  # "table", "cohort", "long", "cells", "array" or "images"
+    label: str
+    help: str
+    kind: type = str  # tuple: a list of names
+    choices: tuple[str, ...] = ()
+    bounds: tuple[float, float] = (0, 2**63 - 1)
+
+
+def _option(group: str, label: str, help: str, default: Any = None, **details: Any) -> Any:
+    return field(default=default, metadata={"wording": Wording(group, label, help, **details)})
+
+
+def _names(group: str, label: str, help: str) -> Any:
+    return _option(group, label, help, (), kind=tuple)
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a file. None leaves the choice to the reader, which records what it chose."""
+
+    member: str | None = _option(
+        "table", "File to read", "Which file of a zip or a folder holds the data.")
+    layout: str | None = _option(
+        "table", "Table layout",
+        "cohort: a row for each subject. long: a column for each mode, and one of values.",
+        choices=("cohort", "long"))
+    sheet: str | None = _option("table", "Sheet", "The workbook's sheet, by name.")
+    encoding: str | None = _option(
+        "table", "Text encoding", "Such as utf-8, cp1252 (Western) or cp1250 (Central European).")
+    delimiter: str | None = _option(
+        "table", "Column separator", "comma, semicolon, tab, pipe, space, or any one character.")
+    decimal: str | None = _option(
+        "table", "Decimal mark", "Whether one and a half is written 1.5 or 1,5.",
+        choices=("point", "comma"))
+    header_row: int | None = _option(
+        "table", "Header row", "The row of column names, counted from 1; 0 if there is none.",
+        kind=int)
+    missing_values: tuple[str, ...] = _names(
+        "table", "Also missing",
+        "Words or numbers that mean missing: -9 in every column, or smoker=3 in one.")
+    censored: str = _option(
+        "table", 'Values such as "<0.5"',
+        "Read them as the limit, as half of a lower limit, or as missing.",
+        "limit", choices=("limit", "half", "missing"))
+
+    stage_column: str | None = _option(
+        "cohort", "Stage column", "The GOLD stage, or any other column that groups the subjects.")
+    derive_stage: bool = _option(
+        "cohort", "Derive the stage",
+        "Work out the GOLD grade from FEV1 % predicted and FEV1/FVC.", False, kind=bool)
+    fev1_column: str | None = _option(
+        "cohort", "FEV1 % predicted", "The column from which the stage is derived.")
+    ratio_column: str | None = _option(
+        "cohort", "FEV1/FVC", "The column that says whether the airflow is obstructed.")
+    stages: tuple[str, ...] = _names(
+        "cohort", "Stages, in order", "The stages to use, mildest first. Others are left out.")
+    small_stages: str | None = _option(
+        "cohort", "Tiny stages",
+        "merge with a neighbour, pad with missing cells, or drop. By default grades of severity "
+        "are merged and other groups padded.", choices=("merge", "pad", "drop"))
+    min_stage_size: int | None = _option(
+        "cohort", "Tiny below",
+        "A stage with fewer subjects is tiny. By default 30, or half the mean stage if less.",
+        kind=int, bounds=(1, 10**9))
+    subjects_per_stage: int | None = _option(
+        "cohort", "Subjects a stage",
+        "How many are drawn from each stage. By default, as many as the smallest has.",
+        kind=int, bounds=(1, 10**9))
+    subsample_seed: int = _option(
+        "cohort", "Subsample seed", "One seed always draws the same subjects.", 0, kind=int)
+    match_on: tuple[str, ...] = _names(
+        "cohort", "Match subjects on",
+        "Columns such as age and sex. Each place in the tensor then holds similar subjects.")
+    id_column: str | None = _option(
+        "cohort", "Subject ID", "The column that names the subjects. It is never a feature.")
+    exclude: tuple[str, ...] = _names("cohort", "Leave out", "Columns or features to leave out.")
+    keep: tuple[str, ...] = _names(
+        "cohort", "Keep anyway", "Columns to keep although the reader would drop them.")
+    nominal: tuple[str, ...] = _names(
+        "cohort", "Categories without order",
+        "Columns whose numbers or words are only names, such as a site. Each level becomes a "
+        "feature.")
+    max_missing: float = _option(
+        "cohort", "Most missing",
+        "A column is dropped when more than this share of it, from 0 to 1, is missing.",
+        0.2, kind=float, bounds=(0, 1))
+    codes_as_missing: bool = _option(
+        "cohort", "Treat codes as missing",
+        "Read the \"refused\" and \"don't know\" codes that were pointed out as missing.",
+        False, kind=bool)
+    real_codes: tuple[str, ...] = _names(
+        "cohort", "Codes are real in", "Columns whose suspected codes are real values.")
+    scaling: str | None = _option(
+        "cohort", "Scaling",
+        "standard (the default): mean 0 and SD 1. minmax: from 0 to 1. none: original units.",
+        choices=("standard", "minmax", "none"))
+    preset: str | None = _option(
+        "cohort", "Preset",
+        "paper: the paper's recipe, with min–max scaling and its feature ranking.",
+        choices=("paper",))
+
+    mode_columns: tuple[str, ...] = _names(
+        "long", "Mode columns", "Three or more columns that together name a cell.")
+    value_column: str | None = _option("long", "Value column", "The column of the cells' values.")
+    label_column: str | None = _option(
+        "long", "Class column", "A column that gives each sample's known class.")
+    unlisted: str | None = _option(
+        "cells", "Unlisted cells",
+        "missing: never measured, so the fit ignores them. zero: measured as 0, as in counts.",
+        choices=("missing", "zero"))
+    duplicates: str | None = _option(
+        "cells", "Cells listed twice", "Take their mean or their sum.", choices=("mean", "sum"))
+
+    variable: str | None = _option("array", "Variable", "Which array of the file to fit.")
+    label_variable: str | None = _option(
+        "array", "Class variable", "The array that gives each sample's known class, or none.")
+    sample_mode: int | None = _option(
+        "array", "Sample mode", "The mode that lists the samples, counted from 0.", kind=int)
+    image_shape: str | None = _option(
+        "array", "Flattened image size", "Height and width of flattened images, as in 32x32.")
+    pixel_order: str | None = _option(
+        "array", "Pixel order",
+        "Whether flattened images run down their columns (MATLAB) or along their rows (NumPy).",
+        choices=("columns", "rows"))
+
+    image_size: str | None = _option(
+        "images", "Image size", "Resize every image to this height and width, as in 64x64.")
+    image_labels: str | None = _option(
+        "images", "Classes from", "File names such as obj1__0.png, sub-folders, or none.",
+        choices=("names", "folders", "none"))
+    channel: str = _option(
+        "images", "Colour", "Read colour images as grey (luminance), or take one channel.",
+        "grey", choices=("grey", "red", "green", "blue"))
+    transparent: str = _option(
+        "images", "Transparent pixels", "What they are read as.",
+        "black", choices=("black", "white", "missing"))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            value = each.default if value is None else _checked(WORDING[each.name], value)
+            object.__setattr__(self, each.name, value)
+        if self.derive_stage and self.stage_column:
+            raise InputError("Either name a stage column or derive the stage, not both.")
+
+
+WORDING: dict[str, Wording] = {each.name: each.metadata["wording"] for each in fields(ReadOptions)}
+
+
+def _checked(wording: Wording, value: Any) -> Any:
+    if wording.kind is tuple:
+        return (value,) if isinstance(value, str) else tuple(map(str, value))
+    if wording.choices and value not in wording.choices:
+        raise InputError(f"{wording.label} must be {' or '.join(wording.choices)}, not {value!r}.")
+    if wording.kind in (int, float):
+        low, high = wording.bounds
+        number, noun = (Integral, "whole number") if wording.kind is int else (Real, "number")
+        if not isinstance(value, number) or not low <= wording.kind(value) <= high:
+            raise InputError(
+                f"{wording.label} must be a {noun} from {low:,} to {high:,}, not {value!r}."
+            )
+    return wording.kind(value)

@@ -1,0 +1,61 @@
+"""What the reader tells its user: notes, guesses and questions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.data.dataset import Guess
+from engine.data.options import WORDING, ReadOptions
+from engine.errors import InputError
+
+
+class Question(InputError):
+    """The file can be read in more than one way. `option`, a field of ReadOptions, settles it."""
+
+    def __init__(self, message: str, option: str = "", choices: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.option = option
+        self.choices = list(choices) or (list(WORDING[option].choices) if option else [])
+
+
+@dataclass
+class Record:
+    """The options of one reading, and what it has guessed and done so far."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    guesses: dict[str, Guess] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def guess(
+        self, option: str, value: Any, text: str, choices: Iterable[str] = (), usual: bool = False
+    ) -> None:
+        """A `usual` guess, such as UTF-8, can be looked up but makes no note."""
+        self.guesses[option] = Guess(option, value, text, list(choices))
+        if not usual:
+            self.note(text)
+
+    def account(self, *groups: str) -> dict[str, Any]:
+        """The Dataset's fields that say how it was read, with the options of `groups`."""
+        options = {}
+        for name, wording in WORDING.items():
+            value = getattr(self.options, name)
+            if name in self.guesses and value in (None, ()):
+                value = self.guesses[name].value
+            if wording.group in groups and value not in (None, (), []):
+                options[name] = list(value) if isinstance(value, tuple) else value
+        return {"notes": self.notes, "options": options, "guesses": list(self.guesses.values())}
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """The first few names, for a sentence."""
+    texts = [text if len(text := str(name)) <= 60 else text[:59] + "…" for name in names]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
