@@ -25,12 +25,8 @@ def choose(steps: Sequence[Step], observed: int, start_rank: int) -> SolutionPat
     """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow."""
     refits = [step.refit for step in steps]
     scores = [information_criterion(refit, observed) for refit in refits]
-    # BIC misleads as the parameters approach the cells in number.
-    eligible = [
-        index
-        for index, refit in enumerate(refits)
-        if refit.rank <= 1 or degrees_of_freedom(refit) <= observed / 2 or _is_exact(refit)
-    ] or [len(refits) - 1]
+    eligible = [index for index, refit in enumerate(refits) if _is_eligible(refit, observed)]
+    eligible = eligible or [len(refits) - 1]
     best = min(eligible, key=scores.__getitem__)
     elbow = _elbow([refits[index] for index in eligible], refits[best].rank)
     if elbow is not None:
@@ -58,6 +54,13 @@ def information_criterion(solution: Solution, observed: int) -> float:
     return 2 * observed * _log_error(solution) + parameters * math.log(max(observed, 2))
 
 
+def _is_eligible(solution: Solution, observed: int) -> bool:
+    """BIC misleads as the parameters approach the cells in number, and any tensor is fitted
+    exactly once they reach it."""
+    share = 0.8 if _is_exact(solution) else 0.5
+    return solution.rank <= 1 or degrees_of_freedom(solution) <= share * observed
+
+
 def _is_exact(solution: Solution) -> bool:
     return solution.relative_error <= _EXACT[solution.raw_factors[0].dtype]
 
@@ -67,15 +70,15 @@ def _log_error(solution: Solution) -> float:
 
 
 def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:
-    """The rank below `top_rank` after which the error all but stops falling, if there is one.
+    """The rank below `top_rank` after which the error all but stops falling, if there is one
+    and `top_rank` is not such a rank itself.
 
     Real data is never exactly trilinear, so BIC goes on buying components that model small
     distortions. Rank 1 is no elbow: on uncentred data that component is the mean.
     """
     lowest: dict[int, float] = {}
     for refit in refits:
-        if refit.rank <= top_rank:
-            lowest[refit.rank] = min(lowest.get(refit.rank, math.inf), _log_error(refit))
+        lowest[refit.rank] = min(lowest.get(refit.rank, math.inf), _log_error(refit))
     ranks = sorted(lowest)
     falls = {}
     for position, rank in enumerate(ranks[1:-1], start=1):
@@ -84,8 +87,10 @@ def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:
         after = max((lowest[rank] - lowest[up]) / (up - rank) for up in ranks[position + 1 :])
         if rank > 1 and before > 0:
             falls[rank] = before / max(after, 1e-12)
-    sharp = [rank for rank, fall in falls.items() if fall >= _ELBOW]
-    return max(sharp, default=None)
+    sharp = max(
+        (rank for rank in falls if falls[rank] >= _ELBOW and rank <= top_rank), default=None
+    )
+    return None if sharp == top_rank else sharp
 
 
 def _reason(best: Solution, at_elbow: bool) -> str:

@@ -88,7 +88,7 @@ class Fitter:
         return self.objective.solution(fit, penalised.lam)
 
     def _stopping(self, start: np.ndarray) -> Stopping:
-        return Stopping(self.settings.tol, self.settings.sweep_limit(len(start)))
+        return Stopping(self.settings.tol, self.settings.sweep_limit(len(start)), patience=1)
 
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
@@ -99,7 +99,7 @@ class Fitter:
         support = None if support is None else rough.stacked != 0
         # The real tensor has the last word, and gives the error. What it adds settles at once.
         if rough.converged:
-            stopping = replace(stopping, patience=1, tol=_FINISH * stopping.tol)
+            stopping = replace(stopping, tol=_FINISH * stopping.tol)
         fit = bcd.minimise(self.objective, rough.stacked, lam, stopping, support)
         return replace(fit, iterations=rough.iterations + fit.iterations)
 

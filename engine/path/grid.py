@@ -1,12 +1,16 @@
 """Where to put λ, worked out from the data so that a change of units loses nothing."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from engine.path.settings import HIGH_RANK
-from engine.solvers.objective import Objective
+from engine.solvers.objective import Objective, stack
+from engine.solvers.solution import Solution
 
+SHORTEST_STRIDE = 0.25  # a step is halved, in log λ, down to this while the rank jumps
+_LEAST_STEPS = 0.9  # of those planned
 _FIRST_SHARE = 0.01  # of the λ that removes the weakest component
 _FIRST_PENALTY = 0.03  # of the squared error
 _MEMORISING_SHARE = 0.03  # of the λ that removes a tenth of the components
@@ -47,7 +51,7 @@ class Grid:
     """About `n_steps` levels, from the first solution's λ to the λ that removes everything."""
 
     def __init__(self, objective: Objective, first: np.ndarray, lam: float, n_steps: int) -> None:
-        self._first, self._n_steps = lam, n_steps
+        self._objective, self._first, self._n_steps = objective, lam, n_steps
         self._log_span = math.log(max(removal_levels(objective, first).max() / lam, 10.0))
 
     def position(self, lam: float) -> float:
@@ -55,13 +59,28 @@ class Grid:
         share = math.log(lam / self._first) / self._log_span
         return _bend(share, _QUIET_RANGE, _QUIET_STEPS)
 
-    def steps_between(self, lam: float, later: float) -> float:
-        return (self.position(later) - self.position(lam)) * (self._n_steps - 1)
-
     def after(self, lam: float, steps: float) -> float:
         """The λ that lies some steps, or a fraction of one, further on."""
         position = self.position(lam) + steps / (self._n_steps - 1)
         return self._first * math.exp(self._log_span * _bend(position, _QUIET_STEPS, _QUIET_RANGE))
+
+    def likely_stride(self, solutions: Sequence[Solution]) -> float:
+        """How much of a step to take after these solutions: less where the rank is falling
+        fast, or where the path would otherwise end with too few steps."""
+        last, stride = solutions[-1], 1.0
+        if (wanted := _LEAST_STEPS * self._n_steps - len(solutions)) > 0:
+            end = float(removal_levels(self._objective, stack(last)).max())
+            stride = min(max(self._steps_between(last.lam, end) / wanted, SHORTEST_STRIDE), 1.0)
+        before = solutions[-2:][0]
+        if before.rank > last.rank:
+            pace = (before.rank - last.rank) / self._steps_between(before.lam, last.lam)
+            spare = last.rank - least_rank(last.rank)
+            while stride > SHORTEST_STRIDE and round(pace * stride) > spare:
+                stride /= 2
+        return stride
+
+    def _steps_between(self, lam: float, later: float) -> float:
+        return (self.position(later) - self.position(lam)) * (self._n_steps - 1)
 
 
 def _bend(x: float, knee_x: float, knee_y: float) -> float:

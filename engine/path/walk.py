@@ -6,13 +6,11 @@ from typing import Any
 
 from engine.path.choice import choose
 from engine.path.fitter import Fitter, Progress
-from engine.path.grid import Grid, first_lambda, least_rank
+from engine.path.grid import SHORTEST_STRIDE, Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
-
-_SHORTEST_STRIDE = 0.25  # a step is halved, in log λ, down to this while the rank jumps
 
 
 def solution_path(
@@ -116,29 +114,15 @@ def _to_rank_zero(fitter: Fitter, steps: list[Step]) -> Iterator[tuple[float, So
         return
     grid = Grid(fitter.objective, stack(first.penalised), first.lam, n_steps)
     while (last := steps[-1].penalised).rank:
-        stride, start = _likely_stride(grid, steps), stack(last)
-        while stride > _SHORTEST_STRIDE:
-            if penalised := fitter.attempt(
-                start, grid.after(last.lam, stride), least_rank(last.rank)
-            ):
+        stride, start = grid.likely_stride([step.penalised for step in steps]), stack(last)
+        while stride > SHORTEST_STRIDE:
+            lam = grid.after(last.lam, stride)
+            if penalised := fitter.attempt(start, lam, least_rank(last.rank)):
                 break
             stride /= 2
         else:
             penalised = fitter.penalised(start, grid.after(last.lam, stride))
         yield grid.position(penalised.lam), penalised
-
-
-def _likely_stride(grid: Grid, steps: list[Step]) -> float:
-    """The longest part of a step that would not jump, if components went on dying as they have."""
-    stride = 1.0
-    if len(steps) > 1:
-        before, last = steps[-2].penalised, steps[-1].penalised
-        pace = (before.rank - last.rank) / grid.steps_between(before.lam, last.lam)
-        while stride > _SHORTEST_STRIDE and last.rank - round(pace * stride) < least_rank(
-            last.rank
-        ):
-            stride /= 2
-    return stride
 
 
 def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Step:

@@ -71,7 +71,7 @@ class _Momentum:
     """How far to extrapolate: further after each success, less far after a failure."""
 
     def __init__(self) -> None:
-        self.step, self._ceiling = 0.25, 1.0
+        self.step, self._ceiling = 0.35, 1.0
 
     def build(self) -> None:
         self.step = min(self._ceiling, self.step * 1.1)
