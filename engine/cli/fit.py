@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.cli.outcome import add_outcome_flags, complete, fit_with_progress, say
-from engine.cli.reading import add_reader_flags, dataset_from_args
+from engine.cli.reading import add_reader_flags, dataset_from_args, note_lines
 from engine.cli.settings import add_setting_flags, settings_from_args
 from engine.errors import InputError
 
@@ -35,7 +35,7 @@ def fit(args: argparse.Namespace) -> None:
     dataset = dataset_from_args(args)
     if args.subsamples and dataset.cohort is None:
         raise InputError("--subsamples needs a table of subjects.")
-    for note in dataset.notes:
+    for note in note_lines(dataset):
         say(f"Note: {note}")
     # The old run stays whole until its successor is.
     folder = out / ".replacement" if replaces else out

@@ -93,7 +93,8 @@ def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     """The run's own files by name, also when its folder was zipped by hand."""
     manifests = [name for name in archive.namelist() if name.rpartition("/")[2] == "run.json"]
     if not manifests:
-        raise InputError("This zip file is not a saved run: it has no run.json.")
+        # A run that is cut short can pass for the last .npz inside it.
+        raise InputError("This zip file has no run.json: it is not a saved run, or is cut short.")
     if len(manifests) > 1:
         raise InputError(f"This zip file holds {len(manifests)} runs. Give one at a time.")
     top = manifests[0].removesuffix("run.json")

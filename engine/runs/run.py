@@ -103,10 +103,16 @@ class Run:
         if not steps:
             raise InputError("This run has no finished step yet.")
         if self._interim is None or len(self._interim.steps) != len(steps):
-            from engine.path.choice import recommend
+            from engine.path.choice import choose
 
-            self._interim = recommend(steps, self.dataset.tensor, self.settings)
+            self._interim = choose(steps, self._observed, self.settings.max_rank)
         return self._interim
+
+    @cached_property
+    def _observed(self) -> int:
+        from engine.solvers.cells import open_cells
+
+        return open_cells(self.dataset.tensor).observed
 
     @property
     def best(self) -> Solution:
@@ -115,12 +121,12 @@ class Run:
     @property
     def picked_index(self) -> int:
         """The step last picked by hand, or else the recommended one."""
-        index = self._saved_pick()[0]
+        index = self.saved_pick()[0]
         return self.path.best_index if index is None else index
 
     @property
     def picked_penalised(self) -> bool:
-        return self._saved_pick()[1]
+        return self.saved_pick()[1]
 
     @property
     def picked(self) -> Solution:
@@ -157,7 +163,8 @@ class Run:
             best = whole_number("best_index", saved["best_index"], 0, len(steps) - 1)
             return SolutionPath(steps, best, str(saved["reason"]), [*map(str, saved["warnings"])])
 
-    def _saved_pick(self) -> tuple[int | None, bool]:
+    def saved_pick(self) -> tuple[int | None, bool]:
+        """The step last picked by hand, if any, and whether its penalised solution was."""
         try:
             saved = files.read_json(self.folder / "pick.json")
             index = whole_number("index", saved.get("index"), 0, self.step_count - 1)

@@ -79,7 +79,7 @@ def close_run(dataset: Dataset | None = None) -> None:
 
 def open_run(run: Run) -> None:
     """Turn this tab to a run, at the solution last picked in it."""
-    _enter(_shared(run))
+    _enter(shared_run(run))
     write_address()
 
 
@@ -100,7 +100,7 @@ def follow_address() -> None:
     run = current_run()
     try:
         if "run" in asked and asked != view().address:
-            run = _shared(library().open(asked["run"]))
+            run = shared_run(library().open(asked["run"]))
             _enter(run)
             if "step" in asked:
                 step = asked["step"]
@@ -109,7 +109,7 @@ def follow_address() -> None:
                 else:
                     st.toast("This run has no such step, so it opens where it was left.")
         elif run and library().open(run.id).created != run.created:
-            _enter(_shared(library().open(run.id)))
+            _enter(shared_run(library().open(run.id)))
     except InputError:
         close_run()
         raise
@@ -133,11 +133,13 @@ def write_address() -> None:
 
 def _enter(run: Run) -> None:
     _ = run.dataset, run.steps  # damage shows now, before the tab leaves what it has
-    index = run.picked_index if run.finished else None
-    st.session_state[_KEY] = View(run=run, index=index, penalised=run.picked_penalised)
+    index, penalised = run.saved_pick()
+    if index is None and run.finished:
+        index = run.path.best_index
+    st.session_state[_KEY] = View(run=run, index=index, penalised=penalised)
 
 
-def _shared(run: Run) -> Run:
+def shared_run(run: Run) -> Run:
     return _one_copy(run.folder, run.id, run.created.isoformat())
 
 
