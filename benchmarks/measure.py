@@ -1,0 +1,44 @@
+"""Timing, memory and tables, for every benchmark."""
+
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+def best_time(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """The shortest of some runs, in seconds, and the last one's result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def peak_memory(work: Callable[..., Any], *arguments: Any) -> int:
+    """The most bytes that a fresh process ever holds while it calls a top-level function."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_after, work, *arguments).result()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A Markdown table, each row printed as it arrives."""
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def _peak_after(work: Callable[..., Any], *arguments: Any) -> int:
+    work(*arguments)
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        status = Path("/proc/self/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
