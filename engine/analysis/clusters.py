@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.analysis.matching import Model, gram, unit_form
 from engine.analysis.projection import project_subjects, square_root
+from engine.analysis.samples import known_labels
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.settings import real_number, whole_number
@@ -15,6 +16,7 @@ from engine.solvers.solution import Solution
 
 PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
 _KMEANS_RESTARTS = 20
+_SHUFFLES = 20
 _FEWEST_FOR_TSNE = 10
 _MOST_CLUSTERS_TRIED = 25
 _SILHOUETTE_POINTS = 2000
@@ -38,6 +40,7 @@ class Clustering:
     clusters: np.ndarray
     labels: list[str] | None  # each point's known class or stage
     accuracy: float | None  # the share right, with clusters and labels paired one to one
+    chance: float | None  # the same with the labels shuffled, on average
 
     @property
     def n_clusters(self) -> int:
@@ -88,13 +91,6 @@ def sample_coordinates(model: Model, mode: int) -> np.ndarray:
     return scores @ square_root(gram(factors))
 
 
-def known_labels(dataset: Dataset) -> list[str] | None:
-    """Each sample's class, or each subject's stage in plain words."""
-    if cohort := dataset.cohort:
-        return [cohort.stage_names[stage] for stage in cohort.stage_of]
-    return dataset.sample_labels
-
-
 def default_points(dataset: Dataset) -> int:
     """The most samples mapped unless more are asked for: t-SNE takes seconds a thousand."""
     return 2000 if dataset.cohort else 5000
@@ -136,8 +132,11 @@ def cluster_map(
         whole_number("The number of clusters", n_clusters, 1)
     count = min(n_clusters or classes or _clearest_count(points, distinct, random_state), distinct)
     clusters = _kmeans(points, count, _KMEANS_RESTARTS, random_state)
-    accuracy = matched_accuracy(shown, clusters) if shown and classes else None
-    return Clustering(sample_map, clusters, shown, accuracy)
+    if not (shown and classes):
+        return Clustering(sample_map, clusters, shown, None, None)
+    rng = np.random.default_rng(random_state)
+    chance = np.mean([matched_accuracy(shown, rng.permutation(clusters)) for _ in range(_SHUFFLES)])
+    return Clustering(sample_map, clusters, shown, matched_accuracy(shown, clusters), float(chance))
 
 
 def matched_accuracy(labels: Sequence[Any], clusters: np.ndarray) -> float:

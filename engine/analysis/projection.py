@@ -12,7 +12,7 @@ from engine.errors import InputError
 from engine.solvers.products import khatri_rao
 from engine.solvers.solution import Solution
 
-_LEAST_NOISE = 1e-12  # as a share of the model's energy; keeps an exact fit's equations solvable
+_LEAST_NOISE = 1e-8  # as a share of the model's energy; keeps an exact fit's equations solvable
 _BLOCK_CELLS = 1 << 22
 
 
@@ -105,11 +105,20 @@ def square_root(matrix: np.ndarray) -> np.ndarray:
 
 
 def _fill_holes(block: np.ndarray, loadings: np.ndarray) -> None:
-    """Put conditional means in the holes, for rows that are `loadings` @ N(0, I) + N(0, I)."""
-    identity = np.eye(loadings.shape[1])
-    for row in block:
-        holes = np.isnan(row)
-        if holes.any() and not holes.all():
-            seen = loadings[~holes]
-            latent = np.linalg.solve(seen.T @ seen + identity, row[~holes] @ seen)
-            row[holes] = loadings[holes] @ latent
+    """Put conditional means in the holes, for rows that are `loadings` @ N(0, I) + N(0, I).
+
+    Each row solves the smaller of two equivalent systems: one for its holes, or one for its scores.
+    """
+    missing = np.isnan(block)
+    rows = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
+    if not len(rows):
+        return
+    vectors, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    shrunk = vectors * sizes / np.hypot(1, sizes)  # the precision matrix is I − shrunk shrunkᵀ
+    for row in rows:
+        holes = missing[row]
+        ours, evidence = shrunk[holes], np.where(holes, 0, block[row]) @ shrunk
+        if len(ours) < len(sizes):
+            block[row, holes] = np.linalg.solve(np.eye(len(ours)) - ours @ ours.T, ours @ evidence)
+        else:
+            block[row, holes] = ours @ np.linalg.solve(np.eye(len(sizes)) - ours.T @ ours, evidence)

@@ -24,6 +24,7 @@ class Restart:
     l1_ratio: float
     seed: int
     best: Solution
+    bic: float  # up to a constant, so only differences on one tensor mean anything
 
     def settings(self, original: PathSettings) -> PathSettings:
         """The settings that give this path again."""
@@ -44,13 +45,19 @@ def fit_restarts(
     Starts are random, with the seeds that follow that of `settings`. The paths are independent
     and can be pickled, so `map` may be that of a pool or a cluster.
     """
+    tasks = restart_settings(settings, restarts, l1_ratios)
+    return gather(map, partial(_fit, tensor), tasks, progress, "paths")
+
+
+def restart_settings(
+    settings: PathSettings, restarts: int, l1_ratios: Sequence[float] | None = None
+) -> list[PathSettings]:
     count = whole_number("The number of restarts", restarts, 1, MOST_RESTARTS)
     ratios = dict.fromkeys([settings.l1_ratio] if l1_ratios is None else l1_ratios)
     if not ratios:
         raise InputError("l1_ratios is empty: give at least one value from 0 to 1.")
     seeds = range(settings.random_state + 1, settings.random_state + 1 + count)
-    tasks = [_varied(settings, ratio, seed) for ratio in ratios for seed in seeds]
-    return gather(map, partial(_fit, tensor), tasks, progress, "paths")
+    return [_varied(settings, ratio, seed) for ratio in ratios for seed in seeds]
 
 
 def gather(
@@ -84,11 +91,29 @@ def found_again(solution: Solution, restarts: Sequence[Restart]) -> np.ndarray:
     return np.mean(np.array(scores) >= SAME_COMPONENT, axis=0)
 
 
+def restart_rows(solution: Solution, restarts: Sequence[Restart]) -> list[dict[str, Any]]:
+    """A row for each restart, with its factor match to `solution`."""
+    lowest = min(each.bic for each in restarts)
+    return [
+        {
+            "l1_ratio": each.l1_ratio,
+            "seed": each.seed,
+            "rank": each.best.rank,
+            "sparsity": each.best.sparsity,
+            "relative_error": each.best.relative_error,
+            "bic_above_lowest": each.bic - lowest,
+            "factor_match": factor_match_score(solution, each.best),
+        }
+        for each in restarts
+    ]
+
+
 def summarise_ratios(restarts: Sequence[Restart]) -> list[dict[str, Any]]:
     """A row for each l1_ratio: its restarts' ranks, medians and mean factor match."""
-    rows = []
+    rows, lowest = [], min(each.bic for each in restarts)
     for ratio in sorted({each.l1_ratio for each in restarts}):
-        solutions = [each.best for each in restarts if each.l1_ratio == ratio]
+        group = [each for each in restarts if each.l1_ratio == ratio]
+        solutions = [each.best for each in group]
         matches = match_matrix(solutions)[np.triu_indices(len(solutions), 1)]
         rows.append(
             {
@@ -96,6 +121,7 @@ def summarise_ratios(restarts: Sequence[Restart]) -> list[dict[str, Any]]:
                 "ranks": [each.rank for each in solutions],
                 "sparsity": float(np.median([each.sparsity for each in solutions])),
                 "relative_error": float(np.median([each.relative_error for each in solutions])),
+                "bic_above_lowest": float(np.median([each.bic for each in group]) - lowest),
                 "factor_match": float(matches.mean()) if len(matches) else None,
             }
         )
@@ -108,7 +134,10 @@ def _varied(settings: PathSettings, l1_ratio: float, seed: int) -> PathSettings:
 
 
 def _fit(tensor: Any, settings: PathSettings) -> Restart:
+    from engine.path.choice import information_criterion
     from engine.path.walk import solution_path
+    from engine.solvers.cells import open_cells
 
     best = solution_path(tensor, **vars(settings)).best
-    return Restart(settings.l1_ratio, settings.random_state, best)
+    bic = information_criterion(best, open_cells(tensor).observed)
+    return Restart(settings.l1_ratio, settings.random_state, best, bic)

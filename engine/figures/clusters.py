@@ -6,7 +6,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from engine.analysis.clusters import SampleMap
-from engine.figures.style import (NEUTRAL, category_colour, category_symbol, ordered_colours, plain, styled)
+from engine.figures.style import (
+    NEUTRAL,
+    category_colour,
+    category_symbol,
+    ordered_colours,
+    plain,
+    styled,
+)
 
 _MOST_GROUPS = 56  # as many as colours and symbols tell apart; the rest are drawn as one
 

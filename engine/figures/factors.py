@@ -39,17 +39,17 @@ def factor_heatmaps(
         # Only the outer edges have room for long labels.
         last = place > 0 and place == len(shown) - 1
         limit = 36 if last else 22 if place == 0 else 11
-        rows = _strongest(solution.factors[mode], np.arange(solution.shape[mode]))
+        rows = strongest_rows(solution.factors[mode], np.arange(solution.shape[mode]))
         bar = {"orientation": "h", "x": left + width / 2, "len": width, "y": -0.14}
         trace = _heatmap(dataset, solution, mode, rows, range(solution.rank), limit)
         traces.append(
             trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}", colorbar=bar | {"yanchor": "top"})
         )
         domain = [left, min(left + width, 1)]
-        layout[f"xaxis{suffix}"] = _component_axis() | {"domain": domain, "anchor": f"y{suffix}"}
+        layout[f"xaxis{suffix}"] = component_axis() | {"domain": domain, "anchor": f"y{suffix}"}
         side = "right" if last else "left"
-        layout[f"yaxis{suffix}"] = _row_axis() | {"anchor": f"x{suffix}", "side": side}
-        title = _mode_title(dataset, mode, len(rows), solution.shape[mode])
+        layout[f"yaxis{suffix}"] = row_axis() | {"anchor": f"x{suffix}", "side": side}
+        title = mode_title(dataset, mode, len(rows), solution.shape[mode])
         titles.append({"text": title, "x": left + width / 2, "xanchor": "center"})
     figure = go.Figure(traces, layout)
     for heading in titles:
@@ -69,15 +69,15 @@ def factor_heatmap(
 ) -> go.Figure:
     """One mode's heatmap. Labels thin out to fit, unless `every_label` lets the figure grow."""
     wanted = np.arange(solution.shape[mode]) if rows is None else np.asarray(rows, dtype=int)
-    drawn = _strongest(solution.factors[mode], wanted)
+    drawn = strongest_rows(solution.factors[mode], wanted)
     trace = _heatmap(dataset, solution, mode, drawn, components or range(solution.rank), 56)
     trace.update(colorbar={"title": "Loading", "lenmode": "pixels", "len": 160, "y": 1})
     trace.update(colorbar_yanchor="top")
-    figure = go.Figure(trace, {"xaxis": _component_axis(), "yaxis": _row_axis()})
+    figure = go.Figure(trace, {"xaxis": component_axis(), "yaxis": row_axis()})
     height = 130 + max(_ROW_PIXELS * len(drawn), 140)
     if every_label or len(drawn) <= 30:
         figure.update_yaxes(dtick=1)
-    title = _mode_title(dataset, mode, len(drawn), len(wanted))
+    title = mode_title(dataset, mode, len(drawn), len(wanted))
     return styled(figure, title, height if every_label else min(height, 620))
 
 
@@ -89,8 +89,8 @@ def factor_curves(
     components: range,
 ) -> go.Figure:
     """A line a component: the usual view of an ordered mode, such as wavelength or time."""
-    drawn = _strongest(solution.factors[mode], np.asarray(rows, dtype=int))
-    names = _categories(row_names(dataset, mode), drawn, 28)
+    drawn = strongest_rows(solution.factors[mode], np.asarray(rows, dtype=int))
+    names = row_labels(dataset, mode, drawn, 28)
     figure = go.Figure()
     for index, component in enumerate(components):
         dash = _DASHES[index % len(_DASHES)]
@@ -103,7 +103,7 @@ def factor_curves(
         )
     figure.update_layout(legend_title="Component", yaxis_title="Loading", showlegend=True)
     figure.update_xaxes(type="category", nticks=20)
-    return styled(figure, _mode_title(dataset, mode, len(drawn), len(rows)), 380)
+    return styled(figure, mode_title(dataset, mode, len(drawn), len(rows)), 380)
 
 
 def weights_figure(solution: Solution) -> go.Figure:
@@ -114,7 +114,7 @@ def weights_figure(solution: Solution) -> go.Figure:
         marker={"color": CATEGORICAL[0], "line": {"width": 0}},
         hovertemplate="Component %{x}<br>Weight %{y:.4g}<extra></extra>",
     )
-    figure = go.Figure(bars, {"xaxis": _component_axis(), "yaxis": {"exponentformat": "power"}})
+    figure = go.Figure(bars, {"xaxis": component_axis(), "yaxis": {"exponentformat": "power"}})
     return styled(figure.update_yaxes(title="Weight (γ)"), "Size of each component", 260)
 
 
@@ -122,31 +122,41 @@ def _heatmap(
     dataset: Dataset, solution: Solution, mode: int, rows: np.ndarray, components: range, limit: int
 ) -> go.Heatmap:
     loadings = solution.factors[mode][np.ix_(rows, components)]
-    reach = float(np.abs(loadings).max(initial=0)) or 1.0
+    numbers = [component + 1 for component in components]
+    reach = float(np.abs(loadings).max(initial=0))
+    return loading_heatmap(loadings, numbers, row_labels(dataset, mode, rows, limit), reach)
+
+
+def loading_heatmap(
+    loadings: np.ndarray, columns: Sequence[object], rows: Sequence[str], reach: float
+) -> go.Heatmap:
+    """On a diverging scale from −`reach` to `reach`, with exact zeros left empty."""
+    reach = reach or 1.0
     return go.Heatmap(
         z=np.where(loadings == 0, np.nan, loadings).astype(np.float32),
-        x=[component + 1 for component in components],
-        y=_categories(row_names(dataset, mode), rows, limit),
+        x=columns,
+        y=rows,
         zmin=-reach,
         zmax=reach,
         colorscale=DIVERGING,
         colorbar={"thickness": 10, "outlinewidth": 0, "nticks": 5},
-        xgap=1 if len(components) <= 40 else 0,
+        xgap=1 if len(columns) <= 40 else 0,
         ygap=1 if len(rows) <= 60 else 0,
         hoverongaps=False,
         hovertemplate="%{y}<br>Component %{x}<br>Loading %{z:.3g}<extra></extra>",
     )
 
 
-def _strongest(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def strongest_rows(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
     if len(rows) <= MOST_ROWS:
         return rows
     sizes = np.abs(factor[rows]).max(axis=1, initial=0)
     return rows[np.sort(np.argsort(-sizes, kind="stable")[:MOST_ROWS])]
 
 
-def _categories(names: Sequence[str], rows: np.ndarray, limit: int) -> list[str]:
+def row_labels(dataset: Dataset, mode: int, rows: np.ndarray, limit: int) -> list[str]:
     """Plotly merges rows of one name, so names that repeat once cut are numbered."""
+    names = row_names(dataset, mode)
     cut = [plain(names[row], limit) for row in rows]
     counts = Counter(cut)
     return [
@@ -155,17 +165,17 @@ def _categories(names: Sequence[str], rows: np.ndarray, limit: int) -> list[str]
     ]
 
 
-def _mode_title(dataset: Dataset, mode: int, drawn: int, wanted: int) -> str:
+def mode_title(dataset: Dataset, mode: int, drawn: int, wanted: int) -> str:
     name = dataset.modes[mode].name
     title = plain(name[:1].upper() + name[1:], 40)
     return title if drawn == wanted else f"{title}: the {drawn:,} largest of {wanted:,}"
 
 
-def _component_axis() -> dict[str, Any]:
+def component_axis() -> dict[str, Any]:
     return {"title": "Component", "type": "category", "showgrid": False, "tickangle": 0}
 
 
-def _row_axis() -> dict[str, Any]:
+def row_axis() -> dict[str, Any]:
     """A category axis thins its labels to fit, and brings them back on zooming in."""
     frame = {"showgrid": False, "zeroline": False}
     return frame | {"type": "category", "autorange": "reversed", "tickfont": {"size": 11}}

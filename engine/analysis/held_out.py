@@ -1,0 +1,128 @@
+"""How well each step of a path predicts cells that its fit never saw."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.analysis.blocks import cell_blocks
+from engine.analysis.folds import Fold, training_data
+from engine.analysis.restarts import gather
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.path.result import Step
+from engine.path.settings import PathSettings, whole_number
+
+FOLDS = 5
+MOST_FOLDS = 50
+# Smaller differences in error matter to nobody, however many cells make them certain.
+_RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 0.02, 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The held-out relative error of each step: its mean over the folds, and how sure that is."""
+
+    error: np.ndarray
+    standard_error: np.ndarray
+    baseline: float  # the error of plain means
+
+    @property
+    def minimum(self) -> int:
+        """The step that predicts best; the simplest, on a tie."""
+        return int(np.flatnonzero(self.error == self.error.min())[-1])
+
+    @property
+    def one_standard_error(self) -> int:
+        """The last step, and so the simplest, within one standard error of the minimum."""
+        limit = self.error[self.minimum] + self.standard_error[self.minimum]
+        return int(np.flatnonzero(self.error <= limit)[-1])
+
+    def is_worse(self, index: int, than: float) -> bool:
+        """Whether a step's error passes another by more than chance, and by enough to matter."""
+        chance = self.standard_error[self.minimum]
+        margin = max(chance, _RELATIVE_MARGIN * than, _ABSOLUTE_MARGIN)
+        return bool(self.error[index] > than + margin)
+
+    def overfits(self, index: int, own_error: float) -> bool:
+        """Whether something simpler predicts better: a later step, or plain means, though the
+        step beats those on the cells that it was fitted to (`own_error`)."""
+        if index < self.minimum and self.is_worse(index, self.error[self.minimum]):
+            return True
+        return own_error < self.baseline * (1 - _RELATIVE_MARGIN) and self.is_worse(
+            index, self.baseline
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Relative errors on hidden cells, one row a fold."""
+
+    refit: np.ndarray  # folds × steps
+    penalised: np.ndarray
+    baseline: np.ndarray  # a hidden cell predicted by the other samples' mean in its place
+
+    @property
+    def folds(self) -> int:
+        return len(self.baseline)
+
+    def curve(self, penalised: bool = False) -> Curve:
+        errors = self.penalised if penalised else self.refit
+        spread = errors.std(axis=0, ddof=1) / np.sqrt(self.folds)
+        return Curve(errors.mean(axis=0), spread, float(self.baseline.mean()))
+
+
+def held_out_errors(
+    dataset: Dataset,
+    settings: PathSettings,
+    steps: Sequence[Step],
+    folds: int = FOLDS,
+    *,
+    map: Callable[..., Iterable[Any]] = map,
+    progress: Callable[[float, str], None] | None = None,
+) -> HeldOut:
+    """Deal the observed cells into folds, and fit the path again with each fold hidden.
+
+    A fold starts afresh and estimates its own scaling and prior: of `steps` it takes only the λ.
+    The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
+    """
+    count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
+    # The loss sums over fewer cells, so the same balance with the penalty needs a smaller λ.
+    lambdas = tuple(step.lam * (1 - 1 / count) for step in steps)
+    score = partial(_score_fold, dataset, replace(settings, lambdas=lambdas))
+    tasks = [Fold(number, count, settings.random_state) for number in range(count)]
+    rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
+    if len(rows) < 2:
+        raise InputError("Too few cells are observed, and not zero, to hold any out.")
+    errors = np.array(rows)
+    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0])
+
+
+def _score_fold(dataset: Dataset, settings: PathSettings, fold: Fold) -> np.ndarray | None:
+    """The relative errors of the baseline, then of each step's refit and penalised solution."""
+    from engine.path.walk import walk_path
+
+    energy, baseline_error, any_known = 0.0, 0.0, False
+    for block in cell_blocks(dataset.tensor, dataset.sample_mode):
+        hidden = fold.hides(block)
+        known = ~hidden & ~np.isnan(block.values)
+        energy += np.sum(block.values[hidden] ** 2)
+        baseline_error += np.sum((block.values - block.plain_means(known))[hidden] ** 2)
+        baseline_error += block.zero_error_of_means(known) / fold.count
+        any_known |= bool(known.any())
+    if not energy or not any_known:
+        return None
+    training = training_data(dataset, fold)
+    steps = walk_path(training.tensor, settings)
+    solutions = [solution for step in steps for solution in (step.refit, step.penalised)]
+    errors = np.zeros(len(solutions))
+    for block in cell_blocks(dataset.tensor, dataset.sample_mode):
+        cells = np.flatnonzero(fold.hides(block))
+        truth = block.values.take(cells)
+        for place, solution in enumerate(solutions):
+            guesses = training.restored(block.model(solution), block).take(cells)
+            errors[place] += np.sum((guesses - truth) ** 2)
+            errors[place] += np.sum(block.zero_errors(solution)) / fold.count
+    return np.sqrt(np.append(baseline_error, errors) / energy)

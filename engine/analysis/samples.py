@@ -1,0 +1,20 @@
+"""What a sample is: an index of the sample mode or, in a cohort, a real subject."""
+
+from engine.data.dataset import Dataset
+
+
+def sample_noun(dataset: Dataset) -> str:
+    return {"cohort": "subject", "images": "image"}.get(dataset.kind, "sample")
+
+
+def sample_names(dataset: Dataset) -> list[str]:
+    if dataset.cohort:
+        return dataset.cohort.subject_ids
+    return dataset.modes[dataset.sample_mode].labels
+
+
+def known_labels(dataset: Dataset) -> list[str] | None:
+    """Each sample's class, or each subject's stage in plain words."""
+    if cohort := dataset.cohort:
+        return [cohort.stage_names[stage] for stage in cohort.stage_of]
+    return dataset.sample_labels

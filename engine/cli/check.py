@@ -1,0 +1,140 @@
+"""`sparafac check`: ask whether a saved run's solution is sound."""
+
+import argparse
+import json
+from dataclasses import asdict
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engine.cli.outcome import say
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.runs.checks import Checks
+
+
+def add_parser(subparsers: Any) -> None:
+    about = (
+        "Check a saved solution on held-out cells, against restarts, for cancelling components "
+        "and for outlying samples. Results are saved with the run."
+    )
+    parser = subparsers.add_parser("check", help="check a saved solution", description=about)
+    add = parser.add_argument
+    add("run", type=Path, metavar="DIR", help="the run's folder or zip file")
+    add("--step", type=int, metavar="N", help="the step, from 1 (default: the picked one)")
+    add("--penalised", action="store_true", help="check the penalised values, not the refit")
+    add("--folds", type=int, metavar="K", help="folds of held-out cells (default 5; 0 skips)")
+    add("--restarts", type=int, metavar="N", help="other starts to try (default 4; 0 skips)")
+    add("--l1-ratios", default="", metavar="A,A,…", help="restart at these values of α as well")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    parser.set_defaults(func=check)
+
+
+def check(args: argparse.Namespace) -> None:
+    from engine.runs import load_run
+    from engine.runs.checks import check_run
+    from engine.runs.setting_text import parse_numbers
+
+    run = load_run(args.run)
+    if args.step is not None and not 1 <= args.step <= run.step_count:
+        raise InputError(f"--step must be from 1 to {run.step_count}, not {args.step}.")
+    counts = {name: n for name in ("folds", "restarts") if (n := getattr(args, name)) is not None}
+    checks = check_run(
+        run,
+        args.step and args.step - 1,
+        args.penalised or None,
+        l1_ratios=parse_numbers("l1_ratio", args.l1_ratios, float) or (),
+        progress=lambda fraction, message: say(message),
+        **counts,
+    )
+    result = _summarise(checks)
+    print(json.dumps(result, indent=1, allow_nan=False) if args.json else "\n".join(_lines(result)))
+
+
+def _summarise(checks: "Checks") -> dict[str, Any]:
+    from engine.analysis.degeneracy import find_degeneracy
+
+    found = find_degeneracy(checks.solution)
+    return {
+        "simulated": checks.run.dataset.simulated,
+        "step": checks.index + 1,
+        "penalised": checks.penalised,
+        "rank": checks.solution.rank,
+        "verdicts": [asdict(each) | {"title": each.title} for each in checks.verdicts],
+        "held_out": _held_out(checks),
+        "restarts": _restarts(checks),
+        "degeneracy": {
+            "degenerate": found.degenerate,
+            "score": found.score,
+            "pairs": [[r + 1, s + 1] for r, s in found.pairs],
+        },
+        "outliers": _outliers(checks),
+    }
+
+
+def _held_out(checks: "Checks") -> dict[str, Any] | None:
+    if checks.held_out is None:
+        return None
+    curve = checks.held_out.curve(checks.penalised)
+    return {
+        "folds": checks.held_out.folds,
+        "error": curve.error.tolist(),
+        "standard_error": curve.standard_error.tolist(),
+        "baseline": curve.baseline,
+        "minimum_step": curve.minimum + 1,
+        "one_standard_error_step": curve.one_standard_error + 1,
+        "overfits": curve.overfits(checks.index, checks.solution.relative_error),
+    }
+
+
+def _restarts(checks: "Checks") -> dict[str, Any] | None:
+    from engine.analysis.restarts import found_again, restart_rows, summarise_ratios
+
+    if not checks.restarts:
+        return None
+    return {
+        "fits": restart_rows(checks.solution, checks.restarts),
+        "by_l1_ratio": summarise_ratios(checks.restarts),
+        "found_again": found_again(checks.solution, checks.like_restarts).tolist(),
+    }
+
+
+def _outliers(checks: "Checks") -> dict[str, Any] | None:
+    from engine.analysis.samples import sample_names
+
+    if (found := checks.outliers) is None:
+        return None
+    names = sample_names(checks.run.dataset)
+    limits = {"leverage_limit": found.leverage_limit, "residual_limit": found.residual_limit}
+    return {name: limit if isfinite(limit) else None for name, limit in limits.items()} | {
+        "flagged": [
+            {"name": names[i], "leverage": found.leverage[i], "residual": found.residual[i]}
+            for i in found.flagged
+        ]
+    }
+
+
+def _lines(result: dict[str, Any]) -> list[str]:
+    form = "penalised" if result["penalised"] else "refitted"
+    simulated = " (simulated data)" if result["simulated"] else ""
+    lines = [f"Step {result['step']}, rank {result['rank']}, {form}{simulated}"]
+    for verdict in result["verdicts"]:
+        lines += ["", f"{verdict['title']} [{verdict['state']}]", f"  {verdict['text']}"]
+        if verdict["check"] == "held_out" and (held := result["held_out"]):
+            lines.append(
+                f"  The minimum is at step {held['minimum_step']}; the simplest within one "
+                f"standard error is step {held['one_standard_error_step']}."
+            )
+        if verdict["check"] == "restarts" and result["restarts"]:
+            lines += map(_ratio_line, result["restarts"]["by_l1_ratio"])
+    return lines
+
+
+def _ratio_line(row: dict[str, Any]) -> str:
+    match = "" if row["factor_match"] is None else f", factor match {row['factor_match']:.3f}"
+    return (
+        f"  α = {row['l1_ratio']:g}: rank {', '.join(map(str, row['ranks']))}; "
+        f"{row['sparsity']:.0%} zeros, error {row['relative_error']:.4g}, "
+        f"BIC +{row['bic_above_lowest']:,.0f}{match}"
+    )

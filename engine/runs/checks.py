@@ -1,0 +1,159 @@
+"""A run's checks: the slow ones as jobs that are saved with it, and what is known so far."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from engine.analysis import verdicts
+from engine.analysis.held_out import FOLDS, HeldOut, held_out_errors
+from engine.analysis.outliers import Outliers, find_outliers
+from engine.analysis.restarts import RESTARTS, Restart, fit_restarts, restart_settings
+from engine.analysis.samples import sample_noun
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.path.result import Step
+from engine.path.settings import PathSettings, whole_number
+from engine.runs.jobs import Job, saved_results
+from engine.runs.run import Run
+from engine.runs.tasks import Progress
+from engine.solvers.solution import Solution
+
+Map = Callable[..., Iterable[Any]]
+
+_QUICK_CELLS = 30_000_000  # up to here, outliers take a moment and need no job
+_QUICK_WORK = 20_000_000  # cells times rank: a path of a few seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    """Whether one solution of a run is sound. A check that has not been run is None."""
+
+    run: Run
+    index: int
+    penalised: bool
+    held_out: HeldOut | None
+    restarts: list[Restart] | None
+
+    @property
+    def solution(self) -> Solution:
+        return _solution(self.run.steps, self.index, self.penalised)
+
+    @cached_property
+    def outliers(self) -> Outliers | None:
+        if prod(self.run.shape) <= _QUICK_CELLS:
+            return find_outliers(self.run.dataset, self.solution)
+        saved = Job(self.run, outliers_job, step=self.index, penalised=self.penalised).result()
+        return None if saved is None else Outliers(**saved)
+
+    @property
+    def like_restarts(self) -> list[Restart]:
+        """The restarts that differ from the run only in their start."""
+        return [each for each in self.restarts or () if each.l1_ratio == self.run.settings.l1_ratio]
+
+    @cached_property
+    def verdicts(self) -> list[verdicts.Verdict]:
+        return [
+            verdicts.held_out_verdict(self.held_out, self.run.steps, self.index, self.penalised),
+            verdicts.restarts_verdict(self.like_restarts, self.solution),
+            verdicts.degeneracy_verdict(self.solution),
+            verdicts.outliers_verdict(self.outliers, f"{sample_noun(self.run.dataset)}s"),
+        ]
+
+
+def check_run(
+    run: Run,
+    index: int | None = None,
+    penalised: bool | None = None,
+    *,
+    folds: int = FOLDS,
+    restarts: int = RESTARTS,
+    l1_ratios: Sequence[float] = (),
+    map: Map = map,
+    progress: Progress | None = None,
+) -> Checks:
+    """Run every check on one step of a finished run; by default, on its picked solution.
+
+    `restarts` paths are fitted at the run's l1_ratio and at each of `l1_ratios`. Zero `folds` or
+    `restarts` skips that check. Results are saved with the run, and never computed twice.
+    `map` may spread the fits over other processes.
+    """
+    if not run.finished:
+        raise InputError("This run is unfinished. Resume it before checking it.")
+    index, penalised = _chosen(run, index, penalised)
+    held_out = again = None
+    arguments = restart_arguments(run, restarts, l1_ratios) if restarts or len(l1_ratios) else None
+    if folds:
+        held_out = HeldOut(**Job(run, held_out_job, folds=folds).compute(progress, map))
+    if arguments:
+        again = restarts_of(Job(run, restarts_job, **arguments).compute(progress, map))
+    if prod(run.shape) > _QUICK_CELLS:
+        Job(run, outliers_job, step=index, penalised=penalised).compute(progress)
+    return Checks(run, index, penalised, held_out, again)
+
+
+def saved_checks(run: Run, index: int | None = None, penalised: bool | None = None) -> Checks:
+    """What is known of a solution, from the latest job of each kind. Nothing slow is started."""
+    saved = saved_results(run, restarts_job)
+    again = restarts_of(saved[-1][1]) if saved else None
+    return Checks(run, *_chosen(run, index, penalised), saved_held_out(run), again)
+
+
+def saved_held_out(run: Run) -> HeldOut | None:
+    saved = saved_results(run, held_out_job)
+    return HeldOut(**saved[-1][1]) if saved else None
+
+
+def refits_quickly(run: Run) -> bool:
+    return prod(run.shape) * run.settings.max_rank <= _QUICK_WORK
+
+
+def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[float]) -> dict[str, Any]:
+    """One spelling for each job, checked before any work starts."""
+    planned = restart_settings(run.settings, restarts, [run.settings.l1_ratio, *l1_ratios])
+    return {"restarts": restarts, "l1_ratios": sorted({each.l1_ratio for each in planned})}
+
+
+def restarts_of(result: dict[str, Any]) -> list[Restart]:
+    return [Restart(**each) for each in result["restarts"]]
+
+
+def held_out_job(
+    dataset: Dataset,
+    settings: PathSettings,
+    steps: Sequence[Step],
+    folds: int,
+    progress: Progress,
+    map: Map,
+) -> dict[str, Any]:
+    return vars(held_out_errors(dataset, settings, steps, folds, map=map, progress=progress))
+
+
+def restarts_job(
+    tensor: Any,
+    settings: PathSettings,
+    restarts: int,
+    l1_ratios: list[float],
+    progress: Progress,
+    map: Map,
+) -> dict[str, Any]:
+    found = fit_restarts(tensor, settings, restarts, l1_ratios, map=map, progress=progress)
+    return {"restarts": [vars(each) for each in found]}
+
+
+def outliers_job(
+    dataset: Dataset, steps: Sequence[Step], step: int, penalised: bool
+) -> dict[str, Any]:
+    return vars(find_outliers(dataset, _solution(steps, step, penalised)))
+
+
+def _solution(steps: Sequence[Step], index: int, penalised: bool) -> Solution:
+    return steps[index].penalised if penalised else steps[index].refit
+
+
+def _chosen(run: Run, index: int | None, penalised: bool | None) -> tuple[int, bool]:
+    """A step given by itself means its refit."""
+    if index is None:
+        return run.picked_index, run.picked_penalised if penalised is None else penalised
+    return whole_number("The step's index", index, 0, run.step_count - 1), bool(penalised)

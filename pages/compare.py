@@ -1,0 +1,74 @@
+"""Two pinned solutions, their components matched."""
+
+import streamlit as st
+
+from engine.analysis.comparison import compare_solutions
+from engine.analysis.matching import SAME_COMPONENT
+from engine.errors import InputError
+from engine.figures.comparison import matched_heatmaps
+from pages import ui
+from pages.ui.pins import pin_controls
+
+ui.frame(
+    "Compare",
+    "Pin two solutions, from this run or from two runs, to see which components they share.",
+)
+first, second = pin_controls(ui.require_pick(nonempty=False))
+one, other = first.solution, second.solution
+try:
+    comparison = compare_solutions((first.dataset, one), (second.dataset, other))
+except InputError as error:
+    st.info(ui.plain(error))
+    st.stop()
+if not comparison.pairs:
+    st.info("Neither solution has any components. Pin an earlier step.")
+    st.stop()
+
+same = sum(pair.same for pair in comparison.pairs)
+text = f"**{same} of A's {one.rank} components and of B's {other.rank} are the same pattern.**"
+if one.rank and other.rank:
+    text += f" The matched pairs have a mean likeness (congruence) of {comparison.score:.3f}."
+st.markdown(text)
+left_out = [mode.name for n, mode in enumerate(first.dataset.modes) if n not in comparison.rows]
+if left_out:
+    st.caption(f"Not compared, as the two runs differ there: {ui.plain(', '.join(left_out))}.")
+
+number = st.column_config.NumberColumn
+st.dataframe(
+    [
+        {
+            "In A": None if pair.first is None else pair.first + 1,
+            "In B": None if pair.second is None else pair.second + 1,
+            "Likeness": pair.congruence,
+            "Reading": pair.reading,
+            "Weight in A": None if pair.first is None else one.weights[pair.first],
+            "Weight in B": None if pair.second is None else other.weights[pair.second],
+        }
+        for pair in comparison.pairs
+    ],
+    hide_index=True,
+    placeholder="–",
+    column_config={
+        "Likeness": st.column_config.ProgressColumn(
+            min_value=0,
+            max_value=1,
+            format="%.3f",
+            help="Congruence: the product, over the modes, of the cosines between the two "
+            f"components. From {SAME_COMPONENT} they are read as the same pattern.",
+        ),
+        "Weight in A": number(format="%.4g"),
+        "Weight in B": number(format="%.4g"),
+    },
+)
+
+for mode in comparison.rows:
+    ui.show_figure(
+        matched_heatmaps(first.dataset, comparison, mode),
+        f"comparison {first.dataset.modes[mode].name}",
+        key=f"comparison-{mode}",
+        alt="One mode's loadings in A, in B, and their difference",
+    )
+st.caption(
+    "Matched components stand in the same column, with B's signs turned to agree with A's. An "
+    "empty cell is exactly zero, and an empty column has no partner."
+)

@@ -1,0 +1,69 @@
+"""The samples behind the points of a chart: their images, or their rows."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from engine.analysis.samples import known_labels, sample_names, sample_noun
+from engine.figures.factors import row_names
+from engine.figures.pictures import image_pair
+from pages.ui.state import Pick
+from pages.ui.text import plain
+
+_MOST_IMAGES = 24
+_MOST_VALUES = 400_000
+
+
+def selected_points(event: Any) -> list[int]:
+    """The `customdata` of the markers selected in a chart."""
+    points = event["selection"]["points"]
+    return list(
+        dict.fromkeys(int(each["customdata"][0]) for each in points if "customdata" in each)
+    )
+
+
+def show_samples(pick: Pick, indices: np.ndarray, extra: dict[str, list[Any]]) -> None:
+    """`extra` holds more columns, with a value for each of `indices`."""
+    dataset = pick.dataset
+    names, labels = sample_names(dataset), known_labels(dataset)
+    columns = {sample_noun(dataset).title(): [names[index] for index in indices]}
+    if labels:
+        columns["Stage" if dataset.cohort else "Label"] = [labels[index] for index in indices]
+    columns |= extra
+    if dataset.kind == "images":
+        count = _show_images(pick, indices, columns)
+    else:
+        count = _show_rows(pick, indices, columns)
+    if count < len(indices):
+        st.caption(f"The first {count:,} of {len(indices):,} are shown.")
+
+
+def _show_images(pick: Pick, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
+    st.caption("Each image is on the left, and this solution's reconstruction of it on the right.")
+    with st.container(horizontal=True):
+        for place, index in enumerate(indices[:_MOST_IMAGES]):
+            name, *facts = ((title, values[place]) for title, values in columns.items())
+            caption = " · ".join([name[1], *(f"{title} {value}" for title, value in facts)])
+            pair = np.hstack(image_pair(pick.dataset, pick.solution, int(index)))
+            st.image(pair, plain(caption), width=250, output_format="PNG")
+    return _MOST_IMAGES
+
+
+def _show_rows(pick: Pick, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
+    """A subject's values in their own units; another sample's scores."""
+    dataset, solution = pick.dataset, pick.solution
+    if dataset.cohort:
+        titles, source = row_names(dataset, 2), dataset.cohort.values
+    else:
+        titles = [f"Component {number + 1}" for number in range(solution.rank)]
+        source = solution.factors[dataset.sample_mode] * solution.weights
+    count = max(_MOST_VALUES // max(len(titles), 1), 1)
+    data = [*(values[:count] for values in columns.values()), *source[indices[:count]].T]
+    # Keyed by position, as a feature may share its name with one of our own columns.
+    headings = {
+        f"c{place}": st.column_config.Column(title, pinned=place == 0)
+        for place, title in enumerate([*columns, *titles])
+    }
+    st.dataframe(dict(zip(headings, data, strict=True)), column_config=headings, hide_index=True)
+    return count
