@@ -1,7 +1,7 @@
 """Read a tensor a slab at a time, so that it need not fit in memory."""
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.lib.array_utils import byte_bounds
 Slab = tuple[slice, ...]
 
 SLAB_CELLS = 1 << 21
-RESIDENT_BYTES = 1 << 25  # of a mapped file at any one time
+_RESIDENT_BYTES = 1 << 25  # of a mapped file at any one time
 
 
 def slabs(tensor: Any, cells: int = SLAB_CELLS, whole: int | None = None) -> Iterator[Slab]:
@@ -47,12 +47,24 @@ def read_slab(tensor: Any, slab: Slab, dtype: Any = None) -> np.ndarray:
     return out
 
 
+def read_picks(tensor: np.ndarray, picks: Sequence[np.ndarray], dtype: Any) -> np.ndarray:
+    """The cells whose index in every mode is among that mode's rising `picks`."""
+    mode = storage_order(tensor)[0]
+    run = max(_RESIDENT_BYTES // max(abs(tensor.strides[mode]), 1), 1)
+    parts = []
+    for group in np.split(picks[mode], np.flatnonzero(np.diff(picks[mode] // run)) + 1):
+        cells = tensor[np.ix_(*picks[:mode], group, *picks[mode + 1 :])]
+        parts.append(read_slab(cells, (), dtype))
+        _release(np.moveaxis(tensor, mode, 0)[group[0] : group[-1] + 1])
+    return np.concatenate(parts, mode)
+
+
 def is_mapped(tensor: Any) -> bool:
     """Whether this is an array, or a view of one, whose cells lie in a file."""
     return _mapped_root(tensor) is not None
 
 
-def release(view: np.ndarray) -> None:
+def _release(view: np.ndarray) -> None:
     """Hand the pages under a view of a mapped file back to the system's cache."""
     root: Any = _mapped_root(view)
     # A copy-on-write map keeps its owner's changes in those pages alone.
@@ -66,9 +78,9 @@ def release(view: np.ndarray) -> None:
 
 def _copy(source: np.ndarray, out: np.ndarray) -> None:
     low, high = byte_bounds(source)
-    if high - low <= RESIDENT_BYTES or not is_mapped(source):
+    if high - low <= _RESIDENT_BYTES or not is_mapped(source):
         out[...] = source
-        release(source)
+        _release(source)
         return
     mode = next(mode for mode in storage_order(source) if source.shape[mode] > 1)
     for half in zip(np.array_split(source, 2, mode), np.array_split(out, 2, mode), strict=True):
