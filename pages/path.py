@@ -5,16 +5,14 @@ import streamlit as st
 from engine.figures.factors import factor_heatmaps
 from pages import ui
 from pages.ui.path_picker import path_chart, path_controls, path_rows
+from pages.ui.pins import pin_buttons
 
 ui.frame("Path")
 pick = ui.require_pick(nonempty=False)
 path = pick.run.path
 
 label = "Recommended" if pick.run.finished else "Best so far"
-st.markdown(
-    f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)} "
-    "Click any point to use that solution on every page."
-)
+st.markdown(f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)}")
 if path.warnings:
     st.warning("  \n".join(map(ui.plain, path.warnings)))
 
@@ -22,14 +20,12 @@ path_chart(pick, path.best_index)
 path_controls(pick, path.best_index)
 
 solution = pick.solution
-st.subheader(f"Factors at step {pick.index + 1}", anchor=False)
-st.caption(
-    f"Rank {solution.rank} · {solution.sparsity:.0%} zeros · relative error "
-    f"{solution.relative_error:.4g} · λ = {pick.step.lam:.3g}. Each column is a component; "
-    "an empty cell is exactly zero."
+st.markdown(
+    f"**Factors at step {pick.index + 1}** &ensp; :small[Rank {solution.rank} · "
+    f"{solution.sparsity:.0%} zeros · relative error {solution.relative_error:.4g} · "
+    f"λ = {pick.step.lam:.3g}. Each column is a component; an empty cell is exactly zero.]"
+    + ("" if solution.converged else " :orange-badge[Not converged]")
 )
-if not solution.converged:
-    st.caption(":orange-badge[Not converged] This fit reached its sweep limit.")
 if solution.rank:
     ui.show_figure(
         factor_heatmaps(pick.dataset, solution),
@@ -42,6 +38,7 @@ if solution.rank:
         if pick.dataset.kind == "cohort":
             ui.go_button("features", "Features linked to the stage", primary=True)
         ui.go_button("clusters", "Clusters of samples")
+        pin_buttons(pick)
 else:
     st.info("This solution has no components. Pick an earlier step to see some.")
 

@@ -55,7 +55,7 @@ def path_figure(
             point = {key: [values[index]] for key, values in common.items()}
             for panel, y in enumerate(series):
                 traces.append(_trace(panel, name, colour, symbol, size, y=[y[index]], **point))
-    return styled(go.Figure(traces, _layout(x)), height=280)
+    return styled(go.Figure(traces, _layout(x)), height=250)
 
 
 def _positions(steps: Sequence[Step]) -> list[float]:

@@ -17,13 +17,14 @@ _BANNER = "banner"
 def frame(title: str, intro: str = "") -> None:
     """Give the page its title, and say which data and solution it is on."""
     st.set_page_config(page_title=f"{title} · Sparafac", layout="wide")
-    st.title(title, anchor=False)
+    head = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    head.title(title, anchor=False, width="content")
     top = st.container()
     try:
         state.follow_address()
     except InputError as error:
         top.error(plain(error))
-    st.session_state[_BANNER] = top.container(key=_BANNER + "-line").empty()
+    st.session_state[_BANNER] = head.container(key=_BANNER + "-line").empty()
     _draw_banner()
     if intro:
         top.markdown(intro)

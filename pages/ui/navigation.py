@@ -22,6 +22,9 @@ _SECTIONS = {
 }
 
 
+PAGES = [name for icons in _SECTIONS.values() for name in icons]
+
+
 def show_page() -> None:
     """Draw the menu and run the page that the address names."""
     sections = {

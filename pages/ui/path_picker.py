@@ -31,7 +31,7 @@ def path_controls(pick: Pick, best_index: int) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         if pick.run.step_count > 1:
             st.slider(
-                "Step",
+                "Step: click a point above, or slide, to pick the solution for every page",
                 1,
                 pick.run.step_count,
                 key="path-step",
