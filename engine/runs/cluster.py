@@ -1,17 +1,17 @@
 """Spread a fit, or many independent ones, over a Dask cluster. Dask is an optional extra."""
 
-import io
 import mmap
-import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from engine import __version__
+from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.slabs import Slab, read_slab, storage_order
 
@@ -78,10 +78,11 @@ class _DaskWorkers(Workers):
         """The function, with the data that it holds, is sent once and not with every task."""
         from distributed import TimeoutError
 
-        from engine.solvers.cells.on_cluster import require_workers
+        from engine.solvers.cells.on_cluster import require_workers, same
 
-        packed = self._client.submit(bytes, self._packed(function), pure=False)
-        for future in [self._client.submit(_call, packed, task, pure=False) for task in tasks]:
+        by_name = _swapped(function, lambda held: self._shared(held) or held)
+        sent = self._client.submit(same, by_name, pure=False)
+        for future in [self._client.submit(_call, sent, task, pure=False) for task in tasks]:
             while True:
                 try:
                     result = future.result(timeout=1)
@@ -101,7 +102,7 @@ class _DaskWorkers(Workers):
         source = self._shared(tensor) or np.asarray(tensor)
         return da.from_array(source, _chunk_shape(tensor, size), name=False, meta=meta)
 
-    def _shared(self, array: np.ndarray) -> "_File | None":
+    def _shared(self, array: Any) -> "_File | None":
         """The file under a mapped array, if every worker can read it for itself."""
         if not isinstance(array, np.memmap) or not isinstance(array.base, mmap.mmap):
             return None
@@ -114,21 +115,6 @@ class _DaskWorkers(Workers):
                 "in a folder that every worker has under the same path."
             )
         return None
-
-    def _packed(self, function: Callable[[Any], Any]) -> bytes:
-        import cloudpickle
-
-        shared = self._shared
-
-        class ByFileName(cloudpickle.Pickler):
-            def reducer_override(self, value: Any) -> Any:
-                if isinstance(value, np.memmap) and (file := shared(value)):
-                    return file.open, ()
-                return super().reducer_override(value)
-
-        buffer = io.BytesIO()
-        ByFileName(buffer).dump(function)
-        return buffer.getvalue()
 
 
 @dataclass(frozen=True)
@@ -173,6 +159,15 @@ def _version() -> str:
     return __version__
 
 
-def _call(packed: bytes, task: Any) -> Any:
-    # Made by this fit's own client a moment ago, as all of Dask's traffic is; never a file.
-    return pickle.loads(packed)(task)
+def _call(function: Any, task: Any) -> Any:
+    return _swapped(function, lambda held: held.open() if isinstance(held, _File) else held)(task)
+
+
+def _swapped(value: Any, swap: Callable[[Any], Any]) -> Any:
+    """A task's function, with each value that it holds passed through `swap`."""
+    if isinstance(value, partial):
+        keywords = {name: _swapped(each, swap) for name, each in value.keywords.items()}
+        return partial(value.func, *(_swapped(each, swap) for each in value.args), **keywords)
+    if isinstance(value, Dataset):
+        return replace(value, tensor=swap(value.tensor))
+    return swap(value)

@@ -11,6 +11,7 @@ from functools import reduce
 import numpy as np
 
 from engine.solvers import kernels
+from engine.solvers.cells.base import row_batches
 from engine.solvers.objective import Fit, Objective, Stopping
 from engine.solvers.threads import threads_for
 
@@ -87,7 +88,7 @@ class _Sweep:
 
     def __init__(self, objective: Objective, lam: float) -> None:
         self._cells = objective.cells
-        self._nonnegative = objective.nonnegative
+        self._nonnegative, self._floor = objective.nonnegative, objective.least_energy
         self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
         self._edges = self._cells.offsets.tolist()
         self._epsilon = float(np.finfo(self._cells.dtype).eps)
@@ -110,10 +111,13 @@ class _Sweep:
                 # A queue: the next mode's Gram matrix leaves as this mode's joins.
                 grams = [*grams[1:], self._gram(stacked, mode)]
             else:
-                fitted_energy = kernels.descend_by_row(
-                    stacked, support, self._edges[mode], rhs, row_grams,
-                    self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
-                )  # fmt: skip
+                fitted_energy = 0.0
+                for rows in row_batches(*rhs.shape):
+                    fitted_energy += kernels.descend_by_row(
+                        stacked, support, self._edges[mode] + rows.start,
+                        np.ascontiguousarray(rhs[:, rows]), row_grams[rows],
+                        self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
+                    )  # fmt: skip
         if row_grams is None:
             fitted_energy = kernels.inner(grams[-1], 0, gram)
         overlap = kernels.inner(stacked, self._edges[-2], rhs)
@@ -123,7 +127,9 @@ class _Sweep:
             squared_error = cells.squared_error(factors)
             resolution = 10 * self._epsilon * (squared_error * self._epsilon * cells.energy) ** 0.5
             resolution += (10 * self._epsilon) ** 2 * cells.energy
-        penalties = kernels.rebalance(stacked, cells.offsets, self._ridge, self._threshold)
+        penalties = kernels.rebalance(
+            stacked, cells.offsets, self._ridge, self._threshold, self._floor
+        )
         return squared_error, penalties, resolution
 
     def _rest(
@@ -138,7 +144,10 @@ class _Sweep:
             fitted_energy = kernels.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
         else:
             factor = stacked[:, : self._edges[1]]
-            fitted_energy = np.einsum("ri,irs,si->", factor, row_grams, factor)
+            fitted_energy = sum(
+                np.einsum("ri,irs,si->", factor[:, rows], row_grams[rows], factor[:, rows])
+                for rows in row_batches(*rhs.shape)
+            )
         penalty = kernels.penalty(stacked, self._ridge, self._threshold)
         return float(fitted_energy / 2 - kernels.inner(stacked, 0, rhs) + penalty)
 

@@ -9,13 +9,16 @@ from math import prod
 import numpy as np
 
 from engine.solvers.cells.base import Cells, Factors
+from engine.solvers.cells.blocked import BlockedCells
 from engine.solvers.cells.complete import CompleteCells
 from engine.solvers.cells.folded import Folded
 from engine.solvers.products import model_energy
 from engine.solvers.subspace import leading_vectors
+from engine.solvers.tucker import leading_core
 
 _WORTH_FROM_CELLS = 1 << 21
 _LEAST_SAVING = 5
+_MOST_WORK = 1 << 22  # where the tensor is not in memory, its core must fit there
 
 
 class CompressedCells(Cells):
@@ -50,7 +53,8 @@ class CompressedCells(Cells):
 
 def compress(cells: Cells, rank: int) -> CompressedCells | None:
     """A stand-in for fits of up to this rank, or None where it would save too little."""
-    if not isinstance(cells, CompleteCells) or cells.observed_share < 1 or not cells.energy:
+    is_dense = isinstance(cells, CompleteCells | BlockedCells)
+    if not is_dense or cells.observed_share < 1 or not cells.energy:
         return None
     # Shortest first: each projection makes the next one cheaper. The longest mode gets more
     # room, as the other modes' products span more of it.
@@ -60,6 +64,12 @@ def compress(cells: Cells, rank: int) -> CompressedCells | None:
     work = prod(widths.values()) + sum(cells.shape[mode] * widths[mode] for mode in order)
     if cells.observed < max(_WORTH_FROM_CELLS, _LEAST_SAVING * work):
         return None
+    if isinstance(cells, BlockedCells):
+        in_order = [widths[mode] for mode in sorted(widths)]
+        return (
+            CompressedCells(cells, *leading_core(cells, in_order)) if work <= _MOST_WORK else None
+        )
+    assert isinstance(cells, CompleteCells)
     core, bases = cells.tensor, {}
     for mode in order:
         if widths[mode] == cells.shape[mode]:

@@ -1,42 +1,107 @@
 """One way to reach a tensor's cells for each way of storing them."""
 
+from collections.abc import Callable
+from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
+from engine.data.sparse import SparseTensor
 from engine.errors import InputError
+from engine.slabs import SLAB_CELLS, is_mapped, read_slab, slabs
 from engine.solvers.cells.base import Cells
+from engine.solvers.cells.blocked import BlockedCells
+from engine.solvers.cells.chunked import ChunkedStore, is_dask_array
 from engine.solvers.cells.complete import CompleteCells
 from engine.solvers.cells.folded import Folded
 from engine.solvers.cells.holed import HoledCells
+from engine.solvers.cells.listed import MostlyZeroCells, ObservedCells
+from engine.solvers.cells.mapped import MappedStore
+from engine.solvers.cells.on_cluster import ClusterStore, current_client
 
 __all__ = ["Cells", "open_cells"]
 
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Typical magnitudes whose products and squares stay inside each type's range.
-_SAFE_MAGNITUDE = {np.dtype(np.float32): 1e12, np.dtype(np.float64): 1e100}
+_SAFE_MAGNITUDE = {_FLOAT32: 1e12, _FLOAT64: 1e100}
+_LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
+_LISTED_FROM_FILE = 1 << 19  # cells: a longer list might not fit where the file does not
 
 
 def open_cells(tensor: Any) -> Cells:
-    """Check a tensor, and pick the representation that fits it fastest."""
-    array = _float_array(tensor)
-    cells = _in_memory(array, is_private=not np.may_share_memory(array, tensor))
-    if _out_of_range(cells) and cells.dtype == np.float32:
-        cells = _in_memory(_float_array(tensor).astype(np.float64), is_private=True)
-        cells.result_dtype = np.dtype(np.float32)
-    if _out_of_range(cells) or (cells.energy == 0 and np.nanmax(np.abs(array)) > 0):
+    """Check a tensor, and pick the representation that fits it fastest.
+
+    That reads every cell, so a caller may open a tensor once and pass the result in its place.
+    """
+    if isinstance(tensor, Cells):
+        return tensor
+    if hasattr(tensor, "dims"):
+        tensor = tensor.data  # xarray: np.asarray would load a file or a Dask array
+    if not isinstance(tensor, SparseTensor | np.ndarray) and not is_dask_array(tensor):
+        tensor = _as_array(tensor)
+    _check(tensor)
+    dtype = _FLOAT32 if tensor.dtype.kind == "f" and tensor.dtype.itemsize <= 4 else _FLOAT64
+    open_as = _opener(tensor)
+    cells = open_as(dtype)
+    if _out_of_range(cells) and cells.dtype == _FLOAT32:
+        cells = open_as(_FLOAT64)
+    if _out_of_range(cells) or (cells.energy == 0 and _has_underflowed(tensor)):
         raise InputError(
             "The tensor's values are too large or too small to fit: rescale them to lie "
             "between 1e-100 and 1e100."
         )
+    cells.result_dtype = dtype
     return cells
 
 
-def _in_memory(array: np.ndarray, is_private: bool) -> Cells:
+def _opener(tensor: Any) -> Callable[[np.dtype], Cells]:
+    if isinstance(tensor, SparseTensor):
+        return lambda dtype: _listed(tensor)
+    if is_dask_array(tensor):
+        client = current_client()
+        store = ClusterStore(tensor, client) if client else ChunkedStore(tensor)
+        return partial(BlockedCells, store)
+    return partial(
+        _in_file if is_mapped(tensor) and tensor.size > SLAB_CELLS else _in_memory, tensor
+    )
+
+
+def _listed(tensor: SparseTensor) -> Cells:
+    if tensor.unlisted == "zero":
+        return MostlyZeroCells(tensor.shape, tensor.indices, tensor.values)
+    seen = ~np.isnan(tensor.values)
+    return ObservedCells(tensor.shape, tensor.indices[seen], tensor.values[seen])
+
+
+def _in_file(tensor: np.ndarray, dtype: np.dtype) -> Cells:
+    cells = BlockedCells(MappedStore(tensor), dtype)
+    is_sparse = cells.observed <= min(_LISTED_SHARE * tensor.size, _LISTED_FROM_FILE)
+    return _observed_of(tensor, dtype) if is_sparse else cells
+
+
+def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
+    if np.ma.is_masked(tensor):
+        array = read_slab(tensor, (), dtype)
+    else:
+        array = np.ascontiguousarray(tensor, dtype=dtype)
     moments = Folded(array).slice_moments()
     observed = moments[1][0].sum()
     if observed == array.size:
         return CompleteCells(array, moments)
-    return HoledCells(array if is_private else array.copy(), moments)
+    if observed <= _LISTED_SHARE * array.size:
+        return _observed_of(tensor, dtype)
+    return HoledCells(array.copy() if np.may_share_memory(array, tensor) else array, moments)
+
+
+def _observed_of(tensor: np.ndarray, dtype: np.dtype) -> Cells:
+    indices, values = [], []
+    for slab in slabs(tensor):
+        cells = read_slab(tensor, slab, dtype)
+        seen = ~np.isnan(cells)
+        indices.append(np.argwhere(seen) + np.array([span.start for span in slab]))
+        values.append(cells[seen])
+    return ObservedCells(tensor.shape, np.concatenate(indices), np.concatenate(values), tensor)
 
 
 def _out_of_range(cells: Cells) -> bool:
@@ -44,20 +109,26 @@ def _out_of_range(cells: Cells) -> bool:
     return bool(magnitude > limit or 0 < magnitude < 1 / limit)
 
 
-def _float_array(tensor: Any) -> np.ndarray:
-    """The tensor as C-ordered floats, with NaN for masked cells; copied only if it must be."""
+def _has_underflowed(tensor: Any) -> bool:
+    """Whether a tensor whose squares are all zero has a value that is not."""
+    if isinstance(tensor, SparseTensor):
+        tensor = tensor.values
+    if is_dask_array(tensor):
+        return bool((abs(tensor) > 0).any())
+    return any((abs(read_slab(tensor, slab, _FLOAT64)) > 0).any() for slab in slabs(tensor))
+
+
+def _as_array(tensor: Any) -> np.ndarray:
     try:
-        array = np.asarray(tensor)
+        return np.asarray(tensor)
     except ValueError as error:
         raise InputError("The tensor is ragged: its slices differ in shape.") from error
-    if array.dtype.kind not in "fiub":
-        raise InputError(f"The tensor must hold real numbers, not values of type {array.dtype}.")
-    if array.ndim < 3:
-        raise InputError(f"A tensor needs three or more modes; this one has shape {array.shape}.")
-    if not array.size:
-        raise InputError(f"The tensor is empty: its shape is {array.shape}.")
-    dtype = np.float32 if array.dtype.kind == "f" and array.itemsize <= 4 else np.float64
-    if np.ma.is_masked(tensor):
-        array = array.astype(dtype, order="C")
-        array[tensor.mask] = np.nan
-    return np.ascontiguousarray(array, dtype=dtype)
+
+
+def _check(tensor: Any) -> None:
+    if tensor.dtype.kind not in "fiub":
+        raise InputError(f"The tensor must hold real numbers, not values of type {tensor.dtype}.")
+    if tensor.ndim < 3:
+        raise InputError(f"A tensor needs three or more modes; this one has shape {tensor.shape}.")
+    if not prod(tensor.shape):
+        raise InputError(f"The tensor is empty: its shape is {tensor.shape}.")

@@ -10,6 +10,14 @@ from engine.errors import InputError
 
 Factors = Sequence[np.ndarray]  # one float64 matrix a mode, rank × length
 
+_GRAM_ENTRIES = 1 << 20
+
+
+def row_batches(rank: int, length: int) -> list[slice]:
+    """Runs of a mode's rows whose Gram matrices take little memory."""
+    height = max(_GRAM_ENTRIES // rank**2, 1)
+    return [slice(top, top + height) for top in range(0, length, height)]
+
 
 class Cells(ABC):
     """The observed cells of a tensor, behind the few products that fitting needs.
@@ -67,7 +75,8 @@ class Cells(ABC):
         """One mode's MTTKRP (float64, C order, rank × length) and its rows' Gram matrices.
 
         The latter (length × rank × rank) are None where the tensor is complete or filled, as
-        all rows then share the product of the other modes' Gram matrices.
+        all rows then share the product of the other modes' Gram matrices. They may be made only
+        when sliced, so take them by `row_batches`.
         """
 
     @abstractmethod

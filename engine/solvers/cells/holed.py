@@ -7,15 +7,12 @@ import numpy as np
 from engine.solvers.cells.base import Factors
 from engine.solvers.cells.complete import CompleteCells, Moments
 from engine.solvers.cells.fibres import read_fibres
+from engine.solvers.cells.filling import can_fill, pair_products, unpack_pairs
 from engine.solvers.cells.folded import Folded, covariance_times
 from engine.solvers.cells.hole_list import HoleList
 from engine.solvers.compiled import kernel
 
-_ROW_GRAMS_UP_TO_RANK = 48
 _SMALL_CELLS = 1 << 19
-# Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
-# or a component. These are the least observed shares that it is trusted with.
-_TENSOR_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 0.6, 0.15, 0.3
 
 
 class HoledCells(CompleteCells):
@@ -37,17 +34,11 @@ class HoledCells(CompleteCells):
         # A small mask is converted once; a large one a block at a time, to spare memory.
         is_small = tensor.size <= _SMALL_CELLS
         self._weights = Folded(self._seen.astype(tensor.dtype)) if is_small else self._mask
-        thinnest = min(
-            counts[counts > 0].min() * len(counts) / tensor.size for counts in self.slice_counts
-        )
-        self._is_thin = self.observed_share < _TENSOR_SHARE or thinnest < _SLICE_SHARE
         self._fills = True
         self._pairs: list[np.ndarray] = []
 
     def adapt_to(self, factors: Factors) -> None:
-        fills = len(factors[0]) > _ROW_GRAMS_UP_TO_RANK or not (
-            self._is_thin or self._hides_a_component(factors)
-        )
+        fills = can_fill(self, factors, lambda shares: self._weights.mttkrp(0, shares))
         if self._fills and not fills:
             self.tensor *= self._seen
         self._fills = fills
@@ -68,43 +59,16 @@ class HoledCells(CompleteCells):
             return rhs, None
         # The rows' Gram matrices are the mask's MTTKRP with every pair of components.
         if mode == 0:
-            self._pairs = [_pair_products(np.ascontiguousarray(factor)) for factor in factors]
+            self._pairs = [pair_products(np.ascontiguousarray(factor)) for factor in factors]
         else:
-            self._pairs[mode - 1] = _pair_products(np.ascontiguousarray(factors[mode - 1]))
-        return rhs, _unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(rhs))
+            self._pairs[mode - 1] = pair_products(np.ascontiguousarray(factors[mode - 1]))
+        return rhs, unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(rhs))
 
     def squared_error(self, factors: Factors) -> float:
         return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return covariance_times(self.tensor, mode, vectors, self._seen)
-
-    def _hides_a_component(self, factors: Factors) -> bool:
-        squares = [factor**2 for factor in factors]
-        shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
-        seen_shares = (self._weights.mttkrp(0, shares) * shares[0]).sum(axis=1)
-        return bool(seen_shares.min() < _COMPONENT_SHARE)
-
-
-@kernel
-def _pair_products(factor: np.ndarray) -> np.ndarray:
-    rank, length = factor.shape
-    pairs = np.empty((rank * (rank + 1) // 2, length))
-    for r in range(rank):
-        for s in range(r + 1):
-            for i in range(length):
-                pairs[r * (r + 1) // 2 + s, i] = factor[r, i] * factor[s, i]
-    return pairs
-
-
-@kernel
-def _unpack_pairs(pairs: np.ndarray, rank: int) -> np.ndarray:
-    grams = np.empty((pairs.shape[1], rank, rank))
-    for i in range(pairs.shape[1]):
-        for r in range(rank):
-            for s in range(r + 1):
-                grams[i, r, s] = grams[i, s, r] = pairs[r * (r + 1) // 2 + s, i]
-    return grams
 
 
 @kernel
