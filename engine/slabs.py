@@ -55,7 +55,7 @@ def read_picks(tensor: np.ndarray, picks: Sequence[np.ndarray], dtype: Any) -> n
     for group in np.split(picks[mode], np.flatnonzero(np.diff(picks[mode] // run)) + 1):
         cells = tensor[np.ix_(*picks[:mode], group, *picks[mode + 1 :])]
         parts.append(read_slab(cells, (), dtype))
-        _release(np.moveaxis(tensor, mode, 0)[group[0] : group[-1] + 1])
+        release(np.moveaxis(tensor, mode, 0)[group[0] : group[-1] + 1])
     return np.concatenate(parts, mode)
 
 
@@ -64,7 +64,7 @@ def is_mapped(tensor: Any) -> bool:
     return _mapped_root(tensor) is not None
 
 
-def _release(view: np.ndarray) -> None:
+def release(view: np.ndarray) -> None:
     """Hand the pages under a view of a mapped file back to the system's cache."""
     root: Any = _mapped_root(view)
     # A copy-on-write map keeps its owner's changes in those pages alone.
@@ -80,7 +80,7 @@ def _copy(source: np.ndarray, out: np.ndarray) -> None:
     low, high = byte_bounds(source)
     if high - low <= _RESIDENT_BYTES or not is_mapped(source):
         out[...] = source
-        _release(source)
+        release(source)
         return
     mode = next(mode for mode in storage_order(source) if source.shape[mode] > 1)
     for half in zip(np.array_split(source, 2, mode), np.array_split(out, 2, mode), strict=True):
