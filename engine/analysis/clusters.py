@@ -77,7 +77,8 @@ def cluster_factors(
 ) -> Clustering:
     """The same for any PARAFAC model, given as factor matrices that carry its weights."""
     coordinates = sample_coordinates(factors, mode)
-    sample_map = _map(coordinates, perplexity, len(coordinates), random_state)
+    samples = np.arange(len(coordinates))
+    sample_map = SampleMap(samples, *_embed(coordinates, perplexity, random_state), len(samples))
     return cluster_map(sample_map, labels, n_clusters, random_state)
 
 
@@ -110,7 +111,12 @@ def map_samples(
     else:
         coordinates = sample_coordinates(solution, dataset.sample_mode)
     most = default_points(dataset) if max_points is None else max_points
-    return _map(coordinates, perplexity, whole_number("max_points", most, 1), random_state)
+    order = np.random.default_rng(random_state).permutation(len(coordinates))
+    if dataset.cohort:  # the fitted subjects first: they are balanced, so no stage goes missing
+        order = order[np.argsort(~np.isin(order, dataset.cohort.rows), kind="stable")]
+    order = order[~np.isnan(coordinates).any(axis=1)[order]]
+    samples = np.sort(order[: whole_number("max_points", most, 1)])
+    return SampleMap(samples, *_embed(coordinates[samples], perplexity, random_state), len(order))
 
 
 def cluster_map(
@@ -149,23 +155,19 @@ def matched_accuracy(labels: Sequence[Any], clusters: np.ndarray) -> float:
     return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(rows))
 
 
-def _map(coordinates: np.ndarray, perplexity: float, most: int, seed: int) -> SampleMap:
-    samples = np.flatnonzero(~np.isnan(coordinates).any(axis=1))
-    total = len(samples)
-    if total > most:
-        samples = np.sort(np.random.default_rng(seed).choice(samples, most, replace=False))
+def _embed(coordinates: np.ndarray, perplexity: float, seed: int) -> tuple[np.ndarray, str]:
     # Sparse factors give many samples the same scores, which t-SNE would scatter at random.
-    distinct, place = np.unique(coordinates[samples], axis=0, return_inverse=True)
+    distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
     distinct = distinct - distinct.mean(axis=0)
     distinct = np.pad(distinct / (np.abs(distinct).max(initial=0) or 1), ((0, 0), (0, 2)))
     if len(distinct) < _FEWEST_FOR_TSNE or coordinates.shape[1] < 2:
         axes = np.linalg.eigh(distinct.T @ distinct)[1][:, :-3:-1]
-        return SampleMap(samples, (distinct @ axes)[place], "principal components", total)
+        return (distinct @ axes)[place], "principal components"
     from sklearn.manifold import TSNE
 
     neighbours = min(real_number("perplexity", perplexity, 1), (len(distinct) - 1) / 3)
     points = TSNE(perplexity=neighbours, init="pca", random_state=seed).fit_transform(distinct)
-    return SampleMap(samples, points[place].astype(np.float64), "t-SNE", total)
+    return points[place].astype(np.float64), "t-SNE"
 
 
 def _kmeans(points: np.ndarray, count: int, restarts: int, seed: int) -> np.ndarray:

@@ -1,9 +1,8 @@
 """Which cells a fold hides, and the data that is left to fit without them."""
 
-import shutil
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from engine.analysis.blocks import Block, DenseBlock, ListedBlock, spelt_out
 from engine.data.dataset import Cohort, Dataset
 from engine.data.sparse import SparseTensor
 from engine.errors import InputError
-from engine.slabs import is_mapped, release, slabs, storage_order
+from engine.slabs import Slab, is_mapped, slabs, storage_order
 
 # The constants of the SplitMix64 generator.
 _STRIDE, _MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
@@ -60,11 +59,12 @@ def training_data(dataset: Dataset, fold: Fold) -> Training:
     if isinstance(tensor, SparseTensor):
         hidden = fold.hides(ListedBlock(tensor, dataset.sample_mode))
         return Training(replace(tensor, values=np.where(hidden, np.nan, tensor.values)))
-    left = _empty_like(tensor)
-    for slab in slabs(tensor):
-        block = DenseBlock(tensor, dataset.sample_mode, slab)
-        left[slab] = np.where(fold.hides(block), np.nan, block.values)
-        release(left[slab])
+    if is_mapped(tensor) or not isinstance(tensor, np.ndarray):
+        left = _on_disk(tensor, fold)
+    else:
+        left = np.empty(tensor.shape, np.result_type(tensor.dtype, np.float32))
+        for slab, values in _holed_slabs(tensor, fold):
+            left[slab] = values
     return _rescaled(dataset, dataset.cohort, left) if dataset.cohort else Training(left)
 
 
@@ -80,17 +80,25 @@ def _rescaled(dataset: Dataset, cohort: Cohort, left: np.ndarray) -> Training:
     return Training(tensor, scale / cohort.scale, (centre - cohort.centre) / cohort.scale)
 
 
-def _empty_like(tensor: Any) -> np.ndarray:
-    """A tensor that is not in memory is copied to a file with no name, which cannot outlive us."""
+def _holed_slabs(tensor: Any, fold: Fold) -> Iterator[tuple[Slab, np.ndarray]]:
     dtype = np.result_type(tensor.dtype, np.float32)
-    if isinstance(tensor, np.ndarray) and not is_mapped(tensor):
-        return np.empty(tensor.shape, dtype)
-    size = prod(tensor.shape) * dtype.itemsize
-    if size > shutil.disk_usage(tempfile.gettempdir()).free:
+    for slab in slabs(tensor):
+        block = DenseBlock(tensor, 0, slab)
+        yield slab, np.where(fold.hides(block), np.nan, block.values).astype(dtype)
+
+
+def _on_disk(tensor: Any, fold: Fold) -> np.ndarray:
+    """The copy of a tensor that is not in memory: a file with no name, which cannot outlive us."""
+    order = storage_order(tensor)
+    try:
+        with tempfile.TemporaryFile() as file:
+            for _, values in _holed_slabs(tensor, fold):  # they follow each other in that order
+                file.write(values.transpose(order).tobytes())
+            file.flush()
+            stored = np.memmap(file, values.dtype, "r", shape=[tensor.shape[n] for n in order])
+    except OSError as error:
         raise InputError(
-            f"Hiding cells needs {size / 1e9:,.1f} GB for a temporary copy of this tensor. "
-            "Free some space, or set TMPDIR to a larger disk."
-        )
-    order: Any = "F" if storage_order(tensor)[0] == len(tensor.shape) - 1 else "C"
-    with tempfile.TemporaryFile() as file:
-        return np.memmap(file, dtype, "w+", shape=tensor.shape, order=order)
+            f"Hiding cells needs a temporary copy of this tensor, and that failed: {error.strerror}"
+            ". Free some space, or set TMPDIR to a larger disk."
+        ) from error
+    return stored.transpose(np.argsort(order))

@@ -62,9 +62,11 @@ def _numbers(values: Any) -> np.ndarray:
         if np.ma.isMaskedArray(values):
             return values.astype(np.float64).filled(np.nan)
         array = np.asarray(values)
-        return array if array.dtype.kind in "fiub" else array.astype(np.float64, casting="unsafe")
+        if array.dtype.kind == "c":
+            raise TypeError
+        return array if array.dtype.kind in "fiub" else array.astype(np.float64)
     except (TypeError, ValueError):
-        raise InputError("The samples must be an array of numbers, NaN where missing.") from None
+        raise InputError("The samples must be an array of real numbers, NaN in holes.") from None
 
 
 def _project(solution: Solution, samples: np.ndarray, modes: Sequence[int]) -> np.ndarray:
