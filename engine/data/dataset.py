@@ -60,7 +60,7 @@ class Coding:
 class Cohort:
     """Every usable subject of a table, and where each sits in the stage × subject × feature tensor.
 
-    ``tensor[s, j] == (values[rows[s, j]] - centre) / scale``, or all NaN where ``rows`` is -1.
+    ``tensor[s, j] == scaled(values[rows[s, j]])``, or all NaN where ``rows`` is -1.
     """
 
     values: np.ndarray  # subjects × features in original units, NaN where missing
@@ -81,6 +81,12 @@ class Cohort:
     tensor_stage: dict[str, str] = field(default_factory=dict)  # file's label → one of `stages`
     matched_on: list[str] = field(default_factory=list)
     match_values: np.ndarray | None = None  # subjects × matched_on
+    clip: float | None = None  # scaled values are held within ± this
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """Values in original units, as the tensor holds them."""
+        scaled = (values - self.centre) / self.scale
+        return scaled if self.clip is None else np.clip(scaled, -self.clip, self.clip)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from engine.errors import InputError
 FILE_BYTES = 2 * 2**30  # but a .npy file of any size is mapped
 UNPACKED_BYTES = 4 * 2**30
 FILES = 200_000
-TABLE_CELLS = 200_000_000
+TABLE_CELLS = 100_000_000
 TABLE_COLUMNS = 50_000
 IMAGE_PIXELS = 80_000_000
 TENSOR_CELLS = 1_000_000_000  # in memory
 MODE_LENGTH = 100_000_000
 MODES = 12
 STAGES = 50
-MAPPED_FROM_BYTES = 256 * 2**20
+MAPPED_FROM_BYTES = 128 * 2**20
 
 
 def require(amount: int, limit: int, what: str, advice: str = "") -> None:

@@ -106,6 +106,10 @@ class ReadOptions:
         "cohort", "Scaling",
         "standard (the default): mean 0 and SD 1. minmax: from 0 to 1. none: original units.",
         choices=("standard", "minmax", "none"))
+    clip: float = _option(
+        "cohort", "Clip at (SD)",
+        "Standardised values are held within this many SDs in the tensor, so that one extreme "
+        "subject cannot become a component. 0 turns it off.", 3.0, kind=float, bounds=(0, 1000))
     preset: str | None = _option(
         "cohort", "Preset",
         "paper: the paper's recipe, with min–max scaling and its feature ranking.",

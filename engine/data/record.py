@@ -25,6 +25,9 @@ class Record:
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, Guess] = field(default_factory=dict)
+    # What a page can show of a file even when the reading stops at a question:
+    groups: list[str] = field(default_factory=list)  # the groups of options that apply
+    preview: dict[str, list[str]] = field(default_factory=dict)  # a table's first rows, by column
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -38,14 +41,14 @@ class Record:
         if not usual:
             self.note(text)
 
-    def account(self, *groups: str) -> dict[str, Any]:
-        """The Dataset's fields that say how it was read, with the options of `groups`."""
+    def account(self) -> dict[str, Any]:
+        """The Dataset's fields that say how it was read."""
         options = {}
         for name, wording in WORDING.items():
             value = getattr(self.options, name)
             if name in self.guesses and value in (None, ()):
                 value = self.guesses[name].value
-            if wording.group in groups and value not in (None, (), []):
+            if wording.group in self.groups and value not in (None, (), []):
                 options[name] = list(value) if isinstance(value, tuple) else value
         return {"notes": self.notes, "options": options, "guesses": list(self.guesses.values())}
 

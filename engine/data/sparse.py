@@ -59,6 +59,9 @@ class SparseTensor:
     def dtype(self) -> np.dtype:
         return self.values.dtype
 
+    def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
+        raise InputError("This needs a whole array, and a sparse tensor lists only some cells.")
+
     def to_dense(self) -> np.ndarray:
         """The whole array, with NaN or 0 in the unlisted cells."""
         dense = np.full(self.shape, np.nan if self.unlisted == "missing" else 0, self.dtype)

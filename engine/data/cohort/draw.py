@@ -28,7 +28,7 @@ def draw_rows(
 
 
 def stack(cohort: Cohort) -> tuple[np.ndarray, list[Mode]]:
-    tensor = (cohort.values[cohort.rows] - cohort.centre) / cohort.scale
+    tensor = cohort.scaled(cohort.values[cohort.rows])
     tensor[cohort.rows < 0] = np.nan
     places = Mode.numbered("subject", cohort.rows.shape[1])
     return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
