@@ -10,6 +10,9 @@ from engine.solvers.compiled import is_cached, kernel
 
 # A pass that moves this little, in squared share of the first pass, is the last.
 _SETTLED = 1e-2
+# A row that sees this little of a component, beside the row that sees most, would need a vast
+# entry to use it, so its entry may not grow.
+_UNSEEN = 1e-12
 
 
 def kernels_are_cached() -> bool:
@@ -85,7 +88,10 @@ def descend_by_row(
 ) -> float:
     """As `descend`, with a Gram matrix for each row. Returns the sum of aᵀGa over the rows."""
     rank, length = rhs.shape
-    row = np.empty(rank)
+    row, floors = np.empty(rank), np.zeros(rank)
+    for i in range(length):
+        for r in range(rank):
+            floors[r] = max(floors[r], _UNSEEN * grams[i, r, r])
     fitted_energy = 0.0
     for i in range(length):
         gram, at = grams[i], start + i
@@ -102,6 +108,8 @@ def descend_by_row(
                 for s in range(rank):
                     pull -= gram[r, s] * row[s]
                 row[r] = _shrink(pull, gram[r, r] + ridge[at], threshold, nonnegative)
+                if gram[r, r] + ridge[at] < floors[r]:
+                    row[r] = min(max(row[r], -abs(old)), abs(old))
                 move += gram[r, r] * (row[r] - old) ** 2
             if sweep == 0:
                 first_move = move
@@ -116,19 +124,20 @@ def descend_by_row(
 
 @kernel
 def rebalance(
-    stacked: np.ndarray, offsets: np.ndarray, ridge: np.ndarray, threshold: float
+    stacked: np.ndarray, offsets: np.ndarray, ridge: np.ndarray, threshold: float, floor: float
 ) -> np.ndarray:
     """Rescale each component's columns, their product fixed, to minimise its penalty.
 
-    Returns each component's penalty, and -1 for a component that has a column of zeros.
-    With no penalty at all, the columns are given equal lengths.
+    Returns each component's penalty, and -1 for a dead one, whose energy is `floor` or less:
+    the ridge shrinks a component towards zero without ever reaching it. With no penalty at all,
+    the columns are given equal lengths.
     """
     rank, modes = len(stacked), len(offsets) - 1
     penalties = np.empty(rank)
     square, linear, scale = np.empty(modes), np.empty(modes), np.empty(modes)
     penalised = threshold > 0.0 or ridge[0] > 0.0
     for r in range(rank):
-        alive = True
+        alive, energy = True, 1.0
         for n in range(modes):
             column, weights = stacked[r, offsets[n] : offsets[n + 1]], ridge[offsets[n] :]
             weighted, plain, absolute = 0.0, 0.0, 0.0
@@ -137,8 +146,8 @@ def rebalance(
                 plain += column[i] ** 2
                 absolute += abs(column[i])
             square[n], linear[n] = weighted if penalised else plain, threshold * absolute
-            alive = alive and plain > 0.0 and square[n] + linear[n] > 0.0
-        if not alive:
+            alive, energy = alive and square[n] + linear[n] > 0.0, energy * plain
+        if not alive or energy <= floor:
             penalties[r] = -1.0
             continue
         _balancing_scales(square, linear, scale)

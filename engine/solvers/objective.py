@@ -6,6 +6,7 @@
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -70,6 +71,11 @@ class Objective:
     l1_ratio: float
     nonnegative: tuple[bool, ...]
 
+    @cached_property
+    def least_energy(self) -> float:
+        """A component this small is lost in the data's rounding, and counts as dead."""
+        return float(np.finfo(self.cells.result_dtype).eps) ** 2 * self.cells.energy
+
     def ridge(self, lam: float) -> np.ndarray:
         return lam * (1 - self.l1_ratio) * self.precisions
 
@@ -79,7 +85,8 @@ class Objective:
     def balanced(self, stacked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The living components at their best scaling, and each one's penalty at λ = 1."""
         stacked = stacked.copy()
-        penalties = rebalance(stacked, self.cells.offsets, self.ridge(1.0), self.threshold(1.0))
+        penalty = self.ridge(1.0), self.threshold(1.0)
+        penalties = rebalance(stacked, self.cells.offsets, *penalty, self.least_energy)
         return stacked[penalties >= 0], penalties[penalties >= 0]
 
     def solution(self, fit: Fit, lam: float) -> Solution:

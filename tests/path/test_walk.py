@@ -60,6 +60,12 @@ def test_the_ridge_alone_lowers_the_rank_and_makes_no_zeros(tensor):
     assert path.best.zeros == 0
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_component_that_the_ridge_has_all_but_erased_is_dead(tensor, dtype):
+    for step in solution_path(tensor.astype(dtype), 8, l1_ratio=0.0).steps:
+        assert (step.penalised.weights > np.finfo(dtype).eps).all()
+
+
 def test_refits_keep_their_signs():
     tensor, _ = low_rank((12, 11, 10), [30, 20], noise=0.4, zeros=0.4, positive=True)
     path = solution_path(tensor, 5, nonnegative=[0, 2])
