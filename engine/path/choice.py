@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.path.result import SolutionPath, Step
-from engine.path.settings import PathSettings
+from engine.path.settings import BASELINES, PathSettings
 from engine.solvers.cells import open_cells
 from engine.solvers.solution import Solution
 
@@ -18,11 +18,16 @@ _EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
     """Choose among the steps of a path, finished or not, that was fitted to `tensor`."""
-    return choose(steps, open_cells(tensor).observed, settings.max_rank)
+    return choose(steps, open_cells(tensor).observed, settings.max_rank, settings.solver)
 
 
-def choose(steps: Sequence[Step], observed: int, start_rank: int) -> SolutionPath:
+def choose(
+    steps: Sequence[Step], observed: int, start_rank: int, solver: str = "auto"
+) -> SolutionPath:
     """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow."""
+    if solver in BASELINES:
+        reason = f"{solver.upper()} is a baseline: it gives this one solution, and no path."
+        return SolutionPath(list(steps), 0, reason, _warnings(steps, steps[0], start_rank + 1))
     refits = [step.refit for step in steps]
     scores = [information_criterion(refit, observed) for refit in refits]
     eligible = [index for index, refit in enumerate(refits) if _is_eligible(refit, observed)]

@@ -10,7 +10,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
-from engine.solvers import bcd
+from engine.solvers import adamax, bcd
 from engine.solvers.cells import open_cells
 from engine.solvers.compression import compress
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
@@ -29,7 +29,7 @@ class Fitter:
     """Holds the objective, and fits it at any λ from any start."""
 
     def __init__(self, tensor: Any, settings: PathSettings, init: Solution | None = None) -> None:
-        self.settings, self._init = settings, init
+        self.settings, self.init = settings, init
         self._rank = max(settings.max_rank, init.rank if init else 0)
         cells = open_cells(tensor)
         if init and init.shape != cells.shape:
@@ -50,14 +50,19 @@ class Fitter:
         Zero factors are a fixed point, so a cold start at a large λ would lose real components
         for good. It is first fitted at a negligible λ, then led up towards `lam`.
         """
-        if self._init:
-            return clear_unseen(self.objective.cells, stack(self._init))
+        if self.init:
+            return clear_unseen(self.objective.cells, stack(self.init))
         stacked = self._warm_up()
         level = first_lambda(self.objective, stacked)
         while lam is not None and level < lam and len(stacked):
             stacked = self._minimise(stacked, level, self._warming).stacked
             level *= 3
         return stacked
+
+    def cold_start(self, rng: np.random.Generator) -> np.ndarray:
+        """The factors that `init` names, before any fitting."""
+        draw = nvecs_start if self.settings.init == "nvecs" else random_start
+        return draw(self.objective, self._rank, rng)
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""
@@ -93,6 +98,10 @@ class Fitter:
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
     ) -> Fit:
+        if self.settings.solver == "adamax" and support is None:  # refits are always exact
+            given = self.settings
+            sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
+            return adamax.minimise(self.objective, start, lam, stopping, sampling)
         if self._stand_in is None:
             return bcd.minimise(self.objective, start, lam, stopping, support)
         rough = bcd.minimise(self._stand_in, start, lam, stopping, support)
@@ -110,8 +119,7 @@ class Fitter:
 
     def _warm_up(self) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)
-        cold_start = nvecs_start if self.settings.init == "nvecs" else random_start
-        stacked = cold_start(self.objective, self._rank, rng)
+        stacked = self.cold_start(rng)
         if not len(stacked):
             return stacked
         lam = _NEGLIGIBLE * float(removal_levels(self.objective, stacked).min())

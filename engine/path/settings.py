@@ -11,7 +11,8 @@ from engine.errors import InputError
 MAX_RANK = 2000
 HIGH_RANK = 32  # above it, the defaults spend less effort on each fit
 INITS = ("random", "nvecs")
-SOLVERS = ("auto", "bcd", "adamax")
+BASELINES = ("cp-als", "lrti")  # other methods, for comparison
+SOLVERS = ("auto", "bcd", "adamax", *BASELINES)
 PRIORS = ("data", "identity")
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from engine.path.baselines import fit_baseline
 from engine.path.fitter import Fitter
-from engine.path.settings import PathSettings, real_number
+from engine.path.settings import BASELINES, PathSettings, real_number
 from engine.solvers.solution import Solution
 
 
@@ -28,7 +29,8 @@ def decompose(
 
     `rank` is the number of components to start from; the penalty may remove some. `lam` is λ
     and `l1_ratio` is α. The other arguments are those of `solution_path`. A cold start is
-    warmed up at smaller λ first, in sweeps that `max_iter` does not count.
+    warmed up at smaller λ first, in sweeps that `max_iter` does not count. The baselines
+    (`solver="cp-als"` or `"lrti"`) set their own penalty.
     """
     lam = real_number("lam", lam, 0)
     warm = init if isinstance(init, Solution) else None
@@ -42,4 +44,6 @@ def decompose(
         step_size=step_size, random_state=random_state, **given,
     )  # fmt: skip
     fitter = Fitter(tensor, settings, warm)
+    if solver in BASELINES:
+        return fit_baseline(fitter)
     return fitter.penalised(fitter.start(lam), lam)

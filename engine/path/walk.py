@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from engine.path.baselines import fit_baseline
 from engine.path.choice import choose
 from engine.path.fitter import Fitter, Progress
 from engine.path.grid import SHORTEST_STRIDE, Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
-from engine.path.settings import PathSettings
+from engine.path.settings import BASELINES, PathSettings
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 
@@ -43,7 +44,8 @@ def solution_path(
     l1_ratio : α, from 0 (ridge: lowers the rank) to 1 (lasso: also makes zeros).
     lambdas : the λ to visit. By default, a grid from the data that runs to rank 0.
     init : "random", "nvecs" (leading singular vectors) or a `Solution`.
-    solver : "bcd" (exact), "adamax" (stochastic) or "auto".
+    solver : "bcd" (exact), "adamax" (stochastic) or "auto". The baselines "cp-als" and "lrti"
+        give one step, at their own penalty and with no refit.
     prior : "data" estimates each Rₙ from the slices' energies; "identity" sets Rₙ = I.
     nonnegative : True for every mode, or the indices of the modes to hold non-negative.
     random_state : the seed. One seed gives one result.
@@ -66,7 +68,8 @@ def solution_path(
     )  # fmt: skip
     fitter = Fitter(tensor, settings, warm)
     steps = list(_walk(fitter, [], progress))
-    return choose(steps, fitter.objective.cells.observed, warm.rank if warm else settings.max_rank)
+    start_rank = warm.rank if warm else settings.max_rank
+    return choose(steps, fitter.objective.cells.observed, start_rank, settings.solver)
 
 
 def walk_path(
@@ -86,6 +89,12 @@ def walk_path(
 def _walk(fitter: Fitter, steps: list[Step], progress: Progress | None) -> Iterator[Step]:
     report = progress or (lambda fraction, message: None)
     lambdas = fitter.settings.lambdas
+    if fitter.settings.solver in BASELINES:
+        if not steps:
+            report(0.0, "Fitting the baseline")
+            solution = fit_baseline(fitter)
+            yield Step(solution.lam, solution, solution)
+        return
     if not steps:
         report(0.0, "Warming up")
         start = fitter.start(lambdas[0] if lambdas else None)

@@ -64,10 +64,10 @@ class Cells(ABC):
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         """The fibres along `mode` through the indices picked in every other mode, a row each
-        in C order, with NaN in the holes. Only the stochastic solver asks for these."""
+        in C order, with NaN in the holes. The exact solver never asks for these."""
         raise InputError(
-            "The stochastic solver cannot sample a tensor that is stored this way. "
-            "Use the exact solver (bcd)."
+            "This solver needs a dense array, in memory or in a file. For a sparse tensor or "
+            "a Dask array, use the exact solver (bcd)."
         )
 
     @abstractmethod

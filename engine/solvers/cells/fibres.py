@@ -8,21 +8,30 @@ import numpy as np
 from engine.solvers.compiled import kernel
 
 
-def read_fibres(tensor: np.ndarray, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
-    """A row for each fibre along `mode` whose other indices are all picked. Needs C order."""
+def read_fibres(
+    tensor: np.ndarray, mode: int, picks: Sequence[np.ndarray], seen: np.ndarray | None = None
+) -> np.ndarray:
+    """A row for each fibre along `mode` whose other indices are all picked. Needs C order.
+
+    Cells that are not `seen` come back as NaN.
+    """
     strides = [prod(tensor.shape[axis + 1 :]) for axis in range(tensor.ndim)]
-    starts = np.zeros(1, np.intp)
-    for axis, picked in enumerate(picks):
-        if axis != mode:
-            starts = (starts[:, None] + picked * strides[axis]).ravel()
-    return _gather(np.asarray(tensor).reshape(-1), starts, strides[mode], tensor.shape[mode])
+    first, *others = (picks[axis] * strides[axis] for axis in range(tensor.ndim) if axis != mode)
+    for offsets in others:
+        first = (first[:, None] + offsets).ravel()
+    flat, mask = np.asarray(tensor).reshape(-1), None if seen is None else seen.reshape(-1)
+    return _gather(flat, mask, first, strides[mode], tensor.shape[mode])
 
 
 @kernel
-def _gather(flat: np.ndarray, starts: np.ndarray, stride: int, length: int) -> np.ndarray:
+def _gather(
+    flat: np.ndarray, seen: np.ndarray | None, starts: np.ndarray, stride: int, length: int
+) -> np.ndarray:
     out = np.empty((len(starts), length), flat.dtype)
+    # Added, not chosen: a branch on random holes is mispredicted.
+    marks = np.array([np.nan, 0], flat.dtype)
     for fibre in range(len(starts)):
-        cells, row = flat[starts[fibre] :], out[fibre]
         for i in range(length):
-            row[i] = cells[i * stride]
+            at = np.uint64(starts[fibre] + i * stride)
+            out[fibre, i] = flat[at] if seen is None else flat[at] + marks[np.uint8(seen[at])]
     return out
