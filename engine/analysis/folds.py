@@ -75,7 +75,9 @@ def _rescaled(dataset: Dataset, cohort: Cohort, left: np.ndarray) -> Training:
     values = cohort.values.copy()
     values[cohort.rows[stages, subjects], features] = np.nan
     centre, scale = cohort_scaling(dataset, values)
-    tensor = ((values[cohort.rows] - centre) / scale).astype(left.dtype)
+    tensor = (
+        replace(cohort, centre=centre, scale=scale).scaled(values[cohort.rows]).astype(left.dtype)
+    )
     tensor[cohort.rows < 0] = np.nan
     return Training(tensor, scale / cohort.scale, (centre - cohort.centre) / cohort.scale)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
 from engine.path.settings import PathSettings, whole_number
+from engine.solvers.solution import Solution
 
 FOLDS = 5
 MOST_FOLDS = 50
@@ -74,6 +75,14 @@ class HeldOut:
         return Curve(errors.mean(axis=0), spread, float(self.baseline.mean()))
 
 
+class _Size(NamedTuple):
+    """All that a fold is told of a step of the whole data's path."""
+
+    rank: int
+    nonzeros: int
+    lam: float
+
+
 def held_out_errors(
     dataset: Dataset,
     settings: PathSettings,
@@ -85,13 +94,17 @@ def held_out_errors(
 ) -> HeldOut:
     """Deal the observed cells into folds, and fit the path again with each fold hidden.
 
-    A fold starts afresh and estimates its own scaling and prior: of `steps` it takes only the λ.
+    A fold starts afresh, with a scaling, a prior and a λ grid of its own. Each of `steps` is then
+    scored by its counterpart there: the solution nearest to it in size.
     The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
     """
     count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
     # The loss sums over fewer cells, so the same balance with the penalty needs a smaller λ.
-    lambdas = tuple(step.lam * (1 - 1 / count) for step in steps)
-    score = partial(_score_fold, dataset, replace(settings, lambdas=lambdas))
+    kept = 1 - 1 / count
+    if settings.lambdas:
+        settings = replace(settings, lambdas=tuple(kept * lam for lam in settings.lambdas))
+    sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
+    score = partial(_score_fold, dataset, settings, sizes)
     tasks = [Fold(number, count, settings.random_state) for number in range(count)]
     rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
     if len(rows) < 2:
@@ -100,7 +113,9 @@ def held_out_errors(
     return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0])
 
 
-def _score_fold(dataset: Dataset, settings: PathSettings, fold: Fold) -> np.ndarray | None:
+def _score_fold(
+    dataset: Dataset, settings: PathSettings, sizes: Sequence[_Size], fold: Fold
+) -> np.ndarray | None:
     """The relative errors of the baseline, then of each step's refit and penalised solution."""
     from engine.path.walk import walk_path
 
@@ -115,8 +130,8 @@ def _score_fold(dataset: Dataset, settings: PathSettings, fold: Fold) -> np.ndar
     if not energy or not any_known:
         return None
     training = training_data(dataset, fold)
-    steps = walk_path(training.tensor, settings)
-    solutions = [solution for step in steps for solution in (step.refit, step.penalised)]
+    fitted = list(walk_path(training.tensor, settings))
+    solutions = [solution for size in sizes for solution in _counterparts(fitted, size)]
     errors = np.zeros(len(solutions))
     for block in cell_blocks(dataset.tensor, dataset.sample_mode):
         cells = np.flatnonzero(fold.hides(block))
@@ -126,3 +141,25 @@ def _score_fold(dataset: Dataset, settings: PathSettings, fold: Fold) -> np.ndar
             errors[place] += np.sum((guesses - truth) ** 2)
             errors[place] += np.sum(block.zero_errors(solution)) / fold.count
     return np.sqrt(np.append(baseline_error, errors) / energy)
+
+
+def _counterparts(steps: Sequence[Step], size: _Size) -> tuple[Solution, Solution]:
+    """A fold's refit and penalised solution that are most like a step of the whole data's path.
+
+    The same λ will not do. With fewer cells, components and entries vanish a step or two earlier
+    or later, and the recommended step lies at just such an edge.
+    """
+
+    def by_rank(step: Step) -> tuple[int, bool]:
+        return abs(step.refit.rank - size.rank), step.refit.rank < size.rank
+
+    def by_lambda(step: Step) -> float:
+        return abs(step.lam - size.lam) / (step.lam + size.lam or 1)
+
+    if not size.rank:
+        empty = Solution([factor[:, :0] for factor in steps[0].refit.raw_factors], 1.0)
+        return empty, empty
+    nearest = min(map(by_rank, steps))
+    alike = sorted((step for step in steps if by_rank(step) == nearest), key=by_lambda)
+    refit = min((step.refit for step in alike), key=lambda r: abs(r.nonzeros - size.nonzeros))
+    return refit, alike[0].penalised

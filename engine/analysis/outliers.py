@@ -77,10 +77,7 @@ def _of_slices(
 def _of_subjects(
     cohort: Cohort, solution: Solution
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    scaled, scores = (
-        (cohort.values - cohort.centre) / cohort.scale,
-        project_subjects(solution, cohort),
-    )
+    scaled, scores = cohort.scaled(cohort.values), project_subjects(solution, cohort)
     errors = np.nansum((scaled - scores @ solution.factors[2].T) ** 2, axis=1)
     return scores, errors, (~np.isnan(scaled)).sum(axis=1), np.nansum(scaled**2)
 

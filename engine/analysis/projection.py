@@ -54,7 +54,7 @@ def project_subjects(solution: Solution, cohort: Cohort, values: Any = None) -> 
             f"The subjects' table has shape {table.shape}, but must have one column for each "
             f"of the solution's {solution.shape[2]} features."
         )
-    return _project(solution, (table - cohort.centre) / cohort.scale, [2])
+    return _project(solution, cohort.scaled(table), [2])
 
 
 def _numbers(values: Any) -> np.ndarray:

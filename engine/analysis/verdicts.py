@@ -17,6 +17,7 @@ from engine.path.result import Step
 from engine.solvers.solution import Solution
 
 _MOST_LISTED = 6
+_FAR = 1.25  # times the lowest held-out error
 
 
 @dataclass(frozen=True)
@@ -46,19 +47,20 @@ def held_out_verdict(
         f"Its error is {curve.error[index]:.3g} on hidden cells and {solution.relative_error:.3g} "
         f"on its own; plain means give {curve.baseline:.3g}."
     )
-    if curve.is_worse(index, curve.error[best]):
-        figures += (
-            f" Step {best + 1} (rank {steps[best].refit.rank}) gives {curve.error[best]:.3g}."
-        )
+    beaten, best_rank = curve.is_worse(index, curve.error[best]), steps[best].refit.rank
+    if beaten:
+        figures += f" Step {best + 1} (rank {best_rank}) gives {curve.error[best]:.3g}."
+    # Folds have fewer cells to place the zeros by, which costs a sparse solution a little.
+    far_behind = best_rank > solution.rank or curve.error[index] > _FAR * curve.error[best]
     if curve.overfits(index, solution.relative_error):
-        return Verdict("held_out", "warning", f"This solution overfits: it models noise. {figures}")
-    if curve.is_worse(index, curve.error[best]):
-        text = "This solution is too simple: it misses patterns that hold on hidden cells."
-        return Verdict("held_out", "warning", f"{text} {figures}")
-    if solution.rank and curve.error[index] >= curve.baseline:
-        text = "This solution predicts no better than plain means."
-        return Verdict("held_out", "warning", f"{text} {figures}")
-    return Verdict("held_out", "pass", f"No other step predicts clearly better. {figures}")
+        fault = "overfits: it models noise"
+    elif beaten and far_behind:
+        fault = "is too simple: it misses patterns that hold on hidden cells"
+    elif solution.rank and curve.error[index] >= curve.baseline:
+        fault = "predicts no better than plain means"
+    else:
+        return Verdict("held_out", "pass", f"No sign of overfitting. {figures}")
+    return Verdict("held_out", "warning", f"This solution {fault}. {figures}")
 
 
 def restarts_verdict(restarts: Sequence[Restart] | None, solution: Solution) -> Verdict:

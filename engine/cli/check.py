@@ -7,6 +7,7 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from engine.cli.cluster import add_scheduler_flag
 from engine.cli.outcome import say
 from engine.errors import InputError
 
@@ -28,26 +29,30 @@ def add_parser(subparsers: Any) -> None:
     add("--restarts", type=int, metavar="N", help="other starts to try (default 4; 0 skips)")
     add("--l1-ratios", default="", metavar="A,A,…", help="restart at these values of α as well")
     add("--json", action="store_true", help="print the result as one JSON object")
+    add_scheduler_flag(parser)
     parser.set_defaults(func=check)
 
 
 def check(args: argparse.Namespace) -> None:
     from engine.runs import load_run
     from engine.runs.checks import check_run
+    from engine.runs.cluster import cluster
     from engine.runs.setting_text import parse_numbers
 
     run = load_run(args.run)
     if args.step is not None and not 1 <= args.step <= run.step_count:
         raise InputError(f"--step must be from 1 to {run.step_count}, not {args.step}.")
     counts = {name: n for name in ("folds", "restarts") if (n := getattr(args, name)) is not None}
-    checks = check_run(
-        run,
-        args.step and args.step - 1,
-        args.penalised or None,
-        l1_ratios=parse_numbers("l1_ratio", args.l1_ratios, float) or (),
-        progress=lambda fraction, message: say(message),
-        **counts,
-    )
+    with cluster(args.scheduler) as workers:
+        checks = check_run(
+            run,
+            args.step and args.step - 1,
+            args.penalised or None,
+            l1_ratios=parse_numbers("l1_ratio", args.l1_ratios, float) or (),
+            map=workers.map,
+            progress=lambda fraction, message: say(message),
+            **counts,
+        )
     result = _summarise(checks)
     print(json.dumps(result, indent=1, allow_nan=False) if args.json else "\n".join(_lines(result)))
 

@@ -45,25 +45,26 @@ def test_folds_share_out_the_observed_cells_and_follow_the_seed():
 
 def test_errors_are_those_of_a_fit_by_hand():
     dataset, _ = planted(noise=0.2, missing=0.1)
-    settings, path = fitted(dataset)
+    lambdas = (0.02, 0.3, 100)
+    settings, path = fitted(dataset, lambdas=lambdas)
     found = held_out_errors(dataset, settings, path.steps, 4)
     tensor, hidden = dataset.tensor, hidden_cells(dataset, Fold(2, 4, 0))
     left = np.where(hidden, np.nan, tensor)
-    again = solution_path(left, 5, lambdas=[0.75 * lam for lam in path.lambdas])
+    again = solution_path(left, 5, lambdas=[0.75 * lam for lam in lambdas])
+    assert [step.refit.rank for step in again.steps] == [5, 3, 0]
 
     def error(guess):
         return np.linalg.norm((guess - tensor)[hidden]) / np.linalg.norm(tensor[hidden])
 
-    assert found.refit[2] == pytest.approx([error(s.refit.to_tensor()) for s in again.steps])
-    assert found.penalised[2] == pytest.approx(
-        [error(s.penalised.to_tensor()) for s in again.steps]
-    )
+    for index, step in enumerate(again.steps):
+        assert found.refit[2, index] == pytest.approx(error(step.refit.to_tensor()))
+        assert found.penalised[2, index] == pytest.approx(error(step.penalised.to_tensor()))
     assert found.baseline[2] == pytest.approx(error(np.nanmean(left, axis=0)))
 
 
 def test_a_cohort_is_scored_on_its_own_scale_against_stage_means(monkeypatch):
     dataset = as_cohort(subject_values())
-    settings, path = fitted(dataset, n_steps=4)
+    settings, path = fitted(dataset, max_rank=2, lambdas=[0.1])
     fits, found = fits_of_each_fold(monkeypatch, dataset, settings, path.steps)
     cohort, hidden = dataset.cohort, hidden_cells(dataset, Fold(0, 2, 0))
     values = cohort.values.copy()
@@ -80,9 +81,9 @@ def test_a_cohort_is_scored_on_its_own_scale_against_stage_means(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["array", "cohort"])
-def test_no_hidden_cell_reaches_the_scaling_the_prior_or_the_start(monkeypatch, kind):
+def test_no_hidden_cell_reaches_the_scaling_the_prior_the_grid_or_the_start(monkeypatch, kind):
     dataset = as_cohort(subject_values()) if kind == "cohort" else planted(noise=0.2)[0]
-    settings, path = fitted(dataset, n_steps=4, l1_ratio=0.3)
+    settings = PathSettings(max_rank=4, n_steps=4, l1_ratio=0.3)
     hidden = hidden_cells(dataset, Fold(0, 2, 0))
     if kind == "cohort":
         values = dataset.cohort.values.copy()
@@ -91,8 +92,12 @@ def test_no_hidden_cell_reaches_the_scaling_the_prior_or_the_start(monkeypatch, 
         spoilt = as_cohort(values)
     else:
         spoilt = as_dataset(dataset.tensor + 5 * hidden)
-    clean, _ = fits_of_each_fold(monkeypatch, dataset, settings, path.steps)
-    dirty, _ = fits_of_each_fold(monkeypatch, spoilt, settings, path.steps)
+    clean, dirty = (
+        fits_of_each_fold(monkeypatch, each, settings, list(walk.walk_path(each.tensor, settings)))[
+            0
+        ]
+        for each in (dataset, spoilt)
+    )
     for one, other in zip(clean[0], dirty[0], strict=True):
         assert same_factors(one.refit, other.refit)
         assert same_factors(one.penalised, other.penalised)
@@ -109,7 +114,7 @@ def test_too_many_components_overfit_and_the_true_rank_does_not(seed):
     assert curve.error[curve.minimum] < 0.55 < curve.baseline
     first, good, last = (
         held_out_verdict(found, path.steps, index, False)
-        for index in (0, curve.one_standard_error, len(path.steps) - 1)
+        for index in (0, path.best_index, len(path.steps) - 1)
     )
     assert (first.state, good.state, last.state) == ("warning", "pass", "warning")
     assert "overfits" in first.text and "too simple" in last.text
@@ -119,7 +124,7 @@ def test_on_noise_the_empty_model_wins():
     dataset = as_dataset(np.random.default_rng(0).normal(size=(10, 9, 8)))
     settings, path = fitted(dataset)
     curve = held_out_errors(dataset, settings, path.steps).curve()
-    assert path.steps[curve.one_standard_error].refit.rank == 0
+    assert path.steps[curve.one_standard_error].refit.rank == 0 and curve.error[-1] == 1
     assert curve.overfits(0, path.steps[0].refit.relative_error)
     assert not curve.overfits(len(path.steps) - 1, 1.0)
 
@@ -164,7 +169,7 @@ def test_unlisted_zeros_count_in_the_error(monkeypatch):
     tensor[:6, :7, :8] = planted((6, 7, 8), (5, 4), noise=0.1)[0].tensor
     tensor[tuple(np.random.default_rng(0).integers(0, 9, (3, 30)))] = 0
     dataset = as_dataset(listed(tensor, "zero"))
-    settings, path = fitted(dataset, max_rank=2, n_steps=4)
+    settings, path = fitted(dataset, max_rank=2, lambdas=[1e-3])
     fits, found = fits_of_each_fold(monkeypatch, dataset, settings, path.steps)
     left = training_data(dataset, Fold(0, 2, 0)).tensor.to_dense()
     hidden = np.isnan(left)
