@@ -7,6 +7,7 @@ import streamlit as st
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from pages.ui import state
+from pages.ui.checks_notice import soundness_badges
 from pages.ui.navigation import go_button
 from pages.ui.text import plain, shape_text
 from pages.ui.work import fit_status, start_fit
@@ -101,4 +102,4 @@ def _solution_text() -> str:
     if not run.finished:
         return f"{text} :orange-badge[Unfinished path]"
     recommended = pick.index == run.path.best_index and not pick.penalised
-    return f"{text} :green-badge[Recommended]" if recommended else text
+    return text + " :green-badge[Recommended]" * recommended + soundness_badges(pick)
