@@ -16,7 +16,7 @@ from engine.solvers.cells.chunked import ChunkedStore, is_dask_array
 from engine.solvers.cells.complete import CompleteCells
 from engine.solvers.cells.folded import Folded
 from engine.solvers.cells.holed import HoledCells
-from engine.solvers.cells.listed import MostlyZeroCells, ObservedCells
+from engine.solvers.cells.listed import LISTED_SHARE, MostlyZeroCells, ObservedCells
 from engine.solvers.cells.mapped import MappedStore
 from engine.solvers.cells.on_cluster import ClusterStore, current_client
 
@@ -25,7 +25,6 @@ __all__ = ["Cells", "open_cells"]
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Typical magnitudes whose products and squares stay inside each type's range.
 _SAFE_MAGNITUDE = {_FLOAT32: 1e12, _FLOAT64: 1e100}
-_LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
 _LISTED_FROM_FILE = 1 << 19  # cells: a longer list might not fit where the file does not
 
 
@@ -76,7 +75,7 @@ def _listed(tensor: SparseTensor) -> Cells:
 
 def _in_file(tensor: np.ndarray, dtype: np.dtype) -> Cells:
     cells = BlockedCells(MappedStore(tensor), dtype)
-    is_sparse = cells.observed <= min(_LISTED_SHARE * tensor.size, _LISTED_FROM_FILE)
+    is_sparse = cells.observed <= min(LISTED_SHARE * tensor.size, _LISTED_FROM_FILE)
     return _observed_of(tensor, dtype) if is_sparse else cells
 
 
@@ -89,7 +88,7 @@ def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
     observed = moments[1][0].sum()
     if observed == array.size:
         return CompleteCells(array, moments)
-    if observed <= _LISTED_SHARE * array.size:
+    if observed <= LISTED_SHARE * array.size:
         return _observed_of(tensor, dtype)
     return HoledCells(array.copy() if np.may_share_memory(array, tensor) else array, moments)
 

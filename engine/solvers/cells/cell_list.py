@@ -1,9 +1,11 @@
 """A list of cells, grouped by slice for each mode, and the sums over it that fitting needs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from engine.data.sparse import distinct_cells
 from engine.solvers.cells.base import Factors
 from engine.solvers.compiled import kernel
 from engine.solvers.threads import in_parts
@@ -15,12 +17,13 @@ class CellList:
     """Everything here costs in proportion to the cells listed and the modes' lengths."""
 
     def __init__(self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray) -> None:
+        self.indices, self.values = indices, values
+        self._fibres: dict[int, np.ndarray] = {}
         self.counts = [np.bincount(indices[:, n], minlength=size) for n, size in enumerate(shape)]
         with np.errstate(over="ignore"):
             squares = np.square(values, dtype=np.float64)
         self.energies = [np.bincount(indices[:, n], squares, size) for n, size in enumerate(shape)]
-        self._offsets = np.cumsum([0, *shape])
-        places = (indices + self._offsets[:-1]).astype(np.uint32)  # rows of a `table_of`
+        places = (indices + np.cumsum([0, *shape[:-1]])).astype(np.uint32)  # rows of a `table_of`
         self._slices = []
         for mode, counts in enumerate(self.counts):
             order = np.argsort(indices[:, mode], kind="stable")
@@ -29,7 +32,7 @@ class CellList:
             self._slices.append((starts, others, values[order].astype(np.float64)))
 
     def __len__(self) -> int:
-        return len(self._slices[0][2])
+        return len(self.values)
 
     def systems(
         self, mode: int, table: np.ndarray, rows: slice = slice(None), with_grams: bool = False
@@ -50,14 +53,19 @@ class CellList:
         )
         return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
+    def unfolding(self, mode: int, values: np.ndarray) -> Any:
+        """A sparse matrix of a value for each cell, with a column for each fibre that has one."""
+        from scipy.sparse import coo_array
+
+        if mode not in self._fibres:
+            others = tuple(len(counts) for n, counts in enumerate(self.counts) if n != mode)
+            self._fibres[mode] = distinct_cells(np.delete(self.indices, mode, axis=1), others)[1]
+        places = self.indices[:, mode], self._fibres[mode]
+        return coo_array((values, places), (len(self.counts[mode]), places[1].max() + 1))
+
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
-        """Z₍ₙ₎ Z₍ₙ₎ᵀ times `vectors`. The unfolding keeps only the fibres with a listed cell."""
-        starts, others, values = self._slices[mode]
-        order = np.lexsort(others.T)
-        rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        is_first = np.diff(others[order], axis=0).any(axis=1)
-        edges = np.concatenate([[0], np.flatnonzero(is_first) + 1, [len(order)]])
-        return _covariance_times(edges, rows[order], values[order], np.ascontiguousarray(vectors))
+        matrix = self.unfolding(mode, self.values.astype(np.float64))
+        return np.column_stack([matrix @ (matrix.T @ vector) for vector in vectors.T])
 
 
 def table_of(factors: Factors) -> np.ndarray:
@@ -129,19 +137,3 @@ def _distances(
                 residual += (values[first + cell] - model) ** 2
                 energy += model**2
     return residual, energy
-
-
-@kernel
-def _covariance_times(
-    edges: np.ndarray, rows: np.ndarray, values: np.ndarray, vectors: np.ndarray
-) -> np.ndarray:
-    out, inner = np.zeros(vectors.shape), np.empty(vectors.shape[1])
-    for fibre in range(len(edges) - 1):
-        inner[:] = 0.0
-        for cell in range(edges[fibre], edges[fibre + 1]):
-            for k in range(len(inner)):
-                inner[k] += values[cell] * vectors[rows[cell], k]
-        for cell in range(edges[fibre], edges[fibre + 1]):
-            for k in range(len(inner)):
-                out[rows[cell], k] += values[cell] * inner[k]
-    return out

@@ -12,6 +12,7 @@ from engine.solvers.cells.cell_list import CellList, table_of
 from engine.solvers.cells.mapped import MappedStore
 from engine.solvers.products import model_energy
 
+LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -32,8 +33,8 @@ class ObservedCells(Cells):
         self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray, dense: Any = None
     ) -> None:
         """`dense` is the array that the cells were listed from, if any: it can be sampled."""
-        self._list, self._dense = CellList(shape, indices, values), dense
-        super().__init__(self._list.energies, self._list.counts, _FLOAT64)
+        self.listed, self._dense = CellList(shape, indices, values), dense
+        super().__init__(self.listed.energies, self.listed.counts, _FLOAT64)
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         if self._dense is None:
@@ -43,15 +44,15 @@ class ObservedCells(Cells):
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
         table = table_of(factors)
         if len(row_batches(table.shape[1], self.shape[mode])) == 1:
-            return self._list.systems(mode, table, with_grams=True)
-        grams = LazyGrams(lambda rows: self._list.systems(mode, table, rows, with_grams=True)[1])
-        return self._list.systems(mode, table)[0], grams
+            return self.listed.systems(mode, table, with_grams=True)
+        grams = LazyGrams(lambda rows: self.listed.systems(mode, table, rows, with_grams=True)[1])
+        return self.listed.systems(mode, table)[0], grams
 
     def squared_error(self, factors: Factors) -> float:
-        return self._list.distances(table_of(factors))[0]
+        return self.listed.distances(table_of(factors))[0]
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
-        return self._list.covariance_times(mode, vectors)
+        return self.listed.covariance_times(mode, vectors)
 
 
 class MostlyZeroCells(Cells):
@@ -59,18 +60,18 @@ class MostlyZeroCells(Cells):
 
     def __init__(self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray) -> None:
         missing = np.isnan(values)
-        self._list = CellList(shape, indices[~missing], values[~missing])
+        self.listed = CellList(shape, indices[~missing], values[~missing])
         self._holes = CellList(shape, indices[missing], np.zeros(missing.sum()))
         size = prod(shape)  # may pass any integer type, so the counts are floats
         counts = [float(size // len(holes)) - holes for holes in self._holes.counts]
-        super().__init__(self._list.energies, counts, _FLOAT64)
+        super().__init__(self.listed.energies, counts, _FLOAT64)
         self.observed = size - len(self._holes)
         self.observed_share = self.observed / size
         self.cost = len(values)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
         table = table_of(factors)
-        rhs = self._list.systems(mode, table)[0]
+        rhs = self.listed.systems(mode, table)[0]
         if not len(self._holes):
             return rhs, None
         whole = reduce(np.multiply, [f @ f.T for n, f in enumerate(factors) if n != mode])
@@ -80,10 +81,10 @@ class MostlyZeroCells(Cells):
 
     def squared_error(self, factors: Factors) -> float:
         table, energy = table_of(factors), model_energy(factors)
-        residual, on_listed = self._list.distances(table)
+        residual, on_listed = self.listed.distances(table)
         on_zeros = energy - on_listed - self._holes.distances(table)[1]
         # A difference this small is rounding, which would keep an exact fit from settling.
         return residual + (on_zeros if on_zeros > 1e-14 * energy else 0.0)
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
-        return self._list.covariance_times(mode, vectors)
+        return self.listed.covariance_times(mode, vectors)

@@ -1,0 +1,104 @@
+"""A start for a tensor of which very little is observed, grown one component at a time.
+
+From random factors, a fit to such a tensor settles on single cells and never finds the structure.
+Here each new component is tried from two guesses: a level one, which suits uncentred data, and
+the leading pattern of the residual, which suits centred data.
+"""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from engine.solvers import kernels
+from engine.solvers.cells import Cells
+from engine.solvers.cells.base import row_batches
+from engine.solvers.cells.listed import LISTED_SHARE, ObservedCells
+from engine.solvers.objective import Objective
+
+_DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
+_PASSES = 20
+_TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
+
+
+def needs_growing(cells: Cells) -> bool:
+    """Whether little is observed even of the slices that have an observed cell."""
+    size = prod(int(np.count_nonzero(counts)) for counts in cells.slice_counts)
+    is_thin = isinstance(cells, ObservedCells) and cells.observed <= LISTED_SHARE * size
+    return is_thin and cells.energy > 0
+
+
+def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
+    """Up to `rank` components: no more than have fewer values than there are observed cells."""
+    cells = objective.cells
+    assert isinstance(cells, ObservedCells)
+    seen = np.concatenate(cells.slice_energies) > 0
+    stacked = np.empty((0, len(seen)))
+    for grown in range(min(rank, max(cells.observed // int(seen.sum()), 1))):
+        level = 1 + (0.5 if grown else 0.1) * rng.standard_normal(len(seen))
+        guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
+        fits = [_damped_fit(objective, stacked, guess * seen) for guess in guesses]
+        stacked = min(fits, key=lambda fit: cells.squared_error(cells.split(fit)))
+    return stacked[np.all([factor.any(axis=1) for factor in cells.split(stacked)], axis=0)]
+
+
+def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """Least squares under a fading ridge that, unlike the penalty, cannot remove a component."""
+    cells, stacked = objective.cells, np.vstack([grown, guess])
+    factors, support = cells.split(stacked), np.ones(stacked.shape, bool)
+    lengths = [np.count_nonzero(counts) for counts in cells.slice_counts]
+    for factor, nonnegative in zip(factors, objective.nonnegative, strict=True):
+        factor[-1] = np.abs(factor[-1]) if nonnegative else factor[-1]
+    factors[0][-1] = 0
+    for damping in _DAMPING:
+        for mode, factor in enumerate(factors):
+            # With the other modes at a mean square of one, a row's curvature is its count.
+            for other in set(range(len(factors))) - {mode}:
+                sizes = np.sqrt((factors[other] ** 2).sum(axis=1, keepdims=True) / lengths[other])
+                factors[other] /= np.where(sizes > 0, sizes, 1)
+                factor *= sizes
+            rhs, grams = cells.normal_equations(mode, factors)
+            ridge = np.full(stacked.shape[1], damping * cells.observed / lengths[mode])
+            for rows in row_batches(*rhs.shape):
+                kernels.descend_by_row(
+                    stacked, support, cells.offsets[mode] + rows.start,
+                    np.ascontiguousarray(rhs[:, rows]), grams[rows],
+                    ridge, 0.0, objective.nonnegative[mode], _PASSES,
+                )  # fmt: skip
+    return stacked
+
+
+def _leading_pattern(
+    cells: ObservedCells, factors: list[np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    residual = cells.listed.values.astype(np.float64)
+    for component in zip(*factors, strict=True):
+        places = zip(component, cells.listed.indices.T, strict=True)
+        residual -= prod(column[rows] for column, rows in places)
+    residual = np.clip(residual, *np.quantile(residual, [_TRIMMED, 1 - _TRIMMED]))
+    residual /= np.abs(residual).max() or 1
+    unfoldings = (cells.listed.unfolding(mode, residual) for mode in range(len(factors)))
+    return np.concatenate([_leading_vector(unfolding, rng) for unfolding in unfoldings])
+
+
+def _leading_vector(unfolding: Any, rng: np.random.Generator) -> np.ndarray:
+    """Of the rows' covariance, without the diagonal that would swamp it, and with rows that
+    share many fibres weighted down."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+    length = unfolding.shape[0]
+    start, diagonal = rng.standard_normal(length), unfolding.power(2).sum(axis=1)
+    links = np.maximum(abs(unfolding) @ abs(unfolding).sum(axis=0) - diagonal, 0)
+    if length < 3 or not links.any():
+        return start
+    weights = 1 / np.sqrt(links + links.mean())
+
+    def times(vector: np.ndarray) -> np.ndarray:
+        weighted = weights * vector
+        return weights * (unfolding @ (unfolding.T @ weighted) - diagonal * weighted)
+
+    operator = LinearOperator((length, length), times, dtype=np.float64)
+    try:
+        return eigsh(operator, 1, which="LA", v0=start, tol=1e-2, maxiter=50)[1][:, 0]
+    except ArpackError:
+        return start
