@@ -11,6 +11,7 @@ from engine.errors import InputError
 
 if TYPE_CHECKING:
     from engine.runs import Run
+    from engine.runs.cluster import Workers
 
 
 def add_parser(subparsers: Any) -> None:
@@ -27,6 +28,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def fit(args: argparse.Namespace) -> None:
+    from engine.runs.cluster import cluster
     from engine.runs.folders import create_run, move_run, remove_run
 
     settings = settings_from_args(args)
@@ -41,9 +43,10 @@ def fit(args: argparse.Namespace) -> None:
     folder = out / ".replacement" if replaces else out
     if replaces and folder.exists():
         remove_run(folder)
-    run = create_run(folder, dataset, settings, args.name)
-    _fit_or_withdraw(run)
-    complete(move_run(run, out) if replaces else run, args)
+    with cluster(args.scheduler) as workers:
+        run = create_run(folder, dataset, settings, args.name)
+        _fit_or_withdraw(run, workers)
+        complete(move_run(run, out) if replaces else run, args, workers)
 
 
 def _holds_run_to_replace(out: Path, overwrite: bool) -> bool:
@@ -60,12 +63,12 @@ def _holds_run_to_replace(out: Path, overwrite: bool) -> bool:
     return True
 
 
-def _fit_or_withdraw(run: "Run") -> None:
+def _fit_or_withdraw(run: "Run", workers: "Workers") -> None:
     """A fit that is refused leaves no folder in the way of the next try."""
     from engine.runs.folders import remove_run
 
     try:
-        fit_with_progress(run)
+        fit_with_progress(run, workers)
     except InputError:
         if not run.step_count:
             remove_run(run.folder)

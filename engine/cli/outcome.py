@@ -7,8 +7,11 @@ import time
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from engine.cli.cluster import add_scheduler_flag
+
 if TYPE_CHECKING:
     from engine.runs import Run
+    from engine.runs.cluster import Workers
 
 _FEATURES_PRINTED = 10
 
@@ -24,13 +27,14 @@ def add_outcome_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for a table: refit N fresh subsamples, to see how often each feature comes top",
     )
+    add_scheduler_flag(parser)
 
 
 def say(message: str) -> None:
     print(_printable(message), file=sys.stderr, flush=True)
 
 
-def fit_with_progress(run: "Run") -> None:
+def fit_with_progress(run: "Run", workers: "Workers") -> None:
     from engine.runs import fit_run
 
     last = "", 0.0
@@ -42,18 +46,18 @@ def fit_with_progress(run: "Run") -> None:
             say(f"{fraction:4.0%}  {message}")
 
     try:
-        fit_run(run, progress)
+        fit_run(run, progress, workers.spread)
     except BaseException:
         if count := run.step_count:
             say(f"Stopped after step {count}. Go on with: sparafac resume {run.folder}")
         raise
 
 
-def complete(run: "Run", args: argparse.Namespace) -> None:
+def complete(run: "Run", args: argparse.Namespace, workers: "Workers") -> None:
     """Analyse a fitted run, write its exports and print the result."""
     from engine.runs.exports import export_run
 
-    result = summarise(run, args.subsamples)
+    result = summarise(run, args.subsamples, workers)
     if not args.no_export and not (run.folder / "export").exists():
         export_run(run)
     for warning in result["warnings"]:
@@ -64,7 +68,7 @@ def complete(run: "Run", args: argparse.Namespace) -> None:
         print("\n".join(map(_printable, _lines(result))))
 
 
-def summarise(run: "Run", subsamples: int = 0) -> dict[str, Any]:
+def summarise(run: "Run", subsamples: int, workers: "Workers") -> dict[str, Any]:
     """The recommended solution as JSON values."""
     from engine.analysis.clusters import cluster_samples
     from engine.analysis.features import top_features
@@ -89,7 +93,7 @@ def summarise(run: "Run", subsamples: int = 0) -> dict[str, Any]:
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
-    stability = stability_of(run, compute=subsamples) if dataset.cohort else None
+    stability = stability_of(run, compute=subsamples, map=workers.map) if dataset.cohort else None
     if features := top_features(dataset, best, stability=stability):
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:

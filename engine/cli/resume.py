@@ -18,9 +18,11 @@ def add_parser(subparsers: Any) -> None:
 
 def resume(args: argparse.Namespace) -> None:
     from engine.runs import load_run
+    from engine.runs.cluster import cluster
 
     if args.run.is_file():
         raise InputError(f"{args.run} is a file. Give a run's folder; unzip a downloaded one.")
     run = load_run(args.run)
-    fit_with_progress(run)
-    complete(run, args)
+    with cluster(args.scheduler) as workers:
+        fit_with_progress(run, workers)
+        complete(run, args, workers)

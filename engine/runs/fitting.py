@@ -1,18 +1,27 @@
 """Fill a run with the steps of its path, here or in a worker."""
 
+from collections.abc import Callable
+from typing import Any
+
 from engine.runs.run import Run
 from engine.runs.tasks import Progress
 
 COMPILING = "Compiling the solver. This happens once, and can take half a minute"
 
 
-def fit_run(run: Run, progress: Progress | None = None) -> Run:
-    """Fit the steps that the run lacks, saving each as it is finished."""
+def fit_run(
+    run: Run, progress: Progress | None = None, spread: Callable[[Any], Any] | None = None
+) -> Run:
+    """Fit the steps that the run lacks, saving each as it is finished.
+
+    `spread` may put the tensor on a cluster first.
+    """
     if run.finished:
         return run
     with run.fit_task.working(progress) as report:
         from engine.path.choice import recommend
         from engine.path.walk import walk_path
+        from engine.solvers.cells import open_cells
         from engine.solvers.kernels import kernels_are_cached
 
         tensor, steps = run.dataset.tensor, run.steps
@@ -22,11 +31,12 @@ def fit_run(run: Run, progress: Progress | None = None) -> Run:
             report(fraction, COMPILING if compiling else message)
 
         announce(0.0, "Reading the data")
-        for step in walk_path(tensor, run.settings, tuple(steps), announce):
+        cells = open_cells(spread(tensor) if spread else tensor)
+        for step in walk_path(cells, run.settings, tuple(steps), announce):
             compiling = False
             run.add_step(step)
             steps.append(step)
-        run.finish(recommend(steps, tensor, run.settings))
+        run.finish(recommend(steps, cells, run.settings))
     return run
 
 
