@@ -134,8 +134,14 @@ class Run:
         return step.penalised if self.picked_penalised else step.refit
 
     def pick(self, index: int, penalised: bool = False) -> None:
-        index = whole_number("The step's index", index, 0, self.step_count - 1)
+        index, penalised = self.resolve(index, penalised)
         files.write_json(self.folder / "pick.json", {"index": index, "penalised": penalised})
+
+    def resolve(self, index: int | None = None, penalised: bool | None = None) -> tuple[int, bool]:
+        """A step and which of its solutions: by default the pick; for a step alone, its refit."""
+        if index is None:
+            return self.picked_index, self.picked_penalised if penalised is None else penalised
+        return whole_number("The step's index", index, 0, self.step_count - 1), bool(penalised)
 
     def add_step(self, step: Step) -> None:
         write_record(self._step_file(self.step_count), vars(step))
