@@ -4,7 +4,7 @@ BLAS repacks the large matrix before it multiplies, which at a low rank costs as
 arithmetic. These kernels read it where it lies, in register tiles, and prefetch the rows ahead.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from operator import iadd
 from typing import Any
 
@@ -34,19 +34,19 @@ def times_rows(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     padded = np.zeros((matrix.shape[1], -(-rank // lanes) * lanes), matrix.dtype)
     padded[:, :rank] = vectors.T
     out = np.empty((rank, len(matrix)), matrix.dtype)
-    in_parts(lambda top, bottom: _times_rows(matrix, padded, out, top, bottom), len(matrix))
+    in_parts(partial(_times_rows, matrix, padded, out), len(matrix))
     return out
 
 
-def times_columns(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """``vectors @ matrix``."""
-    parts = in_parts(lambda top, bottom: _times_columns(matrix, vectors, top, bottom), len(matrix))
-    return reduce(iadd, parts)
+def times_columns(outer: np.ndarray, inner: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """``khatri_rao([outer, inner]) @ matrix``, without forming the former."""
+    return reduce(iadd, in_parts(partial(_times_columns, matrix, outer, inner), len(matrix)))
 
 
 def small_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right`` on the calling thread, for use inside `in_parts`."""
-    return _times_columns(right, np.ascontiguousarray(left), 0, len(right))
+    ones = np.ones((len(left), 1), left.dtype)
+    return _times_columns(right, ones, np.ascontiguousarray(left), 0, len(right))
 
 
 def _tile(width: int) -> Any:
@@ -150,29 +150,35 @@ def _times_rows(
 
 
 @kernel
-def _times_columns(matrix: np.ndarray, vectors: np.ndarray, top: int, bottom: int) -> np.ndarray:
-    rank, columns = len(vectors), matrix.shape[1]
+def _times_columns(
+    matrix: np.ndarray, outer: np.ndarray, inner: np.ndarray, top: int, bottom: int
+) -> np.ndarray:
+    rank, columns = len(inner), matrix.shape[1]
     lanes = _VECTOR_BYTES // matrix.itemsize
     groups = -(-rank // _TILE_ROWS)
-    pace = -(-3 * lanes // groups)
+    wide = (3 if groups > 1 else 2) * lanes  # so that the prefetch skips no cache line
+    pace = -(-wide // groups)
     out = np.zeros((groups * _TILE_ROWS, columns), matrix.dtype)
     weights = np.zeros((groups * _TILE_ROWS, _DEPTH), matrix.dtype)
     for row in range(top, bottom, _DEPTH):
         depth = min(_DEPTH, bottom - row)
-        for r in range(rank):
-            for k in range(depth):
-                weights[r, k] = vectors[r, row + k]
+        for k in range(depth):
+            i, j = divmod(row + k, inner.shape[1])
+            for r in range(rank):
+                weights[r, k] = outer[r, i] * inner[r, j]
         done, ahead = 0, (row + _DEPTH) * columns
         while done + lanes <= columns:
-            is_wide, right = done + 3 * lanes <= columns, (row * columns + done, columns)
+            is_wide, right = done + wide <= columns, (row * columns + done, columns)
             for r in range(0, rank, _TILE_ROWS):
                 at, left = (r * columns + done, columns), (r * _DEPTH, _DEPTH, 1)
-                if is_wide:
+                if is_wide and groups > 1:
                     _tile_3(out, at, weights, left, matrix, right, matrix, (ahead, pace), depth)
+                elif is_wide:
+                    _tile_2(out, at, weights, left, matrix, right, matrix, (ahead, pace), depth)
                 else:
                     _tile_1(out, at, weights, left, matrix, right, matrix, (ahead, pace), depth)
                 ahead += pace * depth
-            done += 3 * lanes if is_wide else lanes
+            done += wide if is_wide else lanes
         for column in range(done, columns):
             for r in range(rank):
                 for k in range(depth):

@@ -29,7 +29,10 @@ def test_register_tiles_agree_with_blas(shape, rank, dtype):
     across, down = (rng.standard_normal((rank, length)).astype(dtype) for length in shape[::-1])
     within = 2000 * np.finfo(dtype).eps
     np.testing.assert_allclose(narrow.times_rows(across, matrix), across @ matrix.T, atol=within)
-    np.testing.assert_allclose(narrow.times_columns(down, matrix), down @ matrix, atol=within)
+    outer = rng.standard_normal((rank, 3)).astype(dtype)
+    expected = sum(outer[:, [k]] * (down @ (matrix * (k + 1))) for k in range(3))
+    tall = np.vstack([matrix * (k + 1) for k in range(3)])
+    np.testing.assert_allclose(narrow.times_columns(outer, down, tall), expected, atol=20 * within)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

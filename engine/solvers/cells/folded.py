@@ -38,7 +38,7 @@ class Folded:
         if mode == 0:
             self._partial = self._times_rows(self._product(trailing))
         elif mode == self.split:
-            self._partial = self._times_columns(self._product(leading))
+            self._partial = self._times_columns(leading)
         group, position = (leading, mode) if mode < self.split else (trailing, mode - self.split)
         if len(group) == 1:
             return self._partial.astype(np.float64, copy=False)
@@ -90,13 +90,15 @@ class Folded:
             return narrow.times_rows(vectors, self.matrix)
         return vectors @ self.matrix.T
 
-    def _times_columns(self, vectors: np.ndarray) -> np.ndarray:
+    def _times_columns(self, leading: Factors) -> np.ndarray:
+        if self.matrix.dtype == self._dtype and narrow.suits(self.matrix, len(leading[0])):
+            outer, inner = self._product(leading[:-1]), self._product(leading[-1:])
+            return narrow.times_columns(outer, inner, self.matrix)
+        vectors = self._product(leading)
         if self.matrix.dtype != self._dtype:
             return reduce(
                 np.add, (vectors[:, rows] @ self._converted(rows) for rows in self._slabs)
             )
-        if narrow.suits(self.matrix, len(vectors)):
-            return narrow.times_columns(vectors, self.matrix)
         return vectors @ self.matrix
 
     def _converted(self, rows: slice) -> np.ndarray:
