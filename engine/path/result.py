@@ -13,6 +13,9 @@ class Step:
     penalised: Solution  # the elastic-net minimiser (the paper's SPML)
     refit: Solution  # least squares with that solution's zeros kept (SPMS)
 
+    def form(self, penalised: bool) -> Solution:
+        return self.penalised if penalised else self.refit
+
 
 @dataclass(frozen=True, eq=False)
 class SolutionPath:
