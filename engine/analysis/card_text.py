@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from engine.analysis.grouped import GroupedTable
 from engine.analysis.profiles import extremes, shape, strength
 from engine.analysis.rank_test import RankTest
 from engine.analysis.screen import Evidence
@@ -10,13 +11,15 @@ _NAMED = 3  # features in a sentence
 _COURSES = {
     "rises": "grows with the stage",
     "falls": "fades with the stage",
+    "rises unevenly": "mostly grows with the stage",
+    "falls unevenly": "mostly fades with the stage",
     "U-shaped": "is weakest in the middle stages",
     "peaks mid-way": "is strongest in the middle stages",
 }
 
 
 def cohort_reading(
-    together: Sequence[tuple[Evidence, float]], link: RankTest | None, stages: list[str]
+    together: Sequence[tuple[Evidence, float]], link: RankTest | None, table: GroupedTable
 ) -> str:
     """`together` is the leading feature and those shown to move with it, with their loadings."""
     named = [_side(evidence, loading) for evidence, loading in together[:_NAMED]]
@@ -25,9 +28,9 @@ def cohort_reading(
     else:
         opening = f"Led by {named[0]}, with no other feature shown to move with it"
     if link is None:
-        return f"{opening}; the pattern shows no clear link to the stage."
-    course = _COURSES.get(shape(link)) or _contrast(link, stages)
-    return f"{opening}; the pattern {course}{_degree(link)}"
+        return f"{opening}; the pattern shows no clear link to the {table.group_word}."
+    course = _COURSES.get(shape(link)) if table.staged else None
+    return f"{opening}; the pattern {course or _contrast(link, table.groups)}{_degree(link)}"
 
 
 def few_subjects_reading(lead: Evidence, subjects: float) -> str:
@@ -45,9 +48,10 @@ def array_reading(peaks: Sequence[str], link: RankTest | None, groups: list[str]
 
 def _side(evidence: Evidence, loading: float) -> str:
     """With 1 = yes and 2 = no, "lower wheezing" would be read the wrong way round."""
+    title = evidence.title + evidence.mark
     if evidence.coded_one_two:
-        return f"{evidence.title} coded {2 if loading > 0 else 1}"
-    return f"{'higher' if loading > 0 else 'lower'} {evidence.title}"
+        return f"{title} coded {2 if loading > 0 else 1}"
+    return f"{'higher' if loading > 0 else 'lower'} {title}"
 
 
 def _listed(items: Sequence[str]) -> str:

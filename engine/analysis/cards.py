@@ -44,6 +44,7 @@ class Card:
     groups: list[str]
     profile: Profile | None  # everyone's score on the pattern, by group, in standard deviations
     linked: bool  # to the groups, by a test
+    staged: bool = False  # the groups have an order
     repeats: int | None = None  # the refitted subsamples in which it came back …
     tries: int | None = None  # … out of this many
 
@@ -74,8 +75,8 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> list[
     cohort, table = dataset.cohort, screen.table
     assert cohort is not None
     stages, places, features = solution.factors
-    values = np.ma.masked_invalid(table.values)
-    scores = _standardised((values - values.mean(axis=0)).filled(0) / cohort.scale @ features)
+    values = np.ma.masked_invalid(cohort.scaled(table.values))
+    scores = _standardised((values - values.mean(axis=0)).filled(0) @ features)
     flagged = np.array([evidence.flagged for evidence in screen.evidence])
     cards = []
     for r, share in enumerate(_shares(solution)):
@@ -87,16 +88,16 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> list[
         # The pattern was learnt with the stages in view, so its own test alone would flatter it.
         credible = (loadings[flagged] ** 2).sum() >= _FLAGGED_SHARE
         link = _link(scores[:, r], table.group_of, table.groups, solution) if credible else None
-        if subjects < min(_FEW_SUBJECTS, len(scores) / 10) and len(together) == 1 and not link:
+        if subjects < min(_FEW_SUBJECTS, len(scores) / 10):
+            link = None
             reading = card_text.few_subjects_reading(members[0][0], subjects)
         else:
-            reading = card_text.cohort_reading(together, link, table.groups)
+            reading = card_text.cohort_reading(together, link, table)
         titles = [evidence.title for evidence, _ in members]
         patterns = [Pattern("Features", titles, loadings[leading], confirmed)]
         course = profile(scores[:, r], table.group_of, len(table.groups))
-        cards.append(
-            Card(r + 1, reading, share, patterns, subjects, table.groups, course, bool(link))
-        )
+        card = Card(r + 1, reading, share, patterns, subjects, table.groups, course, bool(link))
+        cards.append(replace(card, staged=table.staged))
     return cards
 
 

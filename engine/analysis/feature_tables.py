@@ -23,7 +23,7 @@ COLUMNS = {
     "effect_size": Column(
         "Effect size", "η, on ranks. Under 0.2 is weak; from 0.4, strong.", ".2f"
     ),
-    "q_value": Column("q-value", "The lowest false discovery rate that would flag it.", ".2g"),
+    "q_value": Column("q-value", "The lowest false discovery rate that would flag it."),
     "link": Column("Fitted link", "The spread of its fitted means, in standard deviations.", ".2f"),
     "captured": Column(
         "Reproduced", "The share of its differences in means that the solution holds.", ".0%"
@@ -46,16 +46,20 @@ _SHOWN = {
 def shown_table(findings: Sequence[Finding], ranking: str) -> pd.DataFrame:
     """The columns that a reader of one ranking needs, between a title and a note."""
     table = feature_table(findings)[_SHOWN[ranking]].dropna(axis="columns", how="all")
-    titles = [each.evidence.title + " †" * bool(each.evidence.restates) for each in findings]
+    if "q_value" in table:
+        table["q_value"] = [f"{q:.3f}" if q >= 0.001 else "<0.001" for q in table["q_value"]]
+    titles = [each.evidence.title + each.evidence.mark for each in findings]
     table.insert(0, "Feature", titles)
     return table.assign(Note=[_note(finding) for finding in findings])
 
 
 def _note(finding: Finding) -> str:
-    evidence, notes = finding.evidence, []
-    if evidence.coded_one_two and evidence.direction.startswith(("rises", "falls")):
-        notes.append(f"coded 1/2: more {2 if evidence.sign > 0 else 1}s in later stages")
-    notes += [evidence.restates, "missed by this solution" * finding.missed]
+    code = finding.evidence.later_code
+    notes = [
+        "missed by this solution" * finding.missed,
+        f"coded 1/2: more {code}s in later stages" * bool(code),
+        finding.evidence.restates,
+    ]
     return "; ".join(filter(None, notes))
 
 

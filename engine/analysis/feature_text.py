@@ -53,7 +53,8 @@ def restating_text(screen: Screen) -> str | None:
     lead = "1 feature defines or nearly restates"
     if len(marked) > 1:
         lead = f"{len(marked)} features define or nearly restate"
-    return f"{lead} the stage, so a link is no discovery (marked †): {_some(marked)}."
+    word = screen.table.group_word
+    return f"{lead} the {word}, so a link is no discovery (marked †): {_some(marked)}."
 
 
 def missed_text(findings: Findings) -> str | None:

@@ -90,7 +90,7 @@ def find_features(
     links = model.links
     places = np.argsort(np.argsort(-links, kind="stable")) + 1
     slopes = np.linspace(-1, 1, len(model.levels)) @ model.means
-    captured = shares_captured(dataset, screen, model)
+    captured = shares_captured(dataset, screen.table, model)
     components = carriers(model, solution)
     scores = paper_scores(model.patterns)
     features = [
@@ -144,6 +144,7 @@ def _as_json(finding: Finding, groups: list[str]) -> dict[str, Any]:
         "p_value": evidence.p_value,
         "q_value": evidence.q_value,
         "restates_stage": evidence.restates or None,
+        "coded_one_two": evidence.coded_one_two,
         "profile": [
             {
                 "stage": group,

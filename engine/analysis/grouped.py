@@ -10,6 +10,7 @@ import numpy as np
 from engine.data.dataset import Cohort, Dataset
 
 MOST_CELLS_TESTED = 5000  # per sample of a labelled array; beyond this, cells are not features
+_MOST_CELLS = 50_000_000  # in all, as the test holds a few copies in memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class GroupedTable:
     features: list[str]
     labels: dict[str, str]
     staged: bool  # the groups are stages, so their order means something
+    subject_word: str  # what its rows are, in the plural
     repeats_left_out: int = 0
 
     @property
@@ -31,10 +33,6 @@ class GroupedTable:
     @property
     def group_word(self) -> str:
         return "stage" if self.staged else "group"
-
-    @property
-    def subject_word(self) -> str:
-        return "subjects" if self.staged else "samples"
 
 
 def sample_groups(dataset: Dataset) -> tuple[list[str], np.ndarray]:
@@ -53,7 +51,7 @@ def grouped_table(dataset: Dataset) -> GroupedTable | None:
     if not groups or dataset.kind == "images" or not isinstance(dataset.tensor, np.ndarray):
         return None
     names = [mode.labels for n, mode in enumerate(dataset.modes) if n != dataset.sample_mode]
-    if prod(map(len, names)) > MOST_CELLS_TESTED:
+    if prod(map(len, names)) > MOST_CELLS_TESTED or dataset.tensor.size > _MOST_CELLS:
         return None
     samples = np.moveaxis(dataset.tensor, dataset.sample_mode, 0)
     return GroupedTable(
@@ -63,6 +61,7 @@ def grouped_table(dataset: Dataset) -> GroupedTable | None:
         features=[" × ".join(cell) for cell in product(*names)],
         labels={},
         staged=False,
+        subject_word="samples",
     )
 
 
@@ -75,7 +74,8 @@ def _from_cohort(cohort: Cohort) -> GroupedTable:
         groups=cohort.stage_names,
         features=cohort.features,
         labels=cohort.feature_labels,
-        staged=True,
+        staged=cohort.ordered,
+        subject_word="subjects",
         repeats_left_out=len(cohort.values) - len(rows),
     )
 

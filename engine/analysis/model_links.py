@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.screen import Screen
+from engine.analysis.grouped import GroupedTable
 from engine.data.dataset import Dataset
 from engine.solvers.products import khatri_rao
 from engine.solvers.solution import Solution
@@ -62,13 +62,14 @@ def group_model(
     return GroupModel(levels * solution.weights, patterns, np.where(spread > 0, spread, 1))
 
 
-def shares_captured(dataset: Dataset, screen: Screen, model: GroupModel) -> np.ndarray:
+def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) -> np.ndarray:
     """For each feature, how much of the differences between all subjects' group means the
     solution reproduces, from 0 to 1."""
-    means = np.array([evidence.profile.means for evidence in screen.evidence]).T
-    if dataset.cohort is not None:
-        means = (means - dataset.cohort.centre) / dataset.cohort.scale
-    actual = np.ma.masked_invalid(means)
+    values = dataset.cohort.scaled(table.values) if dataset.cohort else table.values
+    values = np.ma.masked_invalid(values.astype(float))
+    actual = np.ma.array(
+        [values[table.group_of == g].mean(axis=0) for g in range(len(table.groups))]
+    )
     left_over = (actual - model.means).var(axis=0) / actual.var(axis=0)
     return np.clip(1 - left_over.filled(1), 0, 1)
 

@@ -16,13 +16,13 @@ _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNOR
 
 
 def restating_features(
-    cohort: Cohort, tests: list[RankTest], flagged: np.ndarray
+    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray
 ) -> dict[int, str]:
     """The reason for each such feature, by its index."""
     reasons: dict[int, str] = {}
     is_gold = any(_COPD.search(text) for text in [cohort.stage_column, *cohort.stage_names])
-    for index, name in enumerate(cohort.features):
-        if is_gold and _SPIROMETRY.search(f"{name} {cohort.feature_labels.get(name, '')}"):
+    for index, title in enumerate(titles):
+        if is_gold and _SPIROMETRY.search(title):
             reasons[index] = "GOLD stages are defined by FEV1 and FVC"
         elif flagged[index] and _cuts_cleanly(tests[index]):
             reasons[index] = "one cut-off on it sorts the stages almost perfectly"
@@ -35,7 +35,7 @@ def restating_features(
         closeness = _rank_correlations(cohort.values, others, sources)
         for index, row in zip(others, closeness, strict=True):
             if row.max() >= NEAR_COPY:
-                reasons[index] = f"nearly a copy of {cohort.features[sources[row.argmax()]]}"
+                reasons[index] = f"nearly a copy of {titles[sources[row.argmax()]]}"
     return reasons
 
 

@@ -35,6 +35,18 @@ class Evidence:
     def title(self) -> str:
         return feature_title(self.name, self.label)
 
+    @property
+    def mark(self) -> str:
+        """Follows the title of a feature that restates the stage."""
+        return " †" if self.restates else ""
+
+    @property
+    def later_code(self) -> int | None:
+        """Of the codes 1 and 2, the one that grows commoner with the stage, if either does."""
+        if not (self.coded_one_two and self.direction.startswith(("rises", "falls"))):
+            return None
+        return 2 if self.sign > 0 else 1
+
 
 @dataclass(frozen=True, eq=False)
 class Screen:
@@ -88,7 +100,8 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
     tests = [rank_test(column, table.group_of, len(table.groups)) for column in columns]
     q_values = np.atleast_1d(false_discovery_control([test.p_value for test in tests]))
     flagged = q_values <= FALSE_DISCOVERY_RATE
-    reasons = restating_features(dataset.cohort, tests, flagged) if dataset.cohort else {}
+    titles = [feature_title(name, table.labels.get(name, "")) for name in table.features]
+    reasons = restating_features(dataset.cohort, titles, tests, flagged) if dataset.cohort else {}
 
     evidence = []
     for index, (name, test) in enumerate(zip(table.features, tests, strict=True)):
@@ -118,9 +131,9 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
 
 
 def _coded_one_two(column: np.ndarray) -> bool:
-    """A few answers may be 7 or 9, for "refused" and "don't know"."""
+    """A few answers may have another one-digit code, such as 9 for "don't know"."""
     seen = column[~np.isnan(column)]
-    return bool(len(seen) and np.isin(seen, (1, 2, 7, 9)).all() and (seen <= 2).mean() >= 0.9)
+    return bool(len(seen) and np.isin(seen, range(1, 10)).all() and (seen <= 2).mean() >= 0.9)
 
 
 def _falls(direction: str, slope: float) -> bool:

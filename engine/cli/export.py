@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from engine.cli.cluster import add_scheduler_flag
 from engine.cli.outcome import say
 from engine.errors import InputError
 
@@ -28,6 +29,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="N",
         help="for a table: first refit N fresh subsamples, to see what repeats",
     )
+    add_scheduler_flag(parser)
     parser.set_defaults(func=export)
 
     about = "Score new subjects, images or samples on a run's components, as CSV."
@@ -41,6 +43,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def export(args: argparse.Namespace) -> None:
+    from engine.runs.cluster import cluster
     from engine.runs.exports import export_run, stability_of
     from engine.runs.exports.folder import export_folder
 
@@ -49,7 +52,9 @@ def export(args: argparse.Namespace) -> None:
     run, choice = _solution(args)
     folder = export_folder(run, args.out, args.overwrite)
     if args.subsamples:
-        stability_of(run, **choice, compute=args.subsamples, progress=lambda _, text: say(text))
+        with cluster(args.scheduler) as workers:
+            work = {"progress": lambda _, text: say(text), "map": workers.map}
+            stability_of(run, **choice | work, compute=args.subsamples)
     extras = {"subjects": args.subjects, "completed": args.completed}
     print(*export_run(run, folder, args.overwrite, **choice, **extras), sep="\n")
 

@@ -26,7 +26,7 @@ _MOST_MAPPED = 300_000  # cells
 _MOST_BARS = 20
 
 
-def card_figure(card: Card, joined: bool) -> go.Figure:
+def card_figure(card: Card) -> go.Figure:
     """The largest loadings on the left; on the right, the score by group where there are groups."""
     several = len(card.patterns) > 1
     rows = [
@@ -54,7 +54,8 @@ def card_figure(card: Card, joined: bool) -> go.Figure:
     }
     traces = [bars]
     if card.profile:
-        trace = profile_trace(card.profile, card.groups, ACCENT if card.linked else NEUTRAL, joined)
+        colour = ACCENT if card.linked else NEUTRAL
+        trace = profile_trace(card.profile, card.groups, colour, card.staged)
         traces.append(trace.update(xaxis="x2", yaxis="y2"))
         ends = np.abs(np.nan_to_num([card.profile.lows, card.profile.highs]))
         reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat

@@ -34,6 +34,8 @@ def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTabl
             x=[findings[place].score(ranking) for place in places],
             width=0.72,
             marker_color=colour,
+            text=[_code_note(findings[place]) for place in places],
+            textfont_size=11,
             hovertext=[_hover(findings[place]) for place in places],
             hovertemplate="%{hovertext}<br>%{x:.3f}<extra></extra>",
         )
@@ -141,14 +143,20 @@ def _kind(finding: Finding, table: GroupedTable) -> tuple[str, str]:
     return "Flagged: no one direction", ACCENT
 
 
+def _code_note(finding: Finding) -> str:
+    """With 1 = yes and 2 = no, a bar to the left would be read the wrong way round."""
+    code = finding.evidence.later_code
+    return f"code {code} grows commoner" if code else ""
+
+
 def _hover(finding: Finding) -> str:
     return f"{plain(finding.evidence.title, 120)}<br>{plain(finding.evidence.direction)}"
 
 
 def _tick(finding: Finding) -> str:
-    return plain(finding.evidence.title, 60) + " †" * bool(finding.evidence.restates)
+    return plain(finding.evidence.title, 60) + finding.evidence.mark
 
 
 def _wrapped(finding: Finding) -> str:
     lines = textwrap.wrap(finding.evidence.title, 42, max_lines=2, placeholder="…")
-    return "<br>".join(map(plain, lines)) + " †" * bool(finding.evidence.restates)
+    return "<br>".join(map(plain, lines)) + finding.evidence.mark

@@ -8,7 +8,7 @@ from engine.analysis import feature_text
 from engine.analysis.screen import Screen
 from engine.analysis.stability import REPEATS, Stability, refit_subsamples
 from engine.data import redraw
-from engine.runs.exports import stability_of
+from engine.runs.exports.results import Results
 from pages.ui.state import Pick
 from pages.ui.text import plain
 from pages.ui.work import slow_job, start_fit
@@ -47,10 +47,12 @@ def measure_stability(pick: Pick) -> Stability | None:
     if pick.dataset.cohort is None or not pick.solution.rank:
         return None
     st.subheader("Does it repeat?", anchor=False)
-    stability = stability_of(pick.run, pick.index, pick.penalised)
+    results = Results(pick.run, pick.index, pick.penalised)
+    stability = results.stability
     st.caption(feature_text.stability_text(stability))
     if stability is None and pick.run.finished:
         label = f"Refit on {REPEATS} fresh subsamples"
         arguments = {"step": pick.index, "penalised": pick.penalised, "repeats": REPEATS}
-        slow_job(pick.run, refit_subsamples, label, False, **arguments)
+        auto = results.stability_is_quick and pick.index == pick.run.path.best_index
+        slow_job(pick.run, refit_subsamples, label, auto, **arguments)
     return stability

@@ -6,7 +6,6 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.runs import Run, files
 from engine.runs.exports.model import completed_table, to_npz, write_completed
-from engine.runs.exports.report import html_report
 from engine.runs.exports.results import Results
 from engine.runs.exports.spreadsheets import to_csv, to_excel
 from engine.runs.exports.tables import result_tables
@@ -39,6 +38,8 @@ def export_run(
     completed : add completed.npy, the tensor with its holes filled; for a cohort also
         completed.csv, in the original units.
     """
+    from engine.runs.exports.report import html_report  # slow to import
+
     folder = export_folder(run, folder, overwrite)
     results = Results.of(run, index, penalised)
     tables = result_tables(results, subjects)

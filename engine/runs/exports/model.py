@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from engine.data.dataset import Dataset
+from engine.data.sparse import SparseTensor
 from engine.errors import InputError
+from engine.slabs import Slab, read_slab, slabs
 from engine.solvers.products import reconstruct
 from engine.solvers.solution import Solution
 
 MOST_CELLS = 1 << 33
-_SLAB_CELLS = 1 << 22
 
 
 def to_npz(solution: Solution) -> bytes:
@@ -27,7 +28,11 @@ def to_npz(solution: Solution) -> bytes:
 
 def completed_tensor(dataset: Dataset, solution: Solution) -> np.ndarray:
     """Observed cells as they were fitted, and the model in the holes. Padding stays NaN."""
-    return np.concatenate(list(_slabs(dataset, solution)))
+    _check_size(solution)
+    completed = np.empty(solution.shape, _dtype(dataset.tensor))
+    for slab, filled in _slabs(dataset, solution):
+        completed[slab] = filled
+    return completed
 
 
 def to_npy(dataset: Dataset, solution: Solution) -> bytes:
@@ -38,11 +43,16 @@ def to_npy(dataset: Dataset, solution: Solution) -> bytes:
 
 def write_completed(dataset: Dataset, solution: Solution, file: IO[bytes]) -> None:
     """Write the completed tensor as .npy, a slab at a time."""
-    dtype = np.result_type(dataset.tensor.dtype, np.float32)
-    header = {"descr": dtype.str, "fortran_order": False, "shape": solution.shape}
+    _check_size(solution)
+    fortran = _is_fortran(dataset.tensor)
+    header = {
+        "descr": _dtype(dataset.tensor).str,
+        "fortran_order": fortran,
+        "shape": solution.shape,
+    }
     np.lib.format.write_array_header_1_0(file, header)
-    for slab in _slabs(dataset, solution):
-        file.write(slab.astype(dtype).tobytes())
+    for _, filled in _slabs(dataset, solution):
+        file.write(filled.tobytes("F" if fortran else "C"))
 
 
 def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
@@ -62,18 +72,38 @@ def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(front), values], axis=1)
 
 
-def _slabs(dataset: Dataset, solution: Solution) -> Iterator[np.ndarray]:
+def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndarray]]:
+    """The completed tensor's parts, in the order that `_is_fortran` names."""
+    tensor = dataset.tensor
+    for slab in slabs(tensor if _is_fortran(tensor) else np.broadcast_to(0, solution.shape)):
+        observed = _observed(tensor, slab)
+        parts = [raw[part].T for raw, part in zip(solution.raw_factors, slab, strict=True)]
+        filled = np.where(np.isnan(observed), reconstruct(parts), observed).astype(_dtype(tensor))
+        if dataset.cohort:
+            filled[dataset.cohort.rows[slab[:2]] < 0] = np.nan
+        yield slab, filled
+
+
+def _observed(tensor: Any, slab: Slab) -> np.ndarray:
+    if not isinstance(tensor, SparseTensor):
+        return read_slab(tensor, slab, _dtype(tensor))
+    shape = tuple(part.stop - part.start for part in slab)
+    indices = tensor.indices - [part.start for part in slab]
+    inside = ((indices >= 0) & (indices < shape)).all(axis=1)
+    return SparseTensor(shape, indices[inside], tensor.values[inside], tensor.unlisted).to_dense()
+
+
+def _check_size(solution: Solution) -> None:
     if prod(solution.shape) > MOST_CELLS:
         raise InputError(
             f"The completed tensor would have {prod(solution.shape):,} cells; the limit is "
             f"{MOST_CELLS:,}. The factors hold the same model."
         )
-    first, *others = (raw.T for raw in solution.raw_factors)
-    height = max(_SLAB_CELLS // prod(solution.shape[1:]), 1)
-    for top in range(0, solution.shape[0], height):
-        part = slice(top, top + height)
-        observed = np.asarray(dataset.tensor[part])
-        slab = np.where(np.isnan(observed), reconstruct([first[:, part], *others]), observed)
-        if dataset.cohort:
-            slab[dataset.cohort.rows[part] < 0] = np.nan
-        yield slab
+
+
+def _is_fortran(tensor: Any) -> bool:
+    return isinstance(tensor, np.ndarray) and bool(np.isfortran(tensor))
+
+
+def _dtype(tensor: Any) -> np.dtype:
+    return np.result_type(tensor.dtype, np.float32)

@@ -14,11 +14,14 @@ from plotly.offline import get_plotlyjs
 from engine import __version__
 from engine.analysis import feature_tables, feature_text
 from engine.analysis.features import RANKINGS, Findings
+from engine.data import balance_table
 from engine.figures.cards import card_figure, variation_figures
+from engine.figures.checks import held_out_figure
 from engine.figures.factors import factor_heatmap, weights_figure
 from engine.figures.features import profiles_figure, ranking_figure
 from engine.figures.path import path_figure, path_table
 from engine.figures.pictures import component_pictures
+from engine.runs.checks import saved_checks
 from engine.runs.exports import wording
 from engine.runs.exports.results import Results
 from engine.runs.exports.tables import subject_table
@@ -47,6 +50,7 @@ def html_report(results: Results, subjects: bool = False) -> bytes:
     )
     environment.filters |= {"chart": _chart_json, "cell": _cell}
     run, dataset = results.run, results.dataset
+    checks = saved_checks(run, results.index, results.penalised)
     steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
     page = environment.get_template("report.html").render(
         name=run.name,
@@ -59,6 +63,9 @@ def html_report(results: Results, subjects: bool = False) -> bytes:
         path=path_figure(run.steps, run.path.best_index, results.index, results.penalised),
         steps=steps.rename(columns=_PATH_HEADINGS),
         factors=_factor_figures(results, subjects),
+        verdicts=checks.verdicts,
+        held_out=checks.held_out
+        and held_out_figure(checks.held_out, run.steps, results.index, results.penalised),
         limits=wording.limits(results),
         methods=wording.methods(results),
         subjects=subject_table(results) if subjects else None,
@@ -109,7 +116,7 @@ def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
 def _components(results: Results) -> dict[str, Any]:
     dataset, is_cohort = results.dataset, results.dataset.cohort is not None
     cards = [
-        (card, feature_text.card_facts(card, is_cohort), card_figure(card, joined=is_cohort))
+        (card, feature_text.card_facts(card, is_cohort), card_figure(card))
         for card in results.cards[:_MOST_CARDS]
     ]
     return {
@@ -138,9 +145,18 @@ def _data(results: Results) -> dict[str, Any]:
                 "Cells missing": [f"{share:.1%}" for share in holes],
             }
         )
+        if (balance := balance_table(results.dataset)) is not None:
+            tables["Balance before and after matching"] = balance
         for column, reason in cohort.dropped.items():
             dropped.setdefault(reason, []).append(column)
-    return {"facts": wording.data_facts(results), "tables": tables, "dropped": dropped}
+    notes = [*(guess.text for guess in results.dataset.guesses), *results.dataset.notes]
+    facts = wording.data_facts(results)
+    return {
+        "facts": facts,
+        "notes": list(dict.fromkeys(notes)),
+        "tables": tables,
+        "dropped": dropped,
+    }
 
 
 def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:

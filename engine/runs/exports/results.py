@@ -1,14 +1,17 @@
 """One solution of a run, with all that is known about it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from engine.analysis.cards import Card, component_cards
 from engine.analysis.features import Findings, default_ranking, find_features
-from engine.analysis.stability import Stability, refit_subsamples
+from engine.analysis.stability import REPEATS, Stability, refit_subsamples
 from engine.data.dataset import Dataset
 from engine.path.settings import whole_number
 from engine.runs import Job, Run, saved_results
+from engine.runs.checks import refits_quickly
 from engine.runs.tasks import Progress
 from engine.solvers.solution import Solution
 
@@ -43,6 +46,11 @@ class Results:
     def ranking(self) -> str:
         return default_ranking(self.dataset)
 
+    @property
+    def stability_is_quick(self) -> bool:
+        """Whether to measure it unasked."""
+        return bool(self.dataset.cohort and self.solution.rank) and refits_quickly(self.run)
+
     @cached_property
     def stability(self) -> Stability | None:
         """The saved measurement with the most subsamples."""
@@ -67,12 +75,18 @@ def stability_of(
     run: Run,
     index: int | None = None,
     penalised: bool | None = None,
-    compute: int = 0,
+    compute: int | None = 0,
     progress: Progress | None = None,
+    map: Callable[..., Iterable[Any]] = map,
 ) -> Stability | None:
-    """A solution's saved stability, if any. `compute` first refits that many fresh subsamples."""
+    """A solution's saved stability, if any, after refitting `compute` fresh subsamples.
+
+    With None, the usual number are refitted where that is quick and none is saved.
+    """
     results = Results.of(run, index, penalised)
-    if compute:
-        arguments = {"step": results.index, "penalised": results.penalised, "repeats": compute}
-        return Stability(**Job(run, refit_subsamples, **arguments).compute(progress))
-    return results.stability
+    if compute is None and results.stability is None and results.stability_is_quick:
+        compute = REPEATS
+    if not compute:
+        return results.stability
+    arguments = {"step": results.index, "penalised": results.penalised, "repeats": compute}
+    return Stability(**Job(run, refit_subsamples, **arguments).compute(progress, map))

@@ -58,7 +58,7 @@ def subject_table(results: Results) -> pd.DataFrame:
             "place_in_tensor": places,
         }
         return by_component(front, project_subjects(solution, cohort))
-    front = {"sample": dataset.modes[dataset.sample_mode].labels}
+    front = {"sample": list(dataset.modes[dataset.sample_mode].labels)}
     if dataset.sample_labels:
         front["class"] = dataset.sample_labels
     return by_component(front, solution.factors[dataset.sample_mode] * solution.weights)
@@ -72,7 +72,7 @@ def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFram
 
 def _factor_table(results: Results, mode: int) -> pd.DataFrame:
     dataset = results.dataset
-    labels = dataset.modes[mode].labels
+    labels = list(dataset.modes[mode].labels)
     front: dict[str, object] = {"name": labels}
     if (cohort := dataset.cohort) and mode == 0:
         front["label"] = cohort.stage_names

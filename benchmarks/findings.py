@@ -1,0 +1,128 @@
+"""What Sparafac tells a clinician when the truth is known: real NHANES rows, stages shuffled.
+
+python -m benchmarks.findings FOLDER [--trials 30] [--null-trials 400] [--seed 0]
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import print_table
+from engine import solution_path
+from engine.analysis.cards import component_cards
+from engine.analysis.features import find_features
+from engine.analysis.screen import screen_features
+from engine.data import ReadOptions, read_dataset
+
+STAGE = "GOLD"
+PLANTED, U_SHAPED = 10, 3
+EFFECT = 0.35  # standard deviations a stage
+
+
+def shuffled(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The same people with the stages dealt out afresh, so that no feature is linked to them."""
+    return table.assign(**{STAGE: rng.permutation(table[STAGE].to_numpy())})
+
+
+def measurements(table: pd.DataFrame) -> list[str]:
+    """The columns that the reader keeps and that are amounts, not codes."""
+    cohort = read_dataset(table).cohort
+    assert cohort is not None
+    return [name for name in cohort.features if name in table and table[name].nunique() > 20]
+
+
+def plant(
+    table: pd.DataFrame, candidates: list[str], rng: np.random.Generator
+) -> tuple[pd.DataFrame, set[str]]:
+    """Shuffle the stages, then shift some features with the stage, up or down."""
+    table, names = shuffled(table, rng), rng.choice(candidates, PLANTED, replace=False).tolist()
+    stage = table[STAGE].rank(method="dense")
+    for number, name in enumerate(names):
+        course = (stage - (stage.max() + 1) / 2).abs() if number < U_SHAPED else stage
+        table[name] = table[name] + rng.choice([-1, 1]) * EFFECT * table[name].std() * course
+    return table, set(names)
+
+
+def planted_trial(table: pd.DataFrame, names: set[str], seed: int) -> dict[str, float]:
+    """Counts among the planted features, with default settings and with the paper's recipe."""
+    results = {}
+    for preset in (None, "paper"):
+        dataset = read_dataset(table, ReadOptions(preset=preset, subsample_seed=seed))
+        results[preset] = find_features(
+            dataset, solution_path(dataset.tensor, random_state=seed).best
+        )
+    ours, papers = results.values()
+    assert ours and papers
+    flagged = {evidence.name for evidence in ours.screen.flagged}
+    tops = [
+        {each.evidence.name for each in findings.ranked(ranking)[:PLANTED] if each.score(ranking)}
+        for findings, ranking in [(ours, "stage"), (ours, "decomposition"), (papers, "paper")]
+    ]
+    return {
+        "Flagged and in the top ten (the default)": len(names & flagged & tops[0]),
+        "Other features flagged (false discoveries)": len(flagged - names),
+        "In the decomposition's own top ten": len(names & tops[1]),
+        "Reported as missed by the solution": len(names & {f.evidence.name for f in ours.missed}),
+        "In the top ten of the paper's recipe": len(names & tops[2]),
+    }
+
+
+def any_flag(table: pd.DataFrame) -> bool:
+    screen = screen_features(read_dataset(table))
+    assert screen is not None
+    return bool(screen.flagged)
+
+
+def card_claims(table: pd.DataFrame, seed: int) -> tuple[int, int, int]:
+    """The cards, those that claim a link to the stage, and those that pair features."""
+    dataset = read_dataset(table, ReadOptions(subsample_seed=seed))
+    path = solution_path(dataset.tensor, random_state=seed)
+    # The first step keeps every component, so it has the most chances to mislead.
+    cards = component_cards(dataset, path.best) + component_cards(dataset, path.steps[0].refit)
+    together = sum(sum(card.patterns[0].confirmed) > 1 for card in cards)
+    return len(cards), sum(card.linked for card in cards), together
+
+
+def _card_rows(
+    table: pd.DataFrame, rng: np.random.Generator, trials: int
+) -> Iterator[list[object]]:
+    def every_column() -> pd.DataFrame:
+        return table.apply(lambda column: rng.permutation(column.to_numpy()))
+
+    for name, make in [
+        ("The stages", lambda: shuffled(table, rng)),
+        ("Every column", every_column),
+    ]:
+        yield [name, *np.sum([card_claims(make(), seed) for seed in range(trials)], axis=0)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the folder that holds nhanes_gold.csv.gz")
+    parser.add_argument("--trials", type=int, default=30)
+    parser.add_argument("--null-trials", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    table = pd.read_csv(args.folder / "nhanes_gold.csv.gz", low_memory=False)
+    rng, candidates = np.random.default_rng(args.seed), measurements(table)
+
+    trials = pd.DataFrame(
+        planted_trial(*plant(table, candidates, rng), seed) for seed in range(args.trials)
+    )
+    print_table(
+        [f"{PLANTED} planted effects, {args.trials} trials", "Mean", "Least", "Most"],
+        ([name, f"{each.mean():.1f}", each.min(), each.max()] for name, each in trials.items()),
+    )
+    print_table(
+        [f"Shuffled, {args.trials} trials", "Cards", "Claim a link", "Claim features go together"],
+        _card_rows(table, rng, args.trials),
+    )
+    alarms = sum(any_flag(shuffled(table, rng)) for _ in range(args.null_trials))
+    print(f"\nNothing planted: a flag in {alarms} of {args.null_trials} shuffles.")
+
+
+if __name__ == "__main__":
+    main()
