@@ -11,6 +11,8 @@ from pages import ui
 from pages.ui.samples import selected_points, show_samples
 
 QUICK = 300  # so few samples are mapped in less time than a worker takes to start
+# While a chart is set to draw, it ignores clicks.
+TOOLS = {"Clicking": ("points",), "Drawing": ("lasso", "box")}
 
 
 @st.cache_data(max_entries=16, show_spinner="Drawing the map")
@@ -48,6 +50,14 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         width=170,
         help="Left empty: one for each stage or label or, with none, the number that separates "
         "the points most clearly (silhouette).",
+    )
+    tool = st.segmented_control(
+        "Select by",
+        list(TOOLS),
+        default="Clicking",
+        required=True,
+        help="Click a point, with Shift to add more; or drag to draw around a group. A double "
+        "click clears the selection.",
     )
     with st.popover("Map settings"):
         perplexity = st.slider(
@@ -101,9 +111,9 @@ shown = [names[index] for index in sample_map.samples]
 event = ui.show_figure(
     map_figure(sample_map, shown, groups, order, colour, ordered=colour == "Stage"),
     f"{dataset.name} clusters",
-    key=f"map-{map_key}",
+    key=f"map-{tool}-{map_key}",
     on_select="rerun",
-    selection_mode=("points", "lasso", "box"),
+    selection_mode=TOOLS[tool],
     alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
 )
 drawn = f"{len(shown):,} of {sample_map.total:,}" if len(shown) < sample_map.total else len(shown)
@@ -116,7 +126,7 @@ st.subheader(f"The {noun}s behind the points", anchor=False)
 places = selected_points(event)
 if not places:
     whole = st.selectbox(
-        "Click a point or draw around several. Or pick a whole cluster:",
+        "Select points on the map, or pick a whole cluster",
         titles,
         index=None,
         placeholder="One example from each cluster",

@@ -138,6 +138,7 @@ def _fit(tensor: Any, settings: PathSettings) -> Restart:
     from engine.path.walk import solution_path
     from engine.solvers.cells import open_cells
 
-    best = solution_path(tensor, **vars(settings)).best
-    bic = information_criterion(best, open_cells(tensor).observed)
+    cells = open_cells(tensor)
+    best = solution_path(cells, **vars(settings)).best
+    bic = information_criterion(best, cells.observed)
     return Restart(settings.l1_ratio, settings.random_state, best, bic)

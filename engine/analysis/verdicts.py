@@ -17,6 +17,8 @@ from engine.path.result import Step
 from engine.solvers.solution import Solution
 
 _MOST_LISTED = 6
+_ASTRAY = 2.0  # a relative error; predicting zero everywhere gives 1
+_WORTH_MODELLING = 0.01  # of the variance that plain means leave
 _FAR = 1.25  # times the lowest held-out error
 
 
@@ -42,7 +44,7 @@ def held_out_verdict(
     if held_out is None:
         return Verdict("held_out", "not run", "Overfitting has not been checked.")
     curve, best = held_out.curve(penalised), held_out.curve(penalised).minimum
-    solution = steps[index].penalised if penalised else steps[index].refit
+    solution = steps[index].form(penalised)
     figures = (
         f"Its error is {curve.error[index]:.3g} on hidden cells and {solution.relative_error:.3g} "
         f"on its own; plain means give {curve.baseline:.3g}."
@@ -52,9 +54,13 @@ def held_out_verdict(
         figures += f" Step {best + 1} (rank {best_rank}) gives {curve.error[best]:.3g}."
     # Folds have fewer cells to place the zeros by, which costs a sparse solution a little.
     far_behind = best_rank > solution.rank or curve.error[index] > _FAR * curve.error[best]
+    missed = curve.error[index] ** 2 - curve.error[best] ** 2
+    errors = (held_out.penalised if penalised else held_out.refit)[:, index]
+    if 0 < (astray := np.sum(errors > _ASTRAY)) < held_out.folds:
+        figures += f" Its predictions went far astray in {astray} of the {held_out.folds} folds."
     if curve.overfits(index, solution.relative_error):
         fault = "overfits: it models noise"
-    elif beaten and far_behind:
+    elif beaten and far_behind and missed > _WORTH_MODELLING * curve.baseline**2:
         fault = "is too simple: it misses patterns that hold on hidden cells"
     elif solution.rank and curve.error[index] >= curve.baseline:
         fault = "predicts no better than plain means"

@@ -20,7 +20,7 @@ def held_out_figure(
 ) -> go.Figure:
     """Error on hidden and on fitted cells. Each marker's `customdata` is its step's index."""
     curve = held_out.curve(penalised)
-    solutions = [step.penalised if penalised else step.refit for step in steps]
+    solutions = [step.form(penalised) for step in steps]
     own = np.array([solution.relative_error for solution in solutions])
     # A fold that diverges must not flatten the rest of the picture.
     top = 1.08 * min(curve.error.max(), 1.5 * max(curve.baseline, curve.error.min(), 1))

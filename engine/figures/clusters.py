@@ -62,6 +62,5 @@ def map_figure(
         "yaxis": bare | {"title": f"{method} 2", "scaleanchor": "x"},
         "legend": {"title": plain(legend), "itemsizing": "constant"},
         "showlegend": True,
-        "dragmode": "lasso",
     }
     return styled(go.Figure(traces, layout), height=540)

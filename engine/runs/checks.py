@@ -14,7 +14,7 @@ from engine.analysis.samples import sample_noun
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
-from engine.path.settings import PathSettings, whole_number
+from engine.path.settings import PathSettings
 from engine.runs.jobs import Job, saved_results
 from engine.runs.run import Run
 from engine.runs.tasks import Progress
@@ -38,7 +38,7 @@ class Checks:
 
     @property
     def solution(self) -> Solution:
-        return _solution(self.run.steps, self.index, self.penalised)
+        return self.run.steps[self.index].form(self.penalised)
 
     @cached_property
     def outliers(self) -> Outliers | None:
@@ -81,7 +81,7 @@ def check_run(
     """
     if not run.finished:
         raise InputError("This run is unfinished. Resume it before checking it.")
-    index, penalised = _chosen(run, index, penalised)
+    index, penalised = run.resolve(index, penalised)
     held_out = again = None
     arguments = restart_arguments(run, restarts, l1_ratios) if restarts or len(l1_ratios) else None
     if folds:
@@ -97,7 +97,7 @@ def saved_checks(run: Run, index: int | None = None, penalised: bool | None = No
     """What is known of a solution, from the latest job of each kind. Nothing slow is started."""
     saved = saved_results(run, restarts_job)
     again = restarts_of(saved[-1][1]) if saved else None
-    return Checks(run, *_chosen(run, index, penalised), saved_held_out(run), again)
+    return Checks(run, *run.resolve(index, penalised), saved_held_out(run), again)
 
 
 def saved_held_out(run: Run) -> HeldOut | None:
@@ -145,15 +145,4 @@ def restarts_job(
 def outliers_job(
     dataset: Dataset, steps: Sequence[Step], step: int, penalised: bool
 ) -> dict[str, Any]:
-    return vars(find_outliers(dataset, _solution(steps, step, penalised)))
-
-
-def _solution(steps: Sequence[Step], index: int, penalised: bool) -> Solution:
-    return steps[index].penalised if penalised else steps[index].refit
-
-
-def _chosen(run: Run, index: int | None, penalised: bool | None) -> tuple[int, bool]:
-    """A step given by itself means its refit."""
-    if index is None:
-        return run.picked_index, run.picked_penalised if penalised is None else penalised
-    return whole_number("The step's index", index, 0, run.step_count - 1), bool(penalised)
+    return vars(find_outliers(dataset, steps[step].form(penalised)))

@@ -20,5 +20,4 @@ def map_job(
 ) -> dict[str, Any]:
     """The fields of a `SampleMap`."""
     progress(0.0, "Placing the samples on the map (t-SNE)")
-    solution = steps[step].penalised if penalised else steps[step].refit
-    return vars(map_samples(dataset, solution, perplexity, max_points))
+    return vars(map_samples(dataset, steps[step].form(penalised), perplexity, max_points))
