@@ -1,6 +1,8 @@
 """Timing, memory and tables, for every benchmark."""
 
+import argparse
 import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -9,6 +11,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+
+
+def add_data_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("SPARAFAC_DATA"),
+        metavar="FOLDER",
+        help="the folder of real data sets (default: SPARAFAC_DATA)",
+    )
 
 
 def best_time(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:

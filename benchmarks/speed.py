@@ -4,7 +4,6 @@ python -m benchmarks.speed [coil sweep simulated clinical] [--data FOLDER]
 """
 
 import argparse
-import os
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import best_time, peak_memory, print_table
+from benchmarks.measure import add_data_flag, best_time, peak_memory, print_table
 from engine import SolutionPath, solution_path
 from engine.analysis.simulator import simulate
 from engine.data import read_dataset
@@ -160,7 +159,7 @@ def main() -> None:
     tables = {table.__name__: table for table in (coil, sweep, simulated, clinical)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default, all")
-    parser.add_argument("--data", type=Path, default=os.environ.get("SPARAFAC_DATA"))
+    add_data_flag(parser)
     args = parser.parse_args()
     if unknown := set(args.tables) - set(tables):
         parser.error(f"there is no table named {unknown.pop()}")
