@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from engine.data.dataset import Dataset
 
 _TITLES = {
+    "archive": "a zip or a folder",
     "table": "reading a table",
     "cohort": "a table of subjects",
     "long": "a long table",
     "cells": "a long table or a .tns file",
     "array": "arrays",
+    "samples": "arrays and long tables",
     "images": "images",
 }
 
@@ -43,7 +45,7 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
         text = wording.help.replace("%", "%%")
         if default := getattr(ReadOptions, name):
             text += f" Default: {default}."
-        groups[wording.group].add_argument(_flag(name), help=text, **details)
+        groups[wording.group].add_argument(flag_of(name), help=text, **details)
     groups["cohort"].add_argument(
         "--dictionary", type=Path, metavar="FILE", help="A table of column names and their labels."
     )
@@ -62,19 +64,19 @@ def dataset_from_args(args: argparse.Namespace) -> "Dataset":
         return read_dataset(args.files, options, args.dictionary)
     except Question as question:
         choices = WORDING[question.option].choices
-        answers = " or ".join(f"{_flag(question.option)} {choice}" for choice in choices)
+        answers = " or ".join(f"{flag_of(question.option)} {choice}" for choice in choices)
         if question.option == "derive_stage":
             answers = "--derive-stage, or name a grouping column with --stage-column"
-        raise InputError(f"{question} Use {answers or _flag(question.option)}.") from question
+        raise InputError(f"{question} Use {answers or flag_of(question.option)}.") from question
 
 
 def note_lines(dataset: "Dataset") -> list[str]:
     """The dataset's notes, each guess with the flag that changes it."""
-    flags = {guess.text: f" [{_flag(guess.option)}]" for guess in dataset.guesses}
+    flags = {guess.text: f" [{flag_of(guess.option)}]" for guess in dataset.guesses}
     return [note + flags.get(note, "") for note in dataset.notes]
 
 
-def _flag(option: str) -> str:
+def flag_of(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 

@@ -82,6 +82,7 @@ class Cohort:
     matched_on: list[str] = field(default_factory=list)
     match_values: np.ndarray | None = None  # subjects × matched_on
     clip: float | None = None  # scaled values are held within ± this
+    ordered: bool = True  # False for groups, such as sites, whose order means nothing
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, as the tensor holds them."""

@@ -9,7 +9,7 @@ from engine.errors import InputError
 
 @dataclass(frozen=True)
 class Wording:
-    group: str  # "table", "cohort", "long", "cells", "array" or "images"
+    group: str  # the kind of data that it applies to
     label: str
     help: str
     kind: type = str  # tuple: a list of names
@@ -31,7 +31,7 @@ class ReadOptions:
     """How to read a file. None leaves the choice to the reader, which records what it chose."""
 
     member: str | None = _option(
-        "table", "File to read", "Which file of a zip or a folder holds the data.")
+        "archive", "File to read", "Which file of a zip or a folder holds the data.")
     layout: str | None = _option(
         "table", "Table layout",
         "cohort: a row for each subject. long: a column for each mode, and one of values.",
@@ -131,7 +131,10 @@ class ReadOptions:
     label_variable: str | None = _option(
         "array", "Class variable", "The array that gives each sample's known class, or none.")
     sample_mode: int | None = _option(
-        "array", "Sample mode", "The mode that lists the samples, counted from 0.", kind=int)
+        "samples", "Sample mode", "The mode that lists the samples, counted from 0.", kind=int)
+    mask_marks: str | None = _option(
+        "array", "The mask marks", "What true or 1 means in a variable named mask.",
+        choices=("missing", "observed", "nothing"))
     image_shape: str | None = _option(
         "array", "Flattened image size", "Height and width of flattened images, as in 32x32.")
     pixel_order: str | None = _option(

@@ -1,0 +1,79 @@
+"""`sparafac inspect`: show how a file is read, without fitting it."""
+
+import argparse
+import json
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from engine.cli.outcome import say
+from engine.cli.reading import add_reader_flags, dataset_from_args, flag_of, note_lines
+
+
+def add_parser(subparsers: Any) -> None:
+    about = "Show the tensor that a file gives, what was dropped, and every guess made on the way."
+    parser = subparsers.add_parser("inspect", help="show how a file is read", description=about)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_reader_flags(parser)
+    parser.set_defaults(func=inspect)
+
+
+def inspect(args: argparse.Namespace) -> None:
+    from engine.data import balance_table, describe
+
+    dataset = dataset_from_args(args)
+    summary = describe(dataset)
+    if args.json:
+        for line in note_lines(dataset):
+            say(f"Note: {line}")
+        print(json.dumps(summary, indent=1, allow_nan=False))
+        return
+    lines = list(_overview(summary))
+    if (balance := balance_table(dataset)) is not None:
+        lines += ["", *balance.round(2).to_string(index=False).splitlines()]
+    for title, entries in {
+        "Notes": note_lines(dataset),
+        "Guesses, as the flags that change them": [
+            f"{flag_of(option)} {','.join(value) if isinstance(value, list) else value}"
+            for option, value in summary["guesses"].items()
+            if value is not False
+        ],
+    }.items():
+        lines += ["", title, *map(_indented, entries)] if entries else []
+    print("\n".join(lines))
+
+
+def _overview(summary: dict[str, Any]) -> Iterator[str]:
+    modes = zip(summary["modes"], summary["shape"], strict=True)
+    yield summary["name"]
+    yield "Tensor: " + " × ".join(f"{name} ({length:,})" for name, length in modes)
+    if summary["missing"] is not None:
+        yield f"Missing: {summary['missing']:.1%} of its cells"
+    if summary["credit"]:
+        yield f"Credit: {summary['credit']}"
+    if classes := summary.get("class_counts"):
+        yield from ("", "Classes", _indented(", ".join(f"{k} ({n:,})" for k, n in classes.items())))
+    if summary["kind"] != "cohort":
+        return
+    yield from ("", f"Subjects by {summary['stage_column']}")
+    for label, count in summary["stage_counts"].items():
+        name = summary["stages"].get(label, label)
+        yield f"  {count:>7,}  {label}" + (f": {name}" if name != label else "")
+    yield from ("", f"Features ({len(summary['features']):,})")
+    yield _indented(", ".join(summary["features"]))
+    by_reason = defaultdict(list)
+    for column, reason in summary["dropped"].items():
+        share, is_sparse, limit = reason.partition("% missing, ")
+        by_reason[f"missing, {limit}" if is_sparse else reason].append(
+            f"{column} ({share}%)" if is_sparse else column
+        )
+    yield from ("", f"Dropped ({len(summary['dropped']):,})")
+    for reason, columns in by_reason.items():
+        yield _indented(f"{reason} — {', '.join(columns)}")
+
+
+def _indented(text: str) -> str:
+    return textwrap.fill(
+        text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+    )

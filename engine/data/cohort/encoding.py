@@ -1,0 +1,108 @@
+"""A column as one feature or several: numbers, yes and no, or one feature for each level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
+from engine.data.cohort.severity import severities
+from engine.data.dataset import Coding
+from engine.data.record import listed
+from engine.data.tables.table import Column
+from engine.data.words import natural_key, number_text
+
+MOST_LEVELS = 30
+MOST_LEVELS_ASKED = 500
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    label: str
+    coding: Coding
+
+
+def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> list[Feature]:
+    """The features that the column's `rows` give; none if it is free text."""
+    is_numbers = column.is_numeric and not nominal
+    if is_numbers and not column.value_labels and not _has_yes_and_no(column):
+        if strays := [word for word in column.words if not is_no_answer(word)]:
+            shown = listed([f'"{word[:20]}"' for word in strays], 3)
+            column.remarks.append(f"Text among the numbers ({shown}) was read as missing")
+        return [Feature(column.name, column.label, Coding(column.name))]
+
+    levels, level_of = column.levels
+    present = [levels[index] for index in np.unique(level_of[rows]) if index >= 0]
+    answers = [level for level in present if not is_no_answer(column.level_text(level))]
+    if is_numbers and column.value_labels and (kept or _codes_have_order(column, answers)):
+        return [_labelled_numbers(column, present, answers)]
+    spellings = {answer_key(text): text for text in sorted(map(column.level_text, answers))[::-1]}
+    keys = sorted(spellings, key=natural_key)
+    for known, meaning in ((YES_NO, ""), (SEXES, "1 = male")):
+        if set(keys) <= set(known) and len({known[key] for key in keys}) == 2:
+            coding = Coding(column.name, {key: known[key] for key in keys})
+            return [Feature(column.name, _explained(column, meaning), coding)]
+    most = MOST_LEVELS_ASKED if nominal or kept else min(MOST_LEVELS, max(len(rows) // 2, 2))
+    if len(keys) > most:
+        return []
+    if len(keys) <= 2:
+        coding = Coding(column.name, {key: float(place) for place, key in enumerate(keys)})
+        meaning = f"1 = {spellings[keys[-1]]}" if keys else ""
+        return [Feature(column.name, _explained(column, meaning), coding)]
+    return [
+        Feature(
+            f"{column.name}={spellings[key]}",
+            f"{column.label}: {spellings[key]}" if column.label else "",
+            Coding(column.name, {key: 1.0}, indicator=True),
+        )
+        for key in keys
+    ]
+
+
+def encode(column: Column, coding: Coding) -> np.ndarray:
+    """The feature's value in every row."""
+    if not coding.levels:
+        return np.where(np.isin(column.numbers, coding.missing), np.nan, column.numbers)
+    known = dict(coding.levels)
+    for vocabulary in (YES_NO, SEXES):  # a later file may spell the same answers another way
+        if not coding.indicator and known.items() <= vocabulary.items():
+            known = {key: value for key, value in vocabulary.items() if not key.isdigit()} | known
+    levels, level_of = column.levels
+    other = 0.0 if coding.indicator else np.nan
+    numbers = [
+        np.nan
+        if is_no_answer(text := column.level_text(level)) or level in coding.missing
+        else known.get(answer_key(text), other)
+        for level in levels
+    ]
+    return np.array([*numbers, np.nan])[level_of]
+
+
+def _has_yes_and_no(column: Column) -> bool:
+    """Whether it mixes 0 and 1 with words for them."""
+    is_binary = np.isin(column.numbers[~np.isnan(column.numbers)], (0, 1)).all()
+    return bool(is_binary) and any(answer_key(word) in YES_NO for word in column.words)
+
+
+def _codes_have_order(column: Column, answers: list[float | str]) -> bool:
+    labels = [column.value_labels.get(level) for level in answers]  # type: ignore[arg-type]
+    if column.ordered or len(answers) <= 2 or 2 * labels.count(None) >= len(labels):
+        return True
+    places = [each.place for each in severities([label or "" for label in labels])]
+    known = [place for place in places if place is not None]
+    return len(known) == len(places) and known in (sorted(known), sorted(known, reverse=True))
+
+
+def _labelled_numbers(
+    column: Column, present: list[float | str], answers: list[float | str]
+) -> Feature:
+    codes = [level for level in present if level not in answers and not isinstance(level, str)]
+    if codes:
+        column.remarks.append("Values labelled as refused or unknown were read as missing")
+    ends = [level for level in answers[:1] + answers[1:][-1:] if level in column.value_labels]
+    meaning = ", ".join(f"{number_text(float(end))} = {column.level_text(end)}" for end in ends)
+    return Feature(column.name, _explained(column, meaning), Coding(column.name, missing=codes))
+
+
+def _explained(column: Column, meaning: str) -> str:
+    return f"{column.label or column.name} ({meaning})" if meaning else column.label

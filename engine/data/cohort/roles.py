@@ -1,0 +1,115 @@
+"""Columns that are no measurements: identifiers, dates and a survey's design."""
+
+import re
+
+import numpy as np
+
+from engine.data.record import Record, counted
+from engine.data.tables.table import Column, Table
+from engine.data.words import fold, words_of
+
+_PERSON = (
+    "u?subj(ect)?|pat(ient(en)?|iente)?|paciente|paziente|participant|person|proband|respondent"
+    "|record|study|case|sample|pt"
+)
+_SUBJECT_ID = re.compile(
+    rf"({_PERSON}|[sper])?(id|identifier)|id({_PERSON})|seqn|mrn|ssn|nhsnumber|uu?id"
+    rf"|({_PERSON})(no|nr|num|number|nummer|code|key)"
+)
+_MAYBE_ID = re.compile(rf"{_PERSON}|n[or]|number|code|name|index|row|obs|rownames?|x")
+_DESIGN = re.compile(
+    r"^wt([a-z]+\d+yr?|(int|mec|saf|dr|sog|spo)\w*|[a-z]+prp)$|^sdm(v\w+|psu|stra)|^sddsrvyr$"
+    r"|\b(psu|strata|stratum|pweight|sampwt|svywt|pwgt|finalwt|llcpwt)\b"
+    r"|\b(survey|sampling|sample|design|interview|exam|replicate) (weights?|wt|wgt)\b"
+)
+_MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    rf"(\d{{1,4}}[-/.] ?\d{{1,2}}[-/.] ?\d{{2,4}}|\d{{4}}[-/]\d\d([-/]\d)?|\d\d/\d{{4}}"
+    rf"|\d{{4}}[-/.]\d[-/.]\d|\d{{4}}年.*"
+    rf"|(\d{{1,2}}\.?[- /]?)?{_MONTH}[- /]?(\d{{1,2}},? )?\d{{2,4}}"
+    r"|\d{1,2}:\d\d(:\d\d)?)([ t].*)?"
+)
+_DATE_WORDS = {"date", "datum", "fecha", "dob", "timestamp", "datetime", "birthdate", "visitdate"}
+
+
+def find_subject_ids(table: Table, stage: str, record: Record) -> Column | None:
+    if record.options.id_column:
+        return table.find(record.options.id_column, "id_column")
+    columns = [column for column in table.columns.values() if column.name != stage]
+    named = [column for column in columns if _names_subjects(column)]
+    found = max(named, key=_distinct, default=None) or next(
+        (c for c in columns if identifier_reason(c) and _distinct(c) == table.rows), None
+    )
+    if found:
+        text = f"Subjects are named by the column {found.name}."
+        record.guess("id_column", found.name, text, table.columns, usual=True)
+    return found
+
+
+def subject_ids(column: Column | None, rows: np.ndarray, record: Record) -> list[str]:
+    texts = column.texts(rows) if column else [""] * len(rows)
+    ids = [text or f"row {row + 1}" for text, row in zip(texts, rows.tolist(), strict=True)]
+    counts = np.unique(ids, return_counts=True)[1]
+    if column and (repeated := int((counts > 1).sum())):
+        record.note(
+            f"Repeated subject IDs: {counted(repeated, 'value')} of {column.name} in "
+            f"{counts[counts > 1].sum():,} rows. The tensor takes each row as a subject of its "
+            "own; to avoid that, keep one visit for each."
+        )
+    return ids
+
+
+def reason_to_drop(column: Column) -> str | None:
+    """Why the column cannot be a feature, whatever is missing in it."""
+    if _is_date(column):
+        return "dates or times"
+    titles = [fold(column.name), " ".join(words_of(column.name)), fold(column.label)]
+    if any(_DESIGN.search(title) for title in titles):
+        return "a survey weight or design variable, not a measurement"
+    return identifier_reason(column)
+
+
+def identifier_reason(column: Column) -> str | None:
+    words = words_of(column.name)
+    if _names_subjects(column) or (words and "id" in (words[0], words[-1]) and column.is_whole):
+        return "an identifier (ID)"
+    if column.words or not column.is_whole or not column.present.all():
+        return None
+    count, span = len(column.numbers), np.ptp(column.numbers)
+    if _distinct(column) < count:
+        return None
+    if column.unnamed:
+        return "an unnamed row index"
+    rising = (np.diff(column.numbers) > 0).all()
+    # So many measurements within so narrow a span would repeat a value.
+    if count >= 12 and (span == count - 1 or count**2 > 30 * span or (rising and count >= 30)):
+        return "an identifier (ID): whole numbers that never repeat"
+    return None
+
+
+def _distinct(column: Column) -> int:
+    return len(np.unique(column.numbers[~np.isnan(column.numbers)])) + len(column.words)
+
+
+def _names_subjects(column: Column) -> bool:
+    name, count = "".join(words_of(column.name)), int(column.present.sum())
+    if _SUBJECT_ID.fullmatch(name) or "sequence number" in fold(column.label):
+        return 50 * _distinct(column) > count and (column.is_whole or name == "id")
+    if _MAYBE_ID.fullmatch(name) and column.is_whole:
+        needed = count / 10 if re.fullmatch(_PERSON, name) else 0.95 * count
+        return _distinct(column) >= max(needed, min(count, 8))
+    return False
+
+
+def _is_date(column: Column) -> bool:
+    if column.is_date:
+        return True
+    if not column.is_numeric:
+        sample = column.words[:200]
+        return 2 * sum(bool(_DATE.fullmatch(fold(word))) for word in sample) > len(sample)
+    numbers = column.numbers[~np.isnan(column.numbers)]
+    if _DATE_WORDS & set(words_of(column.name)) and np.median(numbers) > 3000:
+        return True  # a count of days or seconds, as spreadsheets keep dates
+    year, month, day = numbers // 10_000, numbers // 100 % 100, numbers % 100
+    is_day = (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day <= 31)
+    return bool(is_day.all()) and column.is_whole

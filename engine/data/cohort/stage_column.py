@@ -1,0 +1,133 @@
+"""Find the column that holds the stage, or ask."""
+
+import re
+
+import numpy as np
+
+from engine.data import limits
+from engine.data.cohort.answers import is_no_answer
+from engine.data.cohort.severity import COPD_WORDS, FILLER_WORDS, STAGE_WORDS, severities
+from engine.data.cohort.spirometry import spirometry_columns
+from engine.data.cohort.stages import mentions_gold, mentions_stage
+from engine.data.record import Question, Record, listed
+from engine.data.tables.table import Column, Table
+from engine.data.words import words_of
+
+_PLAIN_WORD = re.compile(rf"(?:{STAGE_WORDS}|{COPD_WORDS}|{FILLER_WORDS})+")
+_OTHER_SCHEME = re.compile(r"group|grup|cat|abc?[de]")
+_MOST_GRADES = 16  # 1A to 4D
+_NONE, _POSSIBLE, _LIKELY, _PLAIN = range(4)
+
+
+def find_stage_column(table: Table, record: Record) -> Column:
+    if record.options.stage_column:
+        return table.find(record.options.stage_column, "stage_column")
+    scores = {column: _likelihood(column) for column in table.columns.values()}
+    ranked = sorted((c for c in scores if scores[c]), key=lambda c: (-scores[c], not _says_gold(c)))
+    choices = list(dict.fromkeys([column.name for column in ranked] + grouping_columns(table)))
+    likely = [column for column in ranked if scores[column] >= _LIKELY]
+    if not likely:
+        raise _no_stage_question(table, [column.name for column in ranked], choices)
+    best = likely[0]
+    rivals = [column for column in likely[1:] if not same_groups(best, column)]
+    # A plain GOLD outranks GOLD_visit2 and "severity"; anything closer is the user's to settle.
+    outranks = scores[best] == _PLAIN and _says_gold(best)
+    if any(not outranks or (scores[each] == _PLAIN and _says_gold(each)) for each in rivals):
+        names = listed(column.name for column in [best, *rivals])
+        raise Question(
+            f"More than one column could be the stage: {names}.", "stage_column", choices
+        )
+    text = f"The stage is read from the column {best.name}"
+    text += f", not from {listed(column.name for column in rivals)}." if rivals else "."
+    record.guess("stage_column", best.name, text, choices)
+    return best
+
+
+def has_stage_column(table: Table) -> bool:
+    return any(_likelihood(column) >= _LIKELY for column in table.columns.values())
+
+
+def is_stage_copy(column: Column, stage: Column) -> bool:
+    return _likelihood(column) >= _POSSIBLE and same_groups(column, stage)
+
+
+def grouping_columns(table: Table) -> list[str]:
+    most = min(limits.STAGES, table.rows // 2)
+    return [name for name, column in table.columns.items() if 2 <= _level_count(column) <= most]
+
+
+def same_groups(one: Column, other: Column) -> bool:
+    first, second = one.levels[1], other.levels[1]
+    pairs = np.unique(first.astype(np.int64) * (second.max() + 2) + second)
+    return len(pairs) == len(np.unique(first)) == len(np.unique(second))
+
+
+def _level_count(column: Column) -> int:
+    return len(np.unique(column.numbers[~np.isnan(column.numbers)])) + len(column.words)
+
+
+def _says_gold(column: Column) -> bool:
+    return any(map(mentions_gold, [column.name, column.label, *_cell_texts(column)]))
+
+
+def _cell_texts(column: Column) -> list[str]:
+    return [*column.words[: limits.STAGES], *column.value_labels.values()]
+
+
+def _likelihood(column: Column) -> int:
+    titles = [title for title in (column.name, column.label) if title]
+    named = any(mentions_gold(title) or mentions_stage(title) for title in titles)
+    if not (named or _cell_texts(column)) or not 2 <= _level_count(column) <= limits.STAGES:
+        return _NONE
+    levels = [column.value_labels.get(level, level) for level in column.levels[0]]  # type: ignore[arg-type]
+    levels = [level for level in levels if not (isinstance(level, str) and is_no_answer(level))]
+    found = set(severities(levels))
+    on_scale = [each for each in found if each.known and -2 <= (each.place or 0) <= 5]
+    graded = 2 * len(on_scale) > len(found) and len(found) <= _MOST_GRADES and column.is_whole
+    worded = sum(bool(each.grades) for each in severities(list(_cell_texts(column)))) > 1
+    if not named:
+        in_cells = sum(mentions_gold(t) or "copd" in t.lower() for t in _cell_texts(column)) > 1
+        return _LIKELY if graded and in_cells else _POSSIBLE if graded and worded else _NONE
+    # "GOLD stage" and "COPD severity" say nothing else; "tumour stage" and "GOLD year" do.
+    plain = [title for title in titles if _is_plain(title)]
+    is_flag = (
+        len(found) == 2 and not worded and {each.place for each in found} <= {0, 1, None, -0.5}
+    )
+    says_stage = any(re.search(STAGE_WORDS, " ".join(words_of(title))) for title in titles)
+    if plain and (graded or (column.words and len(found) <= _MOST_GRADES)):
+        is_vague = all(set(words_of(title)) <= {"grade", "grad", "grado"} for title in plain)
+        if is_vague or (not _says_gold(column) and not says_stage and (is_flag or not graded)):
+            return _POSSIBLE
+        return _LIKELY if all(_OTHER_SCHEME.search(t.lower()) for t in plain) else _PLAIN
+    says_copd = any(re.search(rf"\b({COPD_WORDS})", " ".join(words_of(t))) for t in titles)
+    if graded and (_says_gold(column) or (says_copd and says_stage)):
+        return _POSSIBLE if is_flag and not says_stage else _LIKELY
+    return _POSSIBLE if graded else _NONE
+
+
+def _is_plain(title: str) -> bool:
+    words = words_of(re.sub(r" \(\d+\)$|\.\d$", "", title))  # a repeated name is as plain
+    plain = all(len(word) < 30 and _PLAIN_WORD.fullmatch(word) for word in words)
+    return plain and (mentions_gold(title) or mentions_stage(title))
+
+
+def _no_stage_question(table: Table, possible: list[str], choices: list[str]) -> Question:
+    fev1, ratio = spirometry_columns(table)
+    if fev1 and ratio:
+        return Question(
+            f"No column is clearly the stage, but it can be derived from {fev1[0]} and {ratio[0]}."
+            + (f" Or it may be in {listed(possible)}." if possible else ""),
+            "derive_stage",
+            choices,
+        )
+    if not choices:
+        return Question(
+            "No stage column was found, and no column sorts the rows into groups. If each row is "
+            "one cell of a tensor, read it as a long table.",
+            "layout",
+        )
+    return Question(
+        f"No column is clearly the stage. Which one groups the subjects: {listed(choices, 10)}?",
+        "stage_column",
+        choices,
+    )

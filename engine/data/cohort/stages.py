@@ -1,0 +1,172 @@
+"""The stages that a column holds: which rows have which, in what order, under what names."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.data import limits
+from engine.data.cohort.answers import is_no_answer
+from engine.data.cohort.severity import COPD_WORDS, STAGE_WORDS, Severity, severities
+from engine.data.record import Question, Record, counted, listed
+from engine.data.tables.table import Column
+from engine.data.words import find_name, fold, number_text, words_of
+
+GOLD_NAMES = {
+    "1": "GOLD 1 (mild)",
+    "2": "GOLD 2 (moderate)",
+    "3": "GOLD 3 (severe)",
+    "4": "GOLD 4 (very severe)",
+    "0": "GOLD 0",
+}
+_COPDGENE_NAMES = GOLD_NAMES | {
+    "-2": "Never smoked, normal",
+    "-1": "PRISm",
+    "0": "GOLD 0 (smoker, normal)",
+}
+_NO_STAGE_CODES = (-9, -99, -999, -9999)
+_NO_GRADE_CODES = (-8, -7, 7, 8, 9, 77, 88, 98, 99, 777, 888, 999, 9999)
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    column: str
+    labels: list[str]  # in order of severity
+    names: list[str]
+    graded: list[bool]  # a grade of disease, which may be merged with the next
+    stage_of: np.ndarray  # for each row of the table; -1 where it has none
+    ordered: bool = True
+
+    @property
+    def counts(self) -> list[int]:
+        return np.bincount(self.stage_of[self.stage_of >= 0], minlength=len(self.labels)).tolist()
+
+
+def mentions_gold(text: str) -> bool:
+    pattern = r"(?<!mari)gold(?!en|berg|man|smith|[\W_]*standard)"
+    return bool(re.search(pattern, fold(text)))
+
+
+def mentions_stage(text: str) -> bool:
+    glued = rf"({COPD_WORDS})?({STAGE_WORDS})({COPD_WORDS})?|{COPD_WORDS}"
+    return any(re.fullmatch(glued, word) for word in words_of(text))
+
+
+def read_stages(column: Column, record: Record) -> Stages:
+    levels, level_of = column.levels
+    if len(levels) > 4 * limits.STAGES:
+        raise _too_many(column, len(levels))
+    counts = np.bincount(level_of[level_of >= 0], minlength=len(levels))
+    texts = [column.level_text(level) for level in levels]
+    if column.remarks:  # "<65" and "65+" are two groups, though both hold the number 65
+        written = np.array(column.texts(np.arange(len(level_of))))[level_of >= 0]
+        distinct, places, counts = np.unique(written, return_inverse=True, return_counts=True)
+        level_of = np.full(len(level_of), -1)
+        level_of[column.present], texts = places, distinct.tolist()
+        levels = list(texts)
+    title = f"{column.name} {column.label}"
+    is_gold = any(map(mentions_gold, [title, *texts]))
+    is_scale = is_gold or mentions_stage(title)
+
+    asked = {fold(label) for label in record.options.stages}
+    unstaged = _no_stage(levels, texts, is_scale)
+    usable = [i for i in np.argsort(-counts, kind="stable").tolist() if counts[i]]
+    left_out = [i for i in usable if unstaged[i] and fold(texts[i]) not in asked]
+    usable = [i for i in usable if i not in left_out]
+    groups: dict[Severity, list[int]] = {}
+    found = _severities(column, [levels[i] for i in usable])
+    for index, severity in zip(usable, found, strict=True):
+        groups.setdefault(severity, []).append(index)
+    order = sorted(groups, key=lambda severity: severity.sort_key)
+    by_label = {texts[groups[severity][0]]: severity for severity in order}
+    _note_reading(column, groups, texts, {texts[i]: counts[i] for i in left_out}, record)
+    labels = _chosen(by_label, record)
+    if len(labels) > limits.STAGES:
+        raise _too_many(column, len(labels))
+    if len(labels) < 2:
+        raise Question(
+            f"The column {column.name} holds {counted(len(labels), 'stage')}; two or more are "
+            "needed.",
+            "stages" if record.options.stages else "stage_column",
+        )
+    stage_of_level = np.full(len(levels) + 1, -1)
+    for stage, label in enumerate(labels):
+        stage_of_level[groups[by_label[label]]] = stage
+    is_scale = is_scale or sum(bool(s.grades) for s in severities(list(column.words))) > 1
+    graded = [is_scale and min(by_label[label].grades, default=0) >= 1 for label in labels]
+    names = _names(column, labels, is_gold, record)
+    ordered = bool(asked) or (is_scale and all(by_label[label].known for label in labels))
+    return Stages(column.name, labels, names, graded, stage_of_level[level_of], ordered)
+
+
+def _too_many(column: Column, count: int) -> Question:
+    return Question(
+        f"The column {column.name} has {count:,} different values; a stage column can have at "
+        f"most {limits.STAGES}.",
+        "stage_column",
+    )
+
+
+def _no_stage(levels: list[float | str], texts: list[str], is_scale: bool) -> list[bool]:
+    codes: tuple[int, ...] = _NO_STAGE_CODES
+    numbers = [level for level in levels if not isinstance(level, str)]
+    if is_scale and all(-2 <= n <= 5 for n in numbers if n not in codes + _NO_GRADE_CODES):
+        codes += _NO_GRADE_CODES
+    return [level in codes or is_no_answer(text) for level, text in zip(levels, texts, strict=True)]
+
+
+def _severities(column: Column, levels: list[float | str]) -> list[Severity]:
+    """Labelled codes follow their labels where each of those names a place, else their numbers."""
+    if column.value_labels:
+        labelled = severities([column.value_labels.get(each, each) for each in levels])  # type: ignore[arg-type]
+        if all(each.known for each in labelled) and len(set(labelled)) == len(levels):
+            return labelled
+    return severities(levels)
+
+
+def _note_reading(
+    column: Column,
+    groups: dict[Severity, list[int]],
+    texts: list[str],
+    left_out: dict[str, int],
+    record: Record,
+) -> None:
+    if blank := int((~column.present).sum()):
+        record.note(f"Left out {counted(blank, 'row')} with nothing in {column.name}.")
+    for text, count in left_out.items():
+        record.note(
+            f'Left out {counted(count, "row")} whose {column.name} is "{text}", which means '
+            "ineligible or unknown."
+        )
+    spellings = [" = ".join(texts[i] for i in group) for group in groups.values() if group[1:]]
+    if spellings:
+        record.note(f"Spellings of one stage were joined: {listed(spellings)}.")
+
+
+def _chosen(by_label: dict[str, Severity], record: Record) -> list[str]:
+    labels = list(by_label)
+    if record.options.stages:
+        chosen = [find_name(label, labels, "stage", "stages") for label in record.options.stages]
+        if others := [label for label in labels if label not in chosen]:
+            record.note(f"Stages left out on request: {listed(others)}.")
+        return list(dict.fromkeys(chosen))
+    unknown = [label for label, severity in by_label.items() if not severity.known]
+    text = f"The stages are in the order {listed(labels, 12)}."
+    if unknown:
+        text += f" No severity is known for {listed(unknown)}, so that order means nothing."
+    record.guess("stages", labels, text, labels, usual=not unknown)
+    return labels
+
+
+def _names(column: Column, labels: list[str], is_gold: bool, record: Record) -> list[str]:
+    if is_gold and set(labels) <= set(_COPDGENE_NAMES):
+        if "finalgold" in "".join(words_of(column.name)) or {"-1", "-2"} & set(labels):
+            record.note(
+                "The stages are named as in COPDGene: -2 never smoked, -1 PRISm (low FEV1 with a "
+                "normal ratio), 0 smoker with normal spirometry."
+            )
+            return [_COPDGENE_NAMES[label] for label in labels]
+        return [GOLD_NAMES[label] for label in labels]
+    numbers = {number_text(level) for level in column.levels[0] if not isinstance(level, str)}
+    prefix = column.name if len(column.name) <= 16 else "Group"
+    return [f"{prefix} {label}" if label in numbers else label for label in labels]

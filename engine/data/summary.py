@@ -1,0 +1,53 @@
+"""What a dataset holds, as JSON values."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from engine.data.cohort.matching import balance_table
+from engine.data.dataset import Dataset
+from engine.data.sparse import SparseTensor
+from engine.slabs import is_mapped
+
+
+def describe(dataset: Dataset) -> dict[str, Any]:
+    """The object that `sparafac inspect --json` prints. It names no subject."""
+    summary: dict[str, Any] = {
+        "name": dataset.name,
+        "kind": dataset.kind,
+        "simulated": dataset.simulated,
+        "shape": list(dataset.tensor.shape),
+        "modes": [mode.name for mode in dataset.modes],
+        "sample_mode": dataset.sample_mode,
+        "missing": missing_share(dataset.tensor),
+    }
+    if cohort := dataset.cohort:
+        summary |= {
+            "stage_column": cohort.stage_column,
+            "stage_counts": cohort.stage_counts,
+            "stages": dict(zip(cohort.stages, cohort.stage_names, strict=True)),
+            "features": cohort.features,
+            "feature_labels": cohort.feature_labels,
+            "dropped": cohort.dropped,
+            "suspect_codes": cohort.suspect_codes,
+        }
+        if (balance := balance_table(dataset)) is not None:
+            rows = balance.astype(object).where(balance.notna(), None)
+            summary["balance"] = rows.to_dict("records")
+    if dataset.sample_labels:
+        summary["class_counts"] = dict(Counter(dataset.sample_labels))
+    return summary | {
+        "notes": dataset.notes,
+        "guesses": {guess.option: guess.value for guess in dataset.guesses},
+        "options": dataset.options,
+        "credit": dataset.credit,
+    }
+
+
+def missing_share(tensor: Any) -> float | None:
+    """None for a mapped file, all of which would have to be read."""
+    if isinstance(tensor, SparseTensor):
+        unlisted = tensor.size - len(tensor.values) if tensor.unlisted == "missing" else 0
+        return (unlisted + int(np.isnan(tensor.values).sum())) / tensor.size
+    return None if is_mapped(tensor) else float(np.isnan(tensor).mean())

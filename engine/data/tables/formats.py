@@ -1,0 +1,102 @@
+"""Read a table in whichever format its content shows."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from engine.data.record import Record, counted, listed
+from engine.data.sources import File, parsing
+from engine.data.tables import typed
+from engine.data.tables.grid import grid_columns
+from engine.data.tables.numbers import parse_columns
+from engine.data.tables.table import Column, Table, name_columns
+from engine.data.tables.text import text_rows
+from engine.data.words import fold
+from engine.errors import InputError
+
+_SIGNATURES = {
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1": "parquet",
+    b"$FL2": "sav",
+    b"$FL3": "sav",
+    b"<stata_dta>": "dta",
+    b"HEADER RECORD*******LIB": "xport",
+    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+}
+_BY_SUFFIX = {".dta": "dta", ".por": "por"}
+_PREVIEW_ROWS = 20
+
+
+def read_table(file: File, record: Record) -> Table:
+    record.groups.append("table")
+    with parsing(file.name, "a table"):
+        head, delimiter = file.head(), ""
+        kinds = (kind for magic, kind in _SIGNATURES.items() if head.startswith(magic))
+        kind = next(kinds, _BY_SUFFIX.get(file.suffix))
+        if kind == "workbook":
+            from engine.data.tables.workbook import sheet_rows
+
+            columns = grid_columns(sheet_rows(file, record), record)
+        elif kind == "parquet":
+            columns = typed.parquet_columns(file)
+        elif kind:
+            columns = typed.statistical_columns(file, kind, record)
+        elif head.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(_MARKUP):
+            raise InputError(f"{file.name} is a web page, XML, JSON or PDF. Save it as CSV.")
+        else:
+            rows, delimiter = text_rows(file.content(), file.name, record)
+            columns = grid_columns(rows, record)
+    return _table(columns, record, delimiter)
+
+
+_MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table", b"%pdf", b'{"', b"[{", b"{\n", b"[\n")
+
+
+def frame_table(frame: Any, record: Record) -> Table:
+    record.groups.append("table")
+    return _table(typed.frame_columns(frame), record)
+
+
+def note_remarks(columns: Iterable[Column], record: Record) -> None:
+    """Say how the numbers were read, in the columns that are used."""
+    names = defaultdict(list)
+    for column in columns:
+        for remark in column.remarks:
+            names[remark].append(column.name)
+    for remark, where in names.items():
+        record.note(f"{remark} in {listed(where)}.")
+
+
+def _table(columns: list[Column], record: Record, delimiter: str = "") -> Table:
+    if not columns or not len(columns[0].numbers):
+        raise InputError("The table has no rows.")
+    parse_columns(columns, record, delimiter)
+    table = Table(name_columns(columns, record), len(columns[0].numbers))
+    first = np.arange(min(table.rows, _PREVIEW_ROWS))
+    record.preview = {name: column.texts(first) for name, column in table.columns.items()}
+    for column in columns:
+        if (infinite := np.isinf(column.numbers)).any():
+            column.numbers[infinite] = np.nan
+            column.remarks.append("Infinite values were read as missing")
+    for entry in record.options.missing_values:
+        name, _, text = entry.rpartition("=")
+        chosen = [table.find(name, "missing_values")] if name else table.columns.values()
+        count = sum(_blank(column, fold(text)) for column in chosen)
+        record.note(f'"{entry}" was read as missing in {counted(count, "cell")}.')
+    return table
+
+
+def _blank(column: Column, text: str) -> int:
+    try:
+        cells = column.numbers == float(text.replace(",", "."))
+        column.numbers[cells] = np.nan
+    except ValueError:
+        if column.word_of is None:
+            return 0
+        words = [index for index, word in enumerate(column.words) if fold(word) == text]
+        cells = np.isin(column.word_of, words)
+        column.word_of[cells] = -1
+    return int(cells.sum())

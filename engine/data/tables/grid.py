@@ -1,0 +1,156 @@
+"""Rows of cells, from text or a sheet, to columns: without titles, blank rows and totals."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from engine.data.record import Question, Record, counted, listed
+from engine.data.tables.header import Top
+from engine.data.tables.numbers import looks_numeric
+from engine.data.tables.table import Column, require_size
+from engine.data.words import fold, number_text
+from engine.errors import InputError
+
+Row = tuple[int, list[Any]]  # its number in the file, and its cells: text or floats
+
+_TOP_ROWS = 150
+_BLOCK_CELLS = 500_000
+_RULE = re.compile(r"[-=_*+:| ]{3,}")
+_TOTAL = re.compile(
+    r"(grand |sub)?totale?s?:?|sum(me|a)?:?|gesamt:?|mean:?|average:?|median:?|sd|итого:?|合计"
+)
+
+
+def grid_columns(rows: Iterable[Row], record: Record) -> list[Column]:
+    filled = (row for row in rows if _has_content(row[1]))
+    asked = record.options.header_row
+    if asked:
+        filled = (row for row in filled if row[0] >= asked)
+    top = list(islice(filled, _TOP_ROWS))
+    if asked and (not top or top[0][0] != asked):
+        raise Question(f"Row {asked:,} is empty, so it cannot be the header.", "header_row")
+    if not top:
+        raise InputError("The table is empty.")
+    require_size(1, max(len(cells) for _, cells in top))
+    names, start = _names(top, record)
+    return _columns(names, _body(chain(top[start:], filled), names, record))
+
+
+def _has_content(cells: list[Any]) -> bool:
+    filled = (cell for cell in cells if not isinstance(cell, str) or cell.strip())
+    return any(not isinstance(cell, str) or not _RULE.fullmatch(cell) for cell in filled)
+
+
+def _as_text(cells: list[Any]) -> list[str]:
+    return [cell if isinstance(cell, str) else number_text(cell) for cell in cells]
+
+
+def _names(top: list[Row], record: Record) -> tuple[list[str], int]:
+    """The column names, and the index in `top` of the first row of data."""
+    texts, asked = [_as_text(cells) for _, cells in top], record.options.header_row
+    shape = Top(texts)
+    index = shape.header() if asked is None else 0 if asked else None
+    if index is None:
+        if asked is None:
+            record.guess("header_row", 0, "No row holds column names, so they are numbered.")
+        start = 0 if asked == 0 else shape.first_full()
+        return [f"column {n + 1}" for n in range(max(map(len, texts[start:])))], start
+    if asked is None:
+        text = f"The column names are in row {top[index][0]}."
+        text += " What stands above them was skipped." * (index > 0)
+        record.guess("header_row", top[index][0], text, usual=index == 0)
+    names, start = texts[index], index + 1
+    while shape.numeric and start <= index + 2 and shape.is_heading(start):
+        record.note(f"Row {top[start][0]} holds units or more headings, and was skipped.")
+        start += 1
+    if _has_row_names(names, texts[start:]):
+        record.note("The header is one name short, so the first column was read as row names.")
+        names = ["", *names]
+    return names, start
+
+
+def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
+    """R writes no name, and no separator, above its row names."""
+    if not body or any(len(row) != len(names) + 1 for row in body):
+        return False
+    first, second = (len({row[place] for row in body}) == len(body) for place in (0, 1))
+    first_is_id = fold(names[0]).endswith("id") and not second
+    return first and not first_is_id and any(row[-1].strip() for row in body)
+
+
+def _body(rows: Iterator[Row], names: list[str], record: Record) -> Iterator[list[Any]]:
+    """The rows of data, each as wide as the header."""
+    width = len(names)
+    needed = max((place + 1 for place, name in enumerate(names) if name.strip()), default=width)
+    skipped: list[int] = []
+    short: list[int] = []
+    held: list[Row] = []  # footnotes and totals, unless more data follow
+    ends_blank = False
+    for line, cells in rows:
+        first = next(cell for cell in cells if not isinstance(cell, str) or cell.strip())
+        is_word = isinstance(first, str) and not first[0].isdigit() and not looks_numeric(first)
+        alone = is_word and width > 2 and cells.count("") == len(cells) - 1
+        is_comment = is_word and first.startswith("#") and len(cells) < needed
+        if cells == names or is_comment or (alone and len(cells) == 1):
+            skipped.append(line)
+            continue
+        if len(cells) > width and _has_content(cells[width:]):
+            raise InputError(
+                f"Row {line:,} has {len(cells):,} cells, but the header names {width:,} columns. "
+                "A cell may hold the separator without quotation marks around it."
+            )
+        whole = cells if len(cells) == width else [*cells, *[""] * width][:width]
+        if alone or (is_word and _TOTAL.fullmatch(fold(first))):
+            held.append((line, whole))
+            continue
+        if len(cells) < needed:
+            short.append(line)
+        elif cells[needed - 1] == "":
+            ends_blank = True
+        yield from (cells for _, cells in held)
+        held.clear()
+        yield whole
+    if skipped := sorted(skipped + [line for line, _ in held]):
+        record.note(
+            f"Skipped {counted(len(skipped), 'row')} of remarks, totals or repeated names: "
+            f"{listed(skipped)}."
+        )
+    if short and ends_blank:  # other rows do write their empty last cells, so these lost some
+        raise InputError(
+            f"Row {short[0]:,} has fewer cells than the header's {needed:,}, so its values may "
+            "stand in the wrong columns. The file may have been cut short."
+        )
+    if short:
+        record.note(f"Rows that end early were filled with missing cells: {listed(short)}.")
+
+
+def _columns(names: list[str], rows: Iterator[list[Any]]) -> list[Column]:
+    width, count = len(names), 0
+    texts, numbers = [], []
+    while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
+        count += len(block)
+        require_size(count, width)
+        cells = list(chain.from_iterable(block))
+        if set(map(type, cells)) == {str}:
+            numbers.append(np.broadcast_to(np.nan, (len(block), width)))
+        else:
+            found = [np.nan if isinstance(cell, str) else cell for cell in cells]
+            numbers.append(np.reshape(found, (-1, width)))
+            cells = [cell if isinstance(cell, str) else "" for cell in cells]
+        texts.append(pa.array(cells, pa.large_string()))
+    if not count:
+        raise InputError("The table has column names, but no rows under them.")
+    written = pa.concat_arrays(texts)
+    del texts
+    return [
+        Column(
+            name,
+            np.concatenate([block[:, place] for block in numbers]),
+            written.take(np.arange(place, count * width, width)),
+        )
+        for place, name in enumerate(names)
+    ]

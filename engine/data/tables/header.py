@@ -1,0 +1,74 @@
+"""Find the row of column names among titles, group headings and units."""
+
+import re
+from collections import Counter
+
+from engine.data.tables.numbers import is_missing, looks_numeric
+
+_MOST_COLUMNS = 300  # enough to judge by
+
+
+class Top:
+    """The first rows of a table that are not empty, as text."""
+
+    def __init__(self, rows: list[list[str]]) -> None:
+        self.rows = [
+            {place: cell.strip() for place, cell in enumerate(row[:_MOST_COLUMNS]) if cell.strip()}
+            for row in rows
+        ]
+        body = self.rows[len(rows) // 3 :]
+        self.used = {place for row in body for place in row}
+        self.seen = Counter(cell for row in self.rows for cell in row.items())
+        balance: Counter[int] = Counter()
+        for row in body:
+            for place, cell in row.items():
+                balance[place] += 1 if looks_numeric(cell) else 0 if is_missing(cell) else -1
+        self.numeric = {place for place, surplus in balance.items() if surplus > 0}
+
+    def header(self) -> int | None:
+        """The index of the row of names, or None where the data start without one."""
+        index = self.first_full()
+        if self._is_data(index):
+            named = [above for above in range(index) if self._names_numbers(above)]
+            return named[-1] if named and len(self.rows[named[-1]]) > 1 else None
+        while self.is_heading(index + 1) and self._names(index + 1) > self._names(index):
+            index += 1
+        return index
+
+    def first_full(self) -> int:
+        covers = [len(self.used & row.keys()) for row in self.rows]
+        enough = min(max(2, 0.6 * len(self.used)), max(covers))
+        full = [index for index, cover in enumerate(covers) if cover >= enough]
+        # A line of metadata or a comment can be as wide as a narrow table.
+        for index in full[:20]:
+            first = next(iter(self.rows[index].values()))
+            if not (re.match(r"#.* |.*:$", first) and any(map(self.is_heading, full[1:20]))):
+                return index
+        return full[0]
+
+    def is_heading(self, index: int) -> bool:
+        """Whether the row holds names or units, rather than a subject."""
+        if index >= len(self.rows) - 1:
+            return False
+        cells = {place: cell for place, cell in self.rows[index].items() if not is_missing(cell)}
+        if any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells.values()):
+            return False
+        if sum(self.seen[cell] > 1 for cell in cells.items()) > len(cells) / 5:
+            return False
+        return self._names_numbers(index) if self.numeric else self._names(index) > 1
+
+    def _names(self, index: int) -> int:
+        return len({cell for place, cell in self.rows[index].items() if place in self.used})
+
+    def _names_numbers(self, index: int) -> bool:
+        row = self.rows[index]
+        cells = [row[place] for place in self.numeric if place in row]
+        words = sum(not looks_numeric(cell) and not is_missing(cell) for cell in cells)
+        return words > 0 and 2 * words >= len(cells)
+
+    def _is_data(self, index: int) -> bool:
+        row = self.rows[index]
+        words = {p: c for p, c in row.items() if not looks_numeric(c) and not is_missing(c)}
+        if not self.numeric or self.numeric & words.keys():
+            return False
+        return not words or any(self.seen[cell] > 2 for cell in words.items())

@@ -1,0 +1,145 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from engine.data import limits
+from engine.data.record import Question, Record
+from engine.data.tables.numbers import looks_numeric
+from engine.errors import InputError
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874",
+    "gb18030", "big5", "cp932", "cp949", "cp850", "mac_roman",
+]  # fmt: skip
+# What text in another code page looks like when it is read as Western.
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{4}|[^\x00-\x7f\xa0]{5}|[^\W\d_][³¹¿¥£¼¾¤¦§¨¬¯±¶¸ƒ†‡ˆ‰‹›˜Ÿ„][a-z]|[ðýþÐÝÞ]"
+)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
+_SAMPLE_LINES = 100
+
+csv.field_size_limit(2**24)
+
+
+def text_rows(data: bytes, name: str, record: Record) -> tuple[Iterator[tuple[int, list]], str]:
+    """Each row with its line number, and the separator."""
+    encoding = record.options.encoding or _guess_encoding(data, name, record)
+    errors = "strict" if record.options.encoding else "replace"
+
+    def lines() -> Iterator[str]:
+        try:
+            for line in io.TextIOWrapper(io.BytesIO(data), encoding, errors):
+                yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+        except (UnicodeError, LookupError) as error:
+            message = f'{name} cannot be read in the encoding "{encoding}".'
+            raise Question(message, "encoding", ["utf-8", "utf-16", *_CODE_PAGES]) from error
+
+    sample = list(islice((line for line in lines() if line.strip()), _SAMPLE_LINES))
+    if not sample:
+        raise InputError(f"{name} is empty.")
+    delimiter = _delimiter(sample, name, record)
+    return _rows(lines(), delimiter), delimiter
+
+
+def _guess_encoding(data: bytes, name: str, record: Record) -> str:
+    head = data[:4096]
+    encoding = next((each for mark, each in _MARKS.items() if head.startswith(mark)), None)
+    if not encoding and head.count(0) > len(head) / 5:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if min(even, odd) < max(even, odd) / 10:
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if not encoding and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 50:
+        raise InputError(f"{name} is neither text nor in a format that Sparafac reads.")
+    if not encoding and not data.isascii():
+        foreign = b" ".join(m[0] for m in islice(re.finditer(_FOREIGN_WORD, data), 20_000))
+        text = foreign.decode("utf-8", "replace")
+        faults = text.count("\ufffd")
+        if faults > sum(not letter.isascii() for letter in text) / 4:
+            encoding = _code_page(foreign)
+        elif faults:
+            record.note("A few bytes are not UTF-8, and were read as \ufffd.")
+    encoding = encoding or "utf-8"
+    choices = ["utf-8", "utf-16", *_CODE_PAGES]
+    text = f"The text was read as {encoding}."
+    if encoding in _CODE_PAGES:
+        text += " If accented letters look wrong, choose another encoding."
+    record.guess("encoding", encoding, text, choices, usual=encoding not in _CODE_PAGES)
+    return encoding
+
+
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z@\[-`{-~\x80-\xff]*")
+
+
+def _code_page(foreign: bytes) -> str:
+    western = foreign.decode("cp1252", "replace")
+    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    distinct = b" ".join(dict.fromkeys(foreign.split()))
+    best = from_bytes(distinct, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _delimiter(sample: list[str], name: str, record: Record) -> str:
+    if asked := record.options.delimiter:
+        delimiter = DELIMITERS.get(asked.lower(), asked.replace("\\t", "\t"))
+        if len(delimiter) != 1 or delimiter in '"\r\n':
+            raise Question(f'"{asked}" cannot separate columns.', "delimiter", DELIMITERS)
+        return delimiter
+    declared = _SEPARATOR_LINE.match(sample[0])
+    scores = {each: _tidiness(sample, each) for each in "\t;|,"}
+    delimiter = declared[1] if declared else max(scores, key=scores.__getitem__)
+    if not declared and (not scores[delimiter][0] or scores[delimiter][0] < 0.3):
+        delimiter = " " if _tidiness(sample, " ") > scores[delimiter] else delimiter
+        if not _tidiness(sample, delimiter)[0]:
+            message = f"{name} seems to have one column only. What separates its columns?"
+            raise Question(message, "delimiter", DELIMITERS)
+    word = next((word for word, each in DELIMITERS.items() if each == delimiter), delimiter)
+    text = f"The columns are separated by {word}s."
+    record.guess("delimiter", word, text, DELIMITERS, usual=word in ("comma", "tab"))
+    return delimiter
+
+
+def _tidiness(sample: list[str], delimiter: str) -> tuple[float, int]:
+    """The share of cells that hold no other separator, once split at this one; and their count."""
+    rows = list(csv.reader(sample, delimiter=delimiter, skipinitialspace=True))
+    body = rows[len(rows) // 3 :]
+    if 2 * sum(len(row) > 1 for row in body) < len(body):
+        return 0, 0
+    cells = [cell.strip() for row in body for cell in row[:200]]
+    untidy = sum(bool(re.search('[\t;|,"]', cell)) and not looks_numeric(cell) for cell in cells)
+    return 1.01 - untidy / len(cells), len(cells)
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list]]:
+    def checked() -> Iterator[str]:
+        for line in lines:
+            limits.require(line.count(delimiter), 10 * limits.TABLE_COLUMNS, "Separators in a line")
+            yield line.strip() + "\n" if delimiter == " " else line
+
+    reader = csv.reader(checked(), delimiter=delimiter, skipinitialspace=True)
+    start, width = 1, 2
+    for row in reader:
+        swallowed = reader.line_num > start and any(
+            line.count(delimiter) >= width - 1 > 1 for cell in row for line in cell.split("\n")[1:]
+        )
+        if swallowed:
+            raise InputError(
+                f'A quotation mark (") on line {start:,} is not closed, so it swallows the rows '
+                "after it. Remove it or close it."
+            )
+        yield start, row
+        start, width = reader.line_num + 1, max(width, len(row))
