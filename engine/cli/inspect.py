@@ -35,9 +35,9 @@ def inspect(args: argparse.Namespace) -> None:
     for title, entries in {
         "Notes": note_lines(dataset),
         "Guesses, as the flags that change them": [
-            f"{flag_of(option)} {','.join(value) if isinstance(value, list) else value}"
-            for option, value in summary["guesses"].items()
-            if value is not False
+            f"{flag_of(guess.option)} {guess.shown}"
+            for guess in dataset.guesses
+            if guess.value is not False
         ],
     }.items():
         lines += ["", title, *map(_indented, entries)] if entries else []

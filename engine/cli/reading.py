@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 _TITLES = {
     "archive": "a zip or a folder",
     "table": "reading a table",
-    "cohort": "a table of subjects",
+    "stages": "a cohort's stages and subjects",
+    "features": "a cohort's features",
     "long": "a long table",
     "cells": "a long table or a .tns file",
     "array": "arrays",
@@ -46,7 +47,7 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
         if default := getattr(ReadOptions, name):
             text += f" Default: {default}."
         groups[wording.group].add_argument(flag_of(name), help=text, **details)
-    groups["cohort"].add_argument(
+    groups["features"].add_argument(
         "--dictionary", type=Path, metavar="FILE", help="A table of column names and their labels."
     )
 

@@ -43,7 +43,10 @@ class Guess:
     option: str  # a field of ReadOptions
     value: Any
     text: str
-    choices: list[str] = field(default_factory=list)  # what else this file offers
+
+    @property
+    def shown(self) -> str:
+        return ",".join(self.value) if isinstance(self.value, list) else str(self.value)
 
 
 @dataclass(frozen=True)

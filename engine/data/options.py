@@ -15,6 +15,7 @@ class Wording:
     kind: type = str  # tuple: a list of names
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (0, 2**63 - 1)
+    of_columns: bool = False  # its values are names of the table's columns
 
 
 def _option(group: str, label: str, help: str, default: Any = None, **details: Any) -> Any:
@@ -23,6 +24,14 @@ def _option(group: str, label: str, help: str, default: Any = None, **details: A
 
 def _names(group: str, label: str, help: str) -> Any:
     return _option(group, label, help, (), kind=tuple)
+
+
+def _column(group: str, label: str, help: str) -> Any:
+    return _option(group, label, help, of_columns=True)
+
+
+def _columns(group: str, label: str, help: str) -> Any:
+    return _option(group, label, help, (), kind=tuple, of_columns=True)
 
 
 # fmt: off
@@ -55,70 +64,71 @@ class ReadOptions:
         "Read them as the limit, as half of a lower limit, or as missing.",
         "limit", choices=("limit", "half", "missing"))
 
-    stage_column: str | None = _option(
-        "cohort", "Stage column", "The GOLD stage, or any other column that groups the subjects.")
+    stage_column: str | None = _column(
+        "stages", "Stage column", "The GOLD stage, or any other column that groups the subjects.")
     derive_stage: bool = _option(
-        "cohort", "Derive the stage",
+        "stages", "Derive the stage",
         "Work out the GOLD grade from FEV1 % predicted and FEV1/FVC.", False, kind=bool)
-    fev1_column: str | None = _option(
-        "cohort", "FEV1 % predicted", "The column from which the stage is derived.")
-    ratio_column: str | None = _option(
-        "cohort", "FEV1/FVC", "The column that says whether the airflow is obstructed.")
+    fev1_column: str | None = _column(
+        "stages", "FEV1 % predicted", "The column from which the stage is derived.")
+    ratio_column: str | None = _column(
+        "stages", "FEV1/FVC", "The column that says whether the airflow is obstructed.")
     stages: tuple[str, ...] = _names(
-        "cohort", "Stages, in order", "The stages to use, mildest first. Others are left out.")
+        "stages", "Stages, in order", "The stages to use, mildest first. Others are left out.")
     small_stages: str | None = _option(
-        "cohort", "Tiny stages",
+        "stages", "Tiny stages",
         "merge with a neighbour, pad with missing cells, or drop. By default grades of severity "
         "are merged and other groups padded.", choices=("merge", "pad", "drop"))
     min_stage_size: int | None = _option(
-        "cohort", "Tiny below",
+        "stages", "Tiny below",
         "A stage with fewer subjects is tiny. By default 30, or half the mean stage if less.",
         kind=int, bounds=(1, 10**9))
     subjects_per_stage: int | None = _option(
-        "cohort", "Subjects a stage",
+        "stages", "Subjects a stage",
         "How many are drawn from each stage. By default, as many as the smallest has.",
         kind=int, bounds=(1, 10**9))
     subsample_seed: int = _option(
-        "cohort", "Subsample seed", "One seed always draws the same subjects.", 0, kind=int)
-    match_on: tuple[str, ...] = _names(
-        "cohort", "Match subjects on",
+        "stages", "Subsample seed", "One seed always draws the same subjects.", 0, kind=int)
+    match_on: tuple[str, ...] = _columns(
+        "stages", "Match subjects on",
         "Columns such as age and sex. Each place in the tensor then holds similar subjects.")
-    id_column: str | None = _option(
-        "cohort", "Subject ID", "The column that names the subjects. It is never a feature.")
-    exclude: tuple[str, ...] = _names("cohort", "Leave out", "Columns or features to leave out.")
-    keep: tuple[str, ...] = _names(
-        "cohort", "Keep anyway", "Columns to keep although the reader would drop them.")
-    nominal: tuple[str, ...] = _names(
-        "cohort", "Categories without order",
+    id_column: str | None = _column(
+        "stages", "Subject ID", "The column that names the subjects. It is never a feature.")
+    exclude: tuple[str, ...] = _columns(
+        "features", "Leave out", "Columns that are not to be used.")
+    keep: tuple[str, ...] = _columns(
+        "features", "Keep anyway", "Columns to keep although the reader would drop them.")
+    nominal: tuple[str, ...] = _columns(
+        "features", "Categories without order",
         "Columns whose numbers or words are only names, such as a site. Each level becomes a "
         "feature.")
     max_missing: float = _option(
-        "cohort", "Most missing",
+        "features", "Most missing",
         "A column is dropped when more than this share of it, from 0 to 1, is missing.",
         0.2, kind=float, bounds=(0, 1))
     codes_as_missing: bool = _option(
-        "cohort", "Treat codes as missing",
+        "features", "Treat codes as missing",
         "Read the \"refused\" and \"don't know\" codes that were pointed out as missing.",
         False, kind=bool)
-    real_codes: tuple[str, ...] = _names(
-        "cohort", "Codes are real in", "Columns whose suspected codes are real values.")
+    real_codes: tuple[str, ...] = _columns(
+        "features", "Codes are real in", "Columns whose suspected codes are real values.")
     scaling: str | None = _option(
-        "cohort", "Scaling",
+        "features", "Scaling",
         "standard (the default): mean 0 and SD 1. minmax: from 0 to 1. none: original units.",
         choices=("standard", "minmax", "none"))
     clip: float = _option(
-        "cohort", "Clip at (SD)",
+        "features", "Clip at (SD)",
         "Standardised values are held within this many SDs in the tensor, so that one extreme "
         "subject cannot become a component. 0 turns it off.", 3.0, kind=float, bounds=(0, 1000))
     preset: str | None = _option(
-        "cohort", "Preset",
+        "features", "Preset",
         "paper: the paper's recipe, with min–max scaling and its feature ranking.",
         choices=("paper",))
 
-    mode_columns: tuple[str, ...] = _names(
+    mode_columns: tuple[str, ...] = _columns(
         "long", "Mode columns", "Three or more columns that together name a cell.")
-    value_column: str | None = _option("long", "Value column", "The column of the cells' values.")
-    label_column: str | None = _option(
+    value_column: str | None = _column("long", "Value column", "The column of the cells' values.")
+    label_column: str | None = _column(
         "long", "Class column", "A column that gives each sample's known class.")
     unlisted: str | None = _option(
         "cells", "Unlisted cells",

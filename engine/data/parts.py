@@ -49,7 +49,9 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))
         for mode in saved["modes"]
     ]
-    saved["guesses"] = [Guess(**guess) for guess in saved["guesses"]]
+    saved["guesses"] = [
+        Guess(each["option"], each["value"], each["text"]) for each in saved["guesses"]
+    ]
     if saved["cohort"] is not None:
         cohort = saved["cohort"] | {
             name.removeprefix("cohort."): array

@@ -87,6 +87,7 @@ def data_file(name: str, files: list[File], record: Record) -> File:
     if len(files) > 1:
         record.groups.append("archive")
         by_name = {file.name: file for file in files}
+        record.choices["member"] = list(by_name)
         found = [file.name for file in _candidates(files)]
         if asked := record.options.member:
             found = [find_name(asked, by_name, "file", "member")]
@@ -95,7 +96,7 @@ def data_file(name: str, files: list[File], record: Record) -> File:
         elif not found:
             raise InputError(f"{name} holds no table, array or images: {listed(by_name)}.")
         else:
-            record.guess("member", found[0], f"The file {found[0]} was read.", by_name)
+            record.guess("member", found[0], f"The file {found[0]} was read.")
         files = [by_name[found[0]]]
     if inner_suffix(files[0]) in _OTHER_ARCHIVES:
         raise InputError(f"{files[0].name} is an archive of another kind. Unpack it, or use zip.")

@@ -12,10 +12,10 @@ from engine.errors import InputError
 class Question(InputError):
     """The file can be read in more than one way. `option`, a field of ReadOptions, settles it."""
 
-    def __init__(self, message: str, option: str = "", choices: Iterable[str] = ()) -> None:
+    def __init__(self, message: str, option: str, choices: Iterable[str] = ()) -> None:
         super().__init__(message)
         self.option = option
-        self.choices = list(choices) or (list(WORDING[option].choices) if option else [])
+        self.choices = list(choices) or list(WORDING[option].choices)
 
 
 @dataclass
@@ -28,16 +28,15 @@ class Record:
     # What a page can show of a file even when the reading stops at a question:
     groups: list[str] = field(default_factory=list)  # the groups of options that apply
     preview: dict[str, list[str]] = field(default_factory=dict)  # a table's first rows, by column
+    choices: dict[str, list[str]] = field(default_factory=dict)  # by option: what the file offers
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def guess(
-        self, option: str, value: Any, text: str, choices: Iterable[str] = (), usual: bool = False
-    ) -> None:
+    def guess(self, option: str, value: Any, text: str, usual: bool = False) -> None:
         """A `usual` guess, such as UTF-8, can be looked up but makes no note."""
-        self.guesses[option] = Guess(option, value, text, list(choices))
+        self.guesses[option] = Guess(option, value, text)
         if not usual:
             self.note(text)
 

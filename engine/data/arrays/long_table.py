@@ -143,7 +143,7 @@ def _value_column(table: Table, record: Record) -> Column:
     likely = _likely_value([column for column in _usable(table) if column not in keys])
     if likely is None:
         raise Question("Which column holds the values?", "value_column", table.columns)
-    record.guess("value_column", likely.name, f"The values are in {likely.name}.", table.columns)
+    record.guess("value_column", likely.name, f"The values are in {likely.name}.")
     return likely
 
 
@@ -157,7 +157,7 @@ def _mode_columns(
     if not keys:
         keys = _independent(others)
         names = [key.name for key in keys]
-        record.guess("mode_columns", names, f"The modes are {listed(names, 12)}.", table.columns)
+        record.guess("mode_columns", names, f"The modes are {listed(names, 12)}.")
     if len(keys) < 3 or len(set(keys)) < len(keys) or value in keys:
         message = "A long table needs three or more mode columns, and another of values."
         raise Question(message, "mode_columns", table.columns)
@@ -167,7 +167,7 @@ def _mode_columns(
     if label is None and classes:
         label = min(classes, key=_count)
         text = f"The classes of {samples.name} are read from {label.name}."
-        record.guess("label_column", label.name, text, [column.name for column in classes])
+        record.guess("label_column", label.name, text)
     if unused := [name for name, c in table.columns.items() if c not in (*keys, value, label)]:
         record.note(f"Columns that are not used: {listed(unused)}.")
     return keys, label

@@ -89,6 +89,7 @@ def _choose(variables: dict[str, Variable], record: Record) -> str:
     numeric = {name: each for name, each in variables.items() if each.numeric}
     tensors = [name for name, each in numeric.items() if len(each.shape) > 2]
     matrices = [name for name, each in numeric.items() if each.size not in (0, 1, *each.shape)]
+    record.choices["variable"] = matrices
     if asked := record.options.variable:
         return find_name(asked, numeric, "array of numbers", "variable")
     ranked = sorted(tensors or matrices, key=lambda name: -numeric[name].size)
@@ -104,7 +105,7 @@ def _choose(variables: dict[str, Variable], record: Record) -> str:
     chosen = (usual or rivals)[0]
     others = [name for name in ranked if name != chosen]
     text = f"The variable {chosen} was read" + (f", not {listed(others)}." if others else ".")
-    record.guess("variable", chosen, text, matrices or ranked, usual=len(variables) == 1)
+    record.guess("variable", chosen, text, usual=len(variables) == 1)
     return chosen
 
 
@@ -142,8 +143,8 @@ def _texts(array: np.ndarray) -> list[str]:
 
 def _classes(texts: dict[str, list[str]], array: Any, record: Record) -> list[str] | None:
     texts = {name: each for name, each in texts.items() if len(each) in array.shape}
+    choices = record.choices["label_variable"] = [*texts, "none"]
     if asked := record.options.label_variable:
-        choices = [*texts, "none"]
         return texts.get(find_name(asked, choices, "list as long as a mode", "label_variable"))
     repeating = [name for name, each in texts.items() if 1 < len(set(each)) < len(each)]
     named = [name for name in repeating if _CLASS_NAMES & set(words_of(name))]
@@ -151,7 +152,7 @@ def _classes(texts: dict[str, list[str]], array: Any, record: Record) -> list[st
     if not (found := named or few):
         return None
     text = f"The samples' classes are read from {found[0]}."
-    record.guess("label_variable", found[0], text, [*texts, "none"])
+    record.guess("label_variable", found[0], text)
     return texts[found[0]]
 
 
@@ -176,7 +177,7 @@ def _sample_mode(modes: list[Mode], classes: list[str] | None, record: Record) -
     if mode is None:
         mode = next((n for n in fitting if names_samples(modes[n].name)), fitting[0])
         text = f"The samples lie along {modes[mode].name} ({len(modes[mode].labels):,} of them)."
-        record.guess("sample_mode", mode, text, map(str, fitting))
+        record.guess("sample_mode", mode, text)
     elif mode not in fitting:
         why = "to fit the classes" if classes else "counted from 0"
         raise Question(f"The sample mode must be one of {listed(fitting)}, {why}.", "sample_mode")

@@ -18,7 +18,7 @@ from engine.data.tables.table import Table
 
 def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
     options = record.options
-    record.groups.append("cohort")
+    record.groups += ["stages", "features"]
     stages, set_aside = _stages(table, record)
     balance = balance_stages(stages, record)
     rows = np.flatnonzero(balance.stage_of >= 0)

@@ -42,7 +42,7 @@ def find_subject_ids(table: Table, stage: str, record: Record) -> Column | None:
     )
     if found:
         text = f"Subjects are named by the column {found.name}."
-        record.guess("id_column", found.name, text, table.columns, usual=True)
+        record.guess("id_column", found.name, text, usual=True)
     return found
 
 

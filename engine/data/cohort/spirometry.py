@@ -69,7 +69,7 @@ def _column(table: Table, option: str, what: str, found: list[str], record: Reco
     if len(found) != 1:
         hint = f": {listed(found)}" if found else ""
         raise Question(f"Which column holds {what}{hint}?", option, found or table.columns)
-    record.guess(option, found[0], f"{what} is read from {found[0]}.", table.columns, usual=True)
+    record.guess(option, found[0], f"{what} is read from {found[0]}.", usual=True)
     return table.columns[found[0]]
 
 

@@ -24,10 +24,10 @@ def find_stage_column(table: Table, record: Record) -> Column:
         return table.find(record.options.stage_column, "stage_column")
     scores = {column: _likelihood(column) for column in table.columns.values()}
     ranked = sorted((c for c in scores if scores[c]), key=lambda c: (-scores[c], not _says_gold(c)))
-    choices = list(dict.fromkeys([column.name for column in ranked] + grouping_columns(table)))
+    choices = record.choices["stage_column"] = [column.name for column in ranked]
     likely = [column for column in ranked if scores[column] >= _LIKELY]
     if not likely:
-        raise _no_stage_question(table, [column.name for column in ranked], choices)
+        raise _no_stage_question(table, choices)
     best = likely[0]
     rivals = [column for column in likely[1:] if not same_groups(best, column)]
     # A plain GOLD outranks GOLD_visit2 and "severity"; anything closer is the user's to settle.
@@ -39,7 +39,7 @@ def find_stage_column(table: Table, record: Record) -> Column:
         )
     text = f"The stage is read from the column {best.name}"
     text += f", not from {listed(column.name for column in rivals)}." if rivals else "."
-    record.guess("stage_column", best.name, text, choices)
+    record.guess("stage_column", best.name, text)
     return best
 
 
@@ -51,7 +51,7 @@ def is_stage_copy(column: Column, stage: Column) -> bool:
     return _likelihood(column) >= _POSSIBLE and same_groups(column, stage)
 
 
-def grouping_columns(table: Table) -> list[str]:
+def _grouping_columns(table: Table) -> list[str]:
     most = min(limits.STAGES, table.rows // 2)
     return [name for name, column in table.columns.items() if 2 <= _level_count(column) <= most]
 
@@ -111,7 +111,8 @@ def _is_plain(title: str) -> bool:
     return plain and (mentions_gold(title) or mentions_stage(title))
 
 
-def _no_stage_question(table: Table, possible: list[str], choices: list[str]) -> Question:
+def _no_stage_question(table: Table, possible: list[str]) -> Question:
+    choices = list(dict.fromkeys(possible + _grouping_columns(table)))
     fev1, ratio = spirometry_columns(table)
     if fev1 and ratio:
         return Question(

@@ -144,7 +144,7 @@ def _note_reading(
 
 
 def _chosen(by_label: dict[str, Severity], record: Record) -> list[str]:
-    labels = list(by_label)
+    labels = record.choices["stages"] = list(by_label)
     if record.options.stages:
         chosen = [find_name(label, labels, "stage", "stages") for label in record.options.stages]
         if others := [label for label in labels if label not in chosen]:
@@ -154,7 +154,7 @@ def _chosen(by_label: dict[str, Severity], record: Record) -> list[str]:
     text = f"The stages are in the order {listed(labels, 12)}."
     if unknown:
         text += f" No severity is known for {listed(unknown)}, so that order means nothing."
-    record.guess("stages", labels, text, labels, usual=not unknown)
+    record.guess("stages", labels, text, usual=not unknown)
     return labels
 
 

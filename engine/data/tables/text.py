@@ -23,6 +23,7 @@ _CODE_PAGES = [
     "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874",
     "gb18030", "big5", "cp932", "cp949", "cp850", "mac_roman",
 ]  # fmt: skip
+_ENCODINGS = ["utf-8", "utf-16", *_CODE_PAGES]
 # What text in another code page looks like when it is read as Western.
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|[^\x00-\x7f\xa0]{5}|[^\W\d_][³¹¿¥£¼¾¤¦§¨¬¯±¶¸ƒ†‡ˆ‰‹›˜Ÿ„][a-z]|[ðýþÐÝÞ]"
@@ -35,6 +36,7 @@ csv.field_size_limit(2**24)
 
 def text_rows(data: bytes, name: str, record: Record) -> tuple[Iterator[tuple[int, list]], str]:
     """Each row with its line number, and the separator."""
+    record.choices |= {"encoding": _ENCODINGS, "delimiter": list(DELIMITERS)}
     encoding = record.options.encoding or _guess_encoding(data, name, record)
     errors = "strict" if record.options.encoding else "replace"
 
@@ -44,7 +46,7 @@ def text_rows(data: bytes, name: str, record: Record) -> tuple[Iterator[tuple[in
                 yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
         except (UnicodeError, LookupError) as error:
             message = f'{name} cannot be read in the encoding "{encoding}".'
-            raise Question(message, "encoding", ["utf-8", "utf-16", *_CODE_PAGES]) from error
+            raise Question(message, "encoding", _ENCODINGS) from error
 
     sample = list(islice((line for line in lines() if line.strip()), _SAMPLE_LINES))
     if not sample:
@@ -71,11 +73,10 @@ def _guess_encoding(data: bytes, name: str, record: Record) -> str:
         elif faults:
             record.note("A few bytes are not UTF-8, and were read as \ufffd.")
     encoding = encoding or "utf-8"
-    choices = ["utf-8", "utf-16", *_CODE_PAGES]
     text = f"The text was read as {encoding}."
     if encoding in _CODE_PAGES:
         text += " If accented letters look wrong, choose another encoding."
-    record.guess("encoding", encoding, text, choices, usual=encoding not in _CODE_PAGES)
+    record.guess("encoding", encoding, text, usual=encoding not in _CODE_PAGES)
     return encoding
 
 
@@ -109,7 +110,7 @@ def _delimiter(sample: list[str], name: str, record: Record) -> str:
             raise Question(message, "delimiter", DELIMITERS)
     word = next((word for word, each in DELIMITERS.items() if each == delimiter), delimiter)
     text = f"The columns are separated by {word}s."
-    record.guess("delimiter", word, text, DELIMITERS, usual=word in ("comma", "tab"))
+    record.guess("delimiter", word, text, usual=word in ("comma", "tab"))
     return delimiter
 
 

@@ -54,7 +54,7 @@ def _require_extent(stream: IO[bytes]) -> None:
 
 def _chosen_sheet(book: Any, name: str, record: Record) -> Any:
     listing = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    names = [each.name for each in listing]
+    names = record.choices["sheet"] = [each.name for each in listing]
     if asked := record.options.sheet:
         sheet = book.get_sheet_by_name(find_name(asked, names, "sheet", "sheet"))
         if not _weight(sheet):
@@ -69,7 +69,7 @@ def _chosen_sheet(book: Any, name: str, record: Record) -> Any:
         raise Question(f"Which sheet of {name} holds the data: {listed(filled)}?", "sheet", filled)
     text = f'The sheet "{filled[0]}" was read'
     text += f", not the smaller {listed(filled[1:])}." if filled[1:] else "."
-    record.guess("sheet", filled[0], text, names, usual=len(names) == 1)
+    record.guess("sheet", filled[0], text, usual=len(names) == 1)
     return book.get_sheet_by_name(filled[0])
 
 

@@ -1,0 +1,52 @@
+"""Load a file or a sample, see how it was read, and change any guess."""
+
+import streamlit as st
+
+from pages import ui
+from pages.ui import data_views
+from pages.ui.data_settings import ask_question, offer_codes_as_missing, settings_form
+from pages.ui.data_source import choose_source, current_reading
+
+ui.frame("Data")
+choose_source()
+reading, dataset = current_reading(), ui.current_dataset()
+
+if reading and reading.error:
+    ask_question(reading)
+    data_views.file_preview(reading.record.preview)
+    settings_form(reading)
+    st.stop()
+if dataset is None:
+    st.info("Start with your own data, or with a sample. Then press **Fit now**.")
+    st.stop()
+
+with st.container(border=True, horizontal=True, vertical_alignment="center"):
+    st.markdown(data_views.tensor_sentence(dataset), width="stretch")
+    if st.button(
+        "Fit now", type="primary", help="With the default settings, which suit most data."
+    ):
+        ui.start_fit(dataset)
+    ui.go_button("fit", "Choose settings")
+if dataset.credit:
+    st.caption(f"Credit: {ui.plain(dataset.credit)}")
+if reading:
+    offer_codes_as_missing(reading)
+
+if dataset.kind == "images":
+    data_views.gallery(dataset)
+data_views.counts_and_holes(dataset)
+
+st.subheader("How it was read", anchor=False)
+st.markdown("\n".join(f"- {ui.plain(note)}" for note in dataset.notes) or "Just as it is stored.")
+if reading:
+    settings_form(reading)
+else:
+    st.caption("These data come from a saved run. To read them another way, load the file again.")
+
+data_views.matching_balance(dataset)
+if dataset.cohort:
+    data_views.columns(dataset.cohort)
+if reading:
+    data_views.file_preview(reading.record.preview)
+if dataset.kind != "images":
+    data_views.tensor_cells(dataset)
