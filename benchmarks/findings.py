@@ -1,21 +1,22 @@
 """What Sparafac tells a clinician when the truth is known: real NHANES rows, stages shuffled.
 
-python -m benchmarks.findings FOLDER [--trials 30] [--null-trials 400] [--seed 0]
+python -m benchmarks.findings [--trials 20] [--null-trials 400] [--seed 0]
 """
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import print_table
+from benchmarks.measure import add_data_flag, print_table
 from engine import solution_path
 from engine.analysis.cards import component_cards
 from engine.analysis.features import find_features
 from engine.analysis.screen import screen_features
 from engine.data import ReadOptions, read_dataset
+from engine.data.dataset import Dataset
 
 STAGE = "GOLD"
 PLANTED, U_SHAPED = 10, 3
@@ -70,8 +71,11 @@ def planted_trial(table: pd.DataFrame, names: set[str], seed: int) -> dict[str, 
     }
 
 
-def any_flag(table: pd.DataFrame) -> bool:
-    screen = screen_features(read_dataset(table))
+def flags_a_shuffle(dataset: Dataset, rng: np.random.Generator) -> bool:
+    """The test reads neither the tensor nor a fit, so the table need not be read again."""
+    assert dataset.cohort is not None
+    cohort = replace(dataset.cohort, stage_of=rng.permutation(dataset.cohort.stage_of))
+    screen = screen_features(replace(dataset, cohort=cohort))
     assert screen is not None
     return bool(screen.flagged)
 
@@ -101,12 +105,12 @@ def _card_rows(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="the folder that holds nhanes_gold.csv.gz")
-    parser.add_argument("--trials", type=int, default=30)
+    add_data_flag(parser)
+    parser.add_argument("--trials", type=int, default=20)
     parser.add_argument("--null-trials", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    table = pd.read_csv(args.folder / "nhanes_gold.csv.gz", low_memory=False)
+    table = pd.read_csv(args.data / "nhanes_gold.csv.gz", low_memory=False)
     rng, candidates = np.random.default_rng(args.seed), measurements(table)
 
     trials = pd.DataFrame(
@@ -120,7 +124,8 @@ def main() -> None:
         [f"Shuffled, {args.trials} trials", "Cards", "Claim a link", "Claim features go together"],
         _card_rows(table, rng, args.trials),
     )
-    alarms = sum(any_flag(shuffled(table, rng)) for _ in range(args.null_trials))
+    dataset = read_dataset(table)
+    alarms = sum(flags_a_shuffle(dataset, rng) for _ in range(args.null_trials))
     print(f"\nNothing planted: a flag in {alarms} of {args.null_trials} shuffles.")
 
 

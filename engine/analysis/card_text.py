@@ -39,10 +39,14 @@ def few_subjects_reading(lead: Evidence, subjects: float) -> str:
     return f"Rests on {who}, and most on {lead.title}, so it says little about the cohort."
 
 
-def array_reading(peaks: Sequence[str], link: RankTest | None, groups: list[str]) -> str:
-    opening = f"Largest at {_listed(peaks)}"
+def array_reading(
+    peaks: Sequence[str], sign: float, link: RankTest | None, groups: list[str]
+) -> str:
+    """`peaks` names the component's largest entry in each mode, and `sign` is their product's."""
+    level = "higher" if sign > 0 else "lower"
+    opening = f"A high score means {level} values, most of all at {_listed(peaks)}"
     if link is not None:
-        return f"{opening}; its score {_contrast(link, groups)}{_degree(link)}"
+        return f"{opening}; the score {_contrast(link, groups)}{_degree(link)}"
     return f"{opening}; it shows no clear link to the groups." if groups else f"{opening}."
 
 

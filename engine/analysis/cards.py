@@ -1,7 +1,7 @@
 """Each component as a card: what moves together, in whom, and how far to trust it."""
 
 from dataclasses import dataclass, replace
-from math import comb
+from math import comb, prod
 
 import numpy as np
 
@@ -115,7 +115,8 @@ def _array_cards(dataset: Dataset, solution: Solution) -> list[Card]:
                 patterns.append(Pattern(mode.name, titles, loadings[leading], [True] * len(titles)))
         link = _link(scores[:, r], group_of, groups, solution) if groups else None
         peaks = [f"{pattern.mode} {pattern.titles[0]}" for pattern in patterns]
-        reading = card_text.array_reading(peaks, link, groups)
+        sign = prod(np.sign(pattern.loadings[0]) for pattern in patterns)
+        reading = card_text.array_reading(peaks, sign, link, groups)
         course = profile(scores[:, r], group_of, len(groups)) if groups else None
         subjects = _reach(samples[:, r])
         cards.append(Card(r + 1, reading, share, patterns, subjects, groups, course, bool(link)))

@@ -13,6 +13,7 @@ NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
 _FEWEST = 10  # subjects, for a stage or a correlation to count here
 _COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
 _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
+_OTHER_FLOWS = re.compile(r"fef[\W_]?\d|(?<!hf)pef|mmef|forced expir", re.IGNORECASE)
 
 
 def restating_features(
@@ -24,6 +25,8 @@ def restating_features(
     for index, title in enumerate(titles):
         if is_gold and _SPIROMETRY.search(title):
             reasons[index] = "GOLD stages are defined by FEV1 and FVC"
+        elif is_gold and flagged[index] and _OTHER_FLOWS.search(title):
+            reasons[index] = "read from the same blow as FEV1 and FVC"
         elif flagged[index] and _cuts_cleanly(tests[index]):
             reasons[index] = "one cut-off on it sorts the stages almost perfectly"
         elif flagged[index] and tests[index].effect >= RESTATING_EFFECT:

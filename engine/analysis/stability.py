@@ -14,7 +14,8 @@ from engine.errors import InputError
 from engine.path.result import Step
 from engine.path.settings import PathSettings, whole_number
 
-REPEATS = 20
+REPEATS = 10
+_STRIDE = 3  # steps; shorter strides find the same components in twice the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +43,14 @@ def refit_subsamples(
 ) -> dict[str, Any]:
     """The fields of a `Stability`, for the solution at one step of a cohort's path.
 
-    Each subsample is fitted from its own start, along the same λ up to that step. `map` may
+    Each subsample is fitted from its own start, along the path's λ up to that step. `map` may
     spread the refits over other processes.
     """
     if dataset.cohort is None:
         raise InputError("Fresh subsamples can be drawn only from a table of subjects.")
     repeats = whole_number("The number of subsamples", repeats, 1, 1000)
-    up_to_step = replace(settings, lambdas=tuple(each.lam for each in steps[: step + 1]))
+    visited = sorted({0, *range(step, 0, -_STRIDE)})
+    up_to_step = replace(settings, lambdas=tuple(steps[index].lam for index in visited))
     refit = partial(_refit, dataset, up_to_step, steps[step], penalised)
     seeds = np.random.default_rng([settings.random_state, 1]).integers(2**31, size=repeats)
     results = []
@@ -69,7 +71,7 @@ def _refit(
     fresh = redraw(dataset, seed=seed)
     assert dataset.cohort is not None and fresh.cohort is not None
     *_, last = walk_path(fresh.tensor, replace(settings, random_state=seed))
-    before, after = (each.penalised if penalised else each.refit for each in (original, last))
+    before, after = original.form(penalised), last.form(penalised)
     in_top = np.isin(np.arange(after.shape[2]), group_model(fresh, after).top_list)
     # The subjects differ, so only the feature patterns can be compared.
     matches = match_components(before, after, modes=[2]).scores_of_first

@@ -121,6 +121,11 @@ def test_a_labelled_array_has_features_and_cards():
     flagged = [(f["name"], f["direction"]) for f in top_features(dataset, solution) if f["flagged"]]
     assert flagged == [("x × u", "highest in ill")]
     assert [card.linked for card in component_cards(dataset, solution)] == [True, False]
+    assert component_cards(dataset, solution)[0].reading.startswith(
+        "A high score means higher values, most of all at a x and b u; the score is highest in ill"
+    )
+    negated = solution_of(samples, np.eye(3, 2), -np.eye(2))
+    assert "means lower values" in component_cards(dataset, negated)[0].reading
 
 
 def test_variation_is_the_variance_between_fitted_samples():

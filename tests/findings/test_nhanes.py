@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.findings import any_flag, card_claims, measurements, plant, shuffled
+from benchmarks.findings import card_claims, flags_a_shuffle, measurements, plant, shuffled
 from engine import solution_path, top_features
 from engine.analysis.screen import screen_features
 from engine.data import read_dataset, redraw
@@ -24,7 +24,8 @@ def test_planted_effects_are_flagged_and_come_top(table):
 
 def test_shuffled_stages_give_no_findings(table):
     rng = np.random.default_rng(12)
-    assert sum(any_flag(shuffled(table, rng)) for _ in range(6)) <= 1
+    dataset = read_dataset(table)
+    assert sum(flags_a_shuffle(dataset, rng) for _ in range(12)) <= 2
     cards, linked, together = card_claims(shuffled(table, rng), seed=0)
     assert linked == 0
     assert 0 < together <= cards  # lung volumes still move together, whatever the stage

@@ -66,7 +66,7 @@ def test_an_arrays_own_samples_get_their_fitted_scores(tmp_path):
     tensor = solution_of(*(rng.uniform(0.2, 1, size=(n, 2)) ** 3 for n in (9, 8, 7))).to_tensor()
     run = fitted(tmp_path, read_dataset(tensor))
     mode = run.dataset.sample_mode
-    assert "Largest at" in Page(export_run(run)[0].parent).text
+    assert "A high score means higher values" in Page(export_run(run)[0].parent).text
     expected = (run.best.factors[mode] * run.best.weights)[:3]
     scores = project_file(run, tensor.take(range(3), mode)).scores
     assert scores_of(scores) == pytest.approx(expected, abs=1e-3)

@@ -39,8 +39,7 @@ class Results:
 
     @cached_property
     def solution(self) -> Solution:
-        step = self.run.steps[self.index]
-        return step.penalised if self.penalised else step.refit
+        return self.run.steps[self.index].form(self.penalised)
 
     @property
     def ranking(self) -> str:
