@@ -1,6 +1,5 @@
 """A map of the samples, its clusters, and the samples behind any of its points."""
 
-import numpy as np
 import streamlit as st
 
 from engine.analysis import clusters
@@ -107,16 +106,17 @@ if found.accuracy is not None:
 groups, order = in_cluster, titles
 if colour == known and found.labels:
     groups, order = found.labels, cohort.stage_names if cohort else [*dict.fromkeys(found.labels)]
+ordered = colour == known and cohort is not None and cohort.ordered
 shown = [names[index] for index in sample_map.samples]
 event = ui.show_figure(
-    map_figure(sample_map, shown, groups, order, colour, ordered=colour == "Stage"),
+    map_figure(sample_map, shown, groups, order, colour, ordered),
     f"{dataset.name} clusters",
     key=f"map-{tool}-{map_key}",
     on_select="rerun",
     selection_mode=TOOLS[tool],
     alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
 )
-drawn = f"{len(shown):,} of {sample_map.total:,}" if len(shown) < sample_map.total else len(shown)
+drawn = f"{len(shown):,}" + f" of {sample_map.total:,}" * (len(shown) < sample_map.total)
 st.caption(
     f"{drawn} {noun}s, mapped by {sample_map.method} and grouped by k-means (k-means++, 20 "
     "restarts). It always returns clusters, even where the data has no separate groups."
@@ -129,9 +129,9 @@ if not places:
         "Select points on the map, or pick a whole cluster",
         titles,
         index=None,
-        placeholder="One example from each cluster",
+        placeholder="The most central of each cluster",
         width=420,
     )
     members = [place for place, title in enumerate(in_cluster) if title == whole]
-    places = members or np.unique(found.clusters, return_index=True)[1].tolist()
+    places = members or found.examples
 show_samples(pick, sample_map.samples[places], {"Cluster": (found.clusters[places] + 1).tolist()})

@@ -25,7 +25,7 @@ if not comparison.pairs:
     st.stop()
 
 same = sum(pair.same for pair in comparison.pairs)
-text = f"**{same} of A's {one.rank} components and of B's {other.rank} are the same pattern.**"
+text = f"**Components in common: {same}.** A has {one.rank}, and B has {other.rank}."
 if one.rank and other.rank:
     text += f" The matched pairs have a mean likeness (congruence) of {comparison.score:.3f}."
 st.markdown(text)

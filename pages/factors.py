@@ -57,7 +57,8 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
                 rows = np.flatnonzero([query.casefold() in name.casefold() for name in names])
             if st.toggle(
                 f"Largest {STRONGEST} only",
-                key=f"largest-{mode}",
+                dataset.cohort is not None and mode == 2,  # so that every row has its name
+                key=f"largest-{mode}-{dataset.kind}",
                 help="The rows with the largest loadings in the components shown, largest first.",
             ):
                 sizes = np.abs(solution.factors[mode][np.ix_(rows, components)]).max(axis=1)
@@ -72,12 +73,16 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
             figure = factor_heatmap(
                 dataset, solution, mode, rows, components, every_label=view == "Every label"
             )
-        ui.show_figure(figure, f"factor-{dataset.modes[mode].name}", key=f"factor-{mode}")
-        note = f"{np.mean(solution.factors[mode] == 0):.0%} of this mode's loadings are zero."
+        ui.show_figure(
+            figure, f"{dataset.name} {dataset.modes[mode].name} factor", key=f"factor-{mode}"
+        )
+        zeros = solution.factors[mode] == 0
+        note = f"{zeros.sum():,} of this mode's {zeros.size:,} loadings are exactly zero."
         if view == "Curves" and len(components) > MOST_CURVES:
             note += f" Curves are drawn for the first {MOST_CURVES} components of the range."
         if dataset.cohort and mode == 1:
-            note += " A row is one subject from each stage; they are unrelated unless matched."
+            alike = "matched" if dataset.cohort.matched_on else "unrelated"
+            note += f" A row stands for {alike} subjects, one from each stage."
         st.caption(note)
 
 ui.show_figure(weights_figure(solution), "weights")

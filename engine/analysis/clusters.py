@@ -46,6 +46,12 @@ class Clustering:
     def n_clusters(self) -> int:
         return int(self.clusters.max()) + 1
 
+    @property
+    def examples(self) -> list[int]:
+        """The place on the map of each cluster's most central point."""
+        groups = [np.flatnonzero(self.clusters == number) for number in range(self.n_clusters)]
+        return [int(members[central_point(self.map.points[members])]) for members in groups]
+
 
 def cluster_samples(
     dataset: Dataset,
@@ -153,6 +159,10 @@ def matched_accuracy(labels: Sequence[Any], clusters: np.ndarray) -> float:
     counts = np.zeros((rows.max() + 1, clusters.max() + 1))
     np.add.at(counts, (rows, clusters), 1)
     return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(rows))
+
+
+def central_point(points: np.ndarray) -> int:
+    return int(np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin())
 
 
 def _embed(coordinates: np.ndarray, perplexity: float, seed: int) -> tuple[np.ndarray, str]:

@@ -1,5 +1,7 @@
 """What a sample is: an index of the sample mode or, in a cohort, a real subject."""
 
+from collections.abc import Sequence
+
 from engine.data.dataset import Dataset
 
 
@@ -7,7 +9,7 @@ def sample_noun(dataset: Dataset) -> str:
     return {"cohort": "subject", "images": "image"}.get(dataset.kind, "sample")
 
 
-def sample_names(dataset: Dataset) -> list[str]:
+def sample_names(dataset: Dataset) -> Sequence[str]:
     if dataset.cohort:
         return dataset.cohort.subject_ids
     return dataset.modes[dataset.sample_mode].labels

@@ -23,9 +23,9 @@ def held_out_figure(
     solutions = [step.form(penalised) for step in steps]
     own = np.array([solution.relative_error for solution in solutions])
     # A fold that diverges must not flatten the rest of the picture.
-    top = 1.08 * min(curve.error.max(), 1.5 * max(curve.baseline, curve.error.min(), 1))
-    top = max(top, 1.08 * curve.baseline, 1.08 * own.max())
-    hidden = np.minimum(curve.error, top / 1.04)
+    hidden = np.minimum(curve.error, 1.5 * max(curve.baseline, curve.error.min(), 1))
+    drawn = np.concatenate([hidden, own, [curve.baseline]])
+    margin = 0.08 * np.ptp(drawn) or 0.1
     hover = [
         f"<b>Step {i + 1}</b>, λ = {step.lam:.3g}, rank {solutions[i].rank}<br>"
         f"Hidden cells {curve.error[i]:.4g} ± {curve.standard_error[i]:.2g}<br>"
@@ -73,7 +73,7 @@ def held_out_figure(
             "ticktext": [f"{i + 1}<br>{solutions[i].rank}" for i in ticks],
             "tickangle": 0,
         },
-        "yaxis": {"title": "Relative error", "range": [0, top]},
+        "yaxis": {"title": "Relative error", "range": [drawn.min() - margin, drawn.max() + margin]},
         "legend": _LEGEND,
     }
     return styled(go.Figure(traces, layout), height=400)
@@ -103,8 +103,10 @@ def match_figure(matrix: np.ndarray, names: Sequence[str]) -> go.Figure:
 def outlier_figure(outliers: Outliers, names: Sequence[str]) -> go.Figure:
     """Leverage against residual. Each marker's `customdata` is its sample's index."""
     ordinary = np.setdiff1d(np.flatnonzero(np.isfinite(outliers.residual)), outliers.flagged)
+    stride = len(ordinary) // _MOST_ORDINARY + 1
+    thinned = f" (1 in {stride} drawn)" * (stride > 1)
     groups = [
-        ("Ordinary", ordinary[:: len(ordinary) // _MOST_ORDINARY + 1], CATEGORICAL[0], "circle"),
+        (f"Ordinary{thinned}", ordinary[::stride], CATEGORICAL[0], "circle"),
         ("Past a limit", outliers.flagged[:_MOST_FLAGGED], POSITIVE, "diamond"),
     ]
     traces = [
@@ -125,6 +127,7 @@ def outlier_figure(outliers: Outliers, names: Sequence[str]) -> go.Figure:
         "xaxis": {"title": "Leverage: how extreme its scores are", "rangemode": "tozero"},
         "yaxis": {"title": "Residual: how poorly it is fitted", "rangemode": "tozero"},
         "legend": _LEGEND,
+        "showlegend": True,
     }
     figure, dashed = go.Figure(traces, layout), {"color": NEUTRAL, "dash": "dash", "width": 1.5}
     if np.isfinite(outliers.leverage_limit):

@@ -1,12 +1,14 @@
 """The map of the samples."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.clusters import SampleMap
+from engine.analysis.clusters import SampleMap, central_point
 from engine.figures.style import (
+    CATEGORICAL,
     NEUTRAL,
     category_colour,
     category_symbol,
@@ -16,6 +18,7 @@ from engine.figures.style import (
 )
 
 _MOST_GROUPS = 56  # as many as colours and symbols tell apart; the rest are drawn as one
+_MOST_TAGS = 40
 
 
 def map_figure(
@@ -34,10 +37,12 @@ def map_figure(
     codes = np.array([position[group] for group in groups])
     titles = [*order[:_MOST_GROUPS], "Others"]
     ramp = [*ordered_colours(len(titles) - 1), NEUTRAL]
-    traces = []
+    traces, tags = [], []
     for code in np.unique(codes).tolist():
         members = np.flatnonzero(codes == code).tolist()
         colour = ramp[code] if ordered or code == _MOST_GROUPS else category_colour(code)
+        x, y = sample_map.points[members[central_point(sample_map.points[members])]]
+        tags.append({"x": x, "y": y, "text": plain(titles[code], 14)})
         traces.append(
             go.Scatter(
                 x=sample_map.points[members, 0],
@@ -57,10 +62,14 @@ def map_figure(
         )
     bare = {"showticklabels": False, "showgrid": False, "zeroline": False}
     method = "t-SNE" if sample_map.method == "t-SNE" else "Principal component"
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": bare | {"title": f"{method} 1"},
         "yaxis": bare | {"title": f"{method} 2", "scaleanchor": "x"},
         "legend": {"title": plain(legend), "itemsizing": "constant"},
         "showlegend": True,
     }
-    return styled(go.Figure(traces, layout), height=540)
+    # Once colours repeat, symbols are too small to go by, so the groups are named on the map.
+    if not ordered and len(CATEGORICAL) < len(tags) <= _MOST_TAGS:
+        look = {"showarrow": False, "yshift": 12, "font": {"size": 11, "weight": "bold"}}
+        layout["annotations"] = [tag | look for tag in tags]
+    return styled(go.Figure(traces, layout), height=560)

@@ -77,7 +77,7 @@ def factor_heatmap(
     height = 130 + max(_ROW_PIXELS * len(drawn), 140)
     if every_label or len(drawn) <= 30:
         figure.update_yaxes(dtick=1)
-    title = mode_title(dataset, mode, len(drawn), len(wanted))
+    title = mode_title(dataset, mode, len(drawn), solution.shape[mode])
     return styled(figure, title, height if every_label else min(height, 620))
 
 
@@ -103,7 +103,7 @@ def factor_curves(
         )
     figure.update_layout(legend_title="Component", yaxis_title="Loading", showlegend=True)
     figure.update_xaxes(type="category", nticks=20)
-    return styled(figure, mode_title(dataset, mode, len(drawn), len(rows)), 380)
+    return styled(figure, mode_title(dataset, mode, len(drawn), solution.shape[mode]), 380)
 
 
 def weights_figure(solution: Solution) -> go.Figure:
@@ -165,10 +165,12 @@ def row_labels(dataset: Dataset, mode: int, rows: np.ndarray, limit: int) -> lis
     ]
 
 
-def mode_title(dataset: Dataset, mode: int, drawn: int, wanted: int) -> str:
+def mode_title(dataset: Dataset, mode: int, drawn: int, length: int) -> str:
     name = dataset.modes[mode].name
     title = plain(name[:1].upper() + name[1:], 40)
-    return title if drawn == wanted else f"{title}: the {drawn:,} largest of {wanted:,}"
+    if drawn == length:
+        return title
+    return f"{title}: {f'the {drawn:,} largest' if drawn == MOST_ROWS else drawn} of {length:,}"
 
 
 def component_axis() -> dict[str, Any]:

@@ -13,4 +13,4 @@ def soundness_badges(pick: Pick) -> str:
         faults.append("Overfits")
     if find_degeneracy(pick.solution).degenerate:
         faults.append("Components cancel")
-    return "".join(f" :red-badge[:material/warning: {fault}: see Checks]" for fault in faults)
+    return "".join(f" :orange-badge[:material/warning: {fault}: see Checks]" for fault in faults)

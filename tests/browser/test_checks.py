@@ -65,7 +65,7 @@ def test_pins_outlast_a_change_of_run_and_a_reload(app):
     pin = app.address["a"]
     assert pin == f"{first.id}.{first.path.best_index + 1}"
     app.open("compare", second, a=pin)
-    app.sees("2 of A's 2 components and of B's 2 are the same pattern")
+    app.sees("Components in common: 2. A has 2, and B has 2")
     expect(app.main.get_by_text("Pinned", exact=True)).to_have_count(1)
     app.open("compare", second, a="gone.1")
     app.sees("can no longer be opened")
@@ -77,7 +77,7 @@ def test_every_page_copes_with_no_components_and_with_four_sparse_modes(app):
     cells = listed(planted((12, 9, 8, 7), noise=0.05, missing=0.6)[0].tensor, "missing")
     sparse = app.save_run(as_dataset(cells), max_rank=3, n_steps=4)
     for run, texts in [
-        (empty, ["has no components"] * 3 + ["0 of A's 0 components"]),
+        (empty, ["has no components"] * 3 + ["A has 0"]),
         (sparse, ["Mode 4", "12 samples", "No sign of overfitting", "Mode 4"]),
     ]:
         app.open("factors", run)

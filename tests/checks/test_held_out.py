@@ -117,7 +117,7 @@ def test_too_many_components_overfit_and_the_true_rank_does_not(seed):
         for index in (0, path.best_index, len(path.steps) - 1)
     )
     assert (first.state, good.state, last.state) == ("warning", "pass", "warning")
-    assert "overfits" in first.text and "too simple" in last.text
+    assert "solution overfits" in first.text and "misses patterns" in last.text
 
 
 def test_on_noise_the_empty_model_wins():
