@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from engine.analysis.matching import cosines, match_components
 from engine.analysis.simulator import Simulation
+from engine.path.result import Step
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 
@@ -42,7 +44,7 @@ def measure_recovery(simulation: Simulation, solution: Solution) -> Recovery:
     in_order = np.prod(cosines(truth, solution), axis=0).diagonal()
     error = np.linalg.norm(complete - solution.to_tensor()) / np.linalg.norm(complete)
     return Recovery(
-        score=float(match_components(truth, solution).scores_of_first.mean()),
+        score=matched_score(truth, solution),
         sorted_score=float(in_order.sum() / truth.rank),
         excess_error=float(error - truth.relative_error),
         zeros_found=solution.zeros,
@@ -51,6 +53,30 @@ def measure_recovery(simulation: Simulation, solution: Solution) -> Recovery:
         rank=solution.rank,
         true_rank_found=solution.rank == truth.rank,
     )
+
+
+def path_against_truth(truth: Solution, steps: Sequence[Step]) -> list[dict[str, Any]]:
+    """The paper's path table, a row a step. `nzs` and `nzt` are the refit's zeros, and those of
+    them that are true."""
+    return [
+        {
+            "step": number,
+            "lam": step.lam,
+            "rank": step.refit.rank,
+            "nzs": step.refit.zeros,
+            "nzt": shared_zeros(truth, step.refit),
+            "penalised_error": step.penalised.relative_error,
+            "penalised_sweeps": step.penalised.iterations,
+            "refit_error": step.refit.relative_error,
+            "refit_sweeps": step.refit.iterations,
+            "score": matched_score(truth, step.refit),
+        }
+        for number, step in enumerate(steps, start=1)
+    ]
+
+
+def matched_score(truth: Solution, solution: Solution) -> float:
+    return float(match_components(truth, solution).scores_of_first.mean())
 
 
 def shared_zeros(truth: Solution, solution: Solution) -> int:
@@ -73,4 +99,4 @@ def truth_aided_choice(truth: Solution, solutions: Sequence[Solution]) -> int:
     fewer = [i for i, each in at_rank.items() if each.zeros < truth.zeros]
     if all_true or fewer:
         return (all_true or fewer)[-1]
-    return max(at_rank, key=lambda index: match_components(truth, at_rank[index]).score)
+    return max(at_rank, key=lambda index: matched_score(truth, at_rank[index]))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -25,14 +26,19 @@ class Simulation:
     tensor: np.ndarray  # what a method sees: NaN in the holes
     complete: np.ndarray  # the same before the holes were made
     truth: Solution  # its error is ‖noise‖ / ‖complete‖
+    design: dict[str, Any]  # the arguments of `simulate`, as JSON values
 
     def to_dataset(self) -> Dataset:
-        modes = [
-            Mode(f"mode {number}", [str(index + 1) for index in range(length)])
-            for number, length in enumerate(self.tensor.shape, start=1)
-        ]
-        name = f"Simulated tensor of rank {self.truth.rank}"
-        return Dataset(name, "array", self.tensor, modes, len(modes) - 1, simulated=True)
+        shape = self.tensor.shape
+        return Dataset(
+            f"Simulation of rank {self.truth.rank}, seed {self.design['random_state']}",
+            "array",
+            self.tensor,
+            [Mode.numbered(f"mode {mode + 1}", length) for mode, length in enumerate(shape)],
+            len(shape) - 1,
+            options={"simulation": self.design},
+            simulated=True,
+        )
 
 
 def simulate(
@@ -57,24 +63,45 @@ def simulate(
     missing : the share of cells to hide, chosen uniformly.
     """
     shape = _checked_shape(shape)
-    rank = whole_number("The true rank", rank, 1, MAX_RANK)
+    rank = whole_number("The true rank", rank, 1, min(MAX_RANK, MAX_CELLS // sum(shape) or 1))
     missing = real_number("The share of missing cells", missing, 0, 0.99)
     mu, gate = real_number("mu", mu, 0), real_number("The gate", gate, 0)
-    noise_ratio = 0 if snr_db is None else 10 ** -(real_number("The SNR", snr_db, -100, 400) / 20)
+    snr_db = None if snr_db is None else real_number("The SNR", snr_db, -100, 400)
+    seed = whole_number("The seed", random_state, 0)
+    design: dict[str, Any] = {
+        "shape": list(shape),
+        "rank": rank,
+        "snr_db": snr_db,
+        "missing": missing,
+    }
+    design |= {"mu": mu, "gate": gate, "random_state": seed}
     # A stream of its own: a fit given the same seed must not start from these same numbers.
-    rng = np.random.default_rng([whole_number("The seed", random_state, 0), *b"simulator"])
+    rng = np.random.default_rng([seed, *b"simulator"])
 
     factors = [
         _factor(_row_variances(mode, length, rng), rank, mu, gate, rng)
         for mode, length in enumerate(shape)
     ]
     complete = reconstruct([factor.T for factor in factors])
-    noise = rng.normal(0, noise_ratio * complete.std(), shape)
+    noise = rng.normal(0, 0 if snr_db is None else complete.std() / 10 ** (snr_db / 20), shape)
     complete += noise
     tensor = complete.copy()
     tensor.flat[rng.choice(tensor.size, int(missing * tensor.size), replace=False)] = np.nan
     error = float(np.linalg.norm(noise) / np.linalg.norm(complete))
-    return Simulation(tensor, complete, Solution(standard_form(factors), error))
+    return Simulation(tensor, complete, Solution(standard_form(factors), error), design)
+
+
+def simulation_of(dataset: Dataset) -> Simulation | None:
+    """The simulation that `to_dataset` made this from, drawn again; None for any other data."""
+    try:
+        simulation = simulate(**dataset.options["simulation"])
+    except (KeyError, TypeError, InputError):
+        return None
+    # NumPy does not promise the same draws in every release.
+    is_same = simulation.tensor.shape == dataset.tensor.shape and np.allclose(
+        simulation.tensor, dataset.tensor, equal_nan=True
+    )
+    return simulation if is_same else None
 
 
 def sample_prior(variances: np.ndarray, mu: float, rng: np.random.Generator) -> np.ndarray:

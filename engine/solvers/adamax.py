@@ -23,6 +23,7 @@ STEP_SIZE = 0.15  # as a share of a column's length, so that units do not matter
 _CUT = 0.2  # the paper's
 # For each step size in turn: the steps in a round, and the idle rounds in a row that end it.
 _SCHEDULE = ((15, 3), (20, 2), (30, 1))
+_USUAL_TOL, _FINEST_TOL = 1e-5, 1e-8
 _DRIFTING = 0.2  # the cosine between two rounds' moves from which they go the same way
 _FALLING = 0.8  # a new low must be this share of the old one, or less
 _FEWEST_FIBRES, _FIBRES_A_COMPONENT = 150, 12
@@ -57,6 +58,8 @@ def minimise(
 
 def _descend(descent: "_Descent", stopping: Stopping) -> Fit:
     rounds = 0
+    # A slower drift takes a longer round to stand out from the noise.
+    stretch = round((_USUAL_TOL / np.clip(stopping.tol, _FINEST_TOL, _USUAL_TOL)) ** (1 / 3))
     for cuts, (steps, patience) in enumerate(_SCHEDULE):
         watch = _Watch()
         while watch.idle < patience:
@@ -64,7 +67,7 @@ def _descend(descent: "_Descent", stopping: Stopping) -> Fit:
                 return Fit(descent.stacked, not len(descent.stacked), rounds)
             rounds += 1
             before = descent.stacked.copy()
-            value = descent.take_steps(steps, _CUT**cuts)
+            value = descent.take_steps(stretch * steps, _CUT**cuts)
             if len(descent.stacked) < len(before):
                 continue
             move = descent.move_since(before)
