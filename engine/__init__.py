@@ -16,8 +16,12 @@ _HOMES = {
     "decompose": "engine.path.single",
     "export_run": "engine.runs.exports",
     "load_run": "engine.runs",
+    "measure_recovery": "engine.analysis.recovery",
     "project_file": "engine.runs.exports",
+    "run_trials": "engine.analysis.trials",
+    "simulate": "engine.analysis.simulator",
     "solution_path": "engine.path.walk",
+    "summarise_trials": "engine.analysis.trials",
     "top_features": "engine.analysis.features",
 }
 

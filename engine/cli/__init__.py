@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from engine import __version__
 from engine.errors import InputError
 
-_COMMANDS = ("app", "inspect", "fit", "resume", "check", "export")
+_COMMANDS = ("app", "inspect", "fit", "resume", "check", "export", "simulate")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
