@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -23,9 +24,9 @@ def add_outcome_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--subsamples",
         type=int,
-        default=0,
         metavar="N",
-        help="for a table: refit N fresh subsamples, to see how often each feature comes top",
+        help="for a table: refit N fresh subsamples, to see how often each feature comes top "
+        "(default: 10 where that is quick; 0 for none)",
     )
     add_scheduler_flag(parser)
 
@@ -34,9 +35,8 @@ def say(message: str) -> None:
     print(_printable(message), file=sys.stderr, flush=True)
 
 
-def fit_with_progress(run: "Run", workers: "Workers") -> None:
-    from engine.runs import fit_run
-
+def progress_lines() -> Callable[[float, str], None]:
+    """A progress callback that prints at most a line a second."""
     last = "", 0.0
 
     def progress(fraction: float, message: str) -> None:
@@ -45,8 +45,14 @@ def fit_with_progress(run: "Run", workers: "Workers") -> None:
             last = message, time.monotonic()
             say(f"{fraction:4.0%}  {message}")
 
+    return progress
+
+
+def fit_with_progress(run: "Run", workers: "Workers") -> None:
+    from engine.runs import fit_run
+
     try:
-        fit_run(run, progress, workers.spread)
+        fit_run(run, progress_lines(), workers.spread)
     except BaseException:
         if count := run.step_count:
             say(f"Stopped after step {count}. Go on with: sparafac resume {run.folder}")
@@ -68,7 +74,7 @@ def complete(run: "Run", args: argparse.Namespace, workers: "Workers") -> None:
         print("\n".join(map(_printable, _lines(result))))
 
 
-def summarise(run: "Run", subsamples: int, workers: "Workers") -> dict[str, Any]:
+def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
     """The recommended solution as JSON values."""
     from engine.analysis.clusters import cluster_samples
     from engine.analysis.features import top_features
@@ -93,7 +99,11 @@ def summarise(run: "Run", subsamples: int, workers: "Workers") -> dict[str, Any]
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
-    stability = stability_of(run, compute=subsamples, map=workers.map) if dataset.cohort else None
+    stability = None
+    if dataset.cohort and best.rank:
+        stability = stability_of(
+            run, path.best_index, False, subsamples, progress_lines(), workers.map
+        )
     if features := top_features(dataset, best, stability=stability):
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:

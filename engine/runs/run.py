@@ -130,8 +130,7 @@ class Run:
 
     @property
     def picked(self) -> Solution:
-        step = self.steps[self.picked_index]
-        return step.penalised if self.picked_penalised else step.refit
+        return self.steps[self.picked_index].form(self.picked_penalised)
 
     def pick(self, index: int, penalised: bool = False) -> None:
         index, penalised = self.resolve(index, penalised)

@@ -42,7 +42,7 @@ class Pick:
 
     @property
     def solution(self) -> Solution:
-        return self.step.penalised if self.penalised else self.step.refit
+        return self.step.form(self.penalised)
 
     @property
     def key(self) -> str:
