@@ -13,6 +13,7 @@ _HOMES = {
     "SolutionPath": "engine.path.result",
     "Step": "engine.path.result",
     "completed_tensor": "engine.runs.exports",
+    "check_run": "engine.runs.checks",
     "decompose": "engine.path.single",
     "export_run": "engine.runs.exports",
     "load_run": "engine.runs",
