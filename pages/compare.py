@@ -9,6 +9,8 @@ from engine.figures.comparison import matched_heatmaps
 from pages import ui
 from pages.ui.pins import pin_controls
 
+FEW = 25
+
 ui.frame(
     "Compare",
     "Pin two solutions, from this run or from two runs, to see which components they share.",
@@ -61,9 +63,19 @@ st.dataframe(
     },
 )
 
+count = len(comparison.pairs)
+low, high = 1, count
+if count > FEW:
+    low, high = st.slider(
+        "Rows of the table drawn below",
+        1,
+        count,
+        (1, FEW),
+        help="The table follows A's components, from the largest.",
+    )
 for mode in comparison.rows:
     ui.show_figure(
-        matched_heatmaps(first.dataset, comparison, mode),
+        matched_heatmaps(first.dataset, comparison, mode, slice(low - 1, high)),
         f"comparison {first.dataset.modes[mode].name}",
         key=f"comparison-{mode}",
         alt="One mode's loadings in A, in B, and their difference",

@@ -89,13 +89,18 @@ def _leverage(scores: np.ndarray) -> np.ndarray:
 
 
 def _leverage_limit(leverage: np.ndarray) -> float:
-    """With Gaussian scores, a leverage follows Beta(rank / 2, (samples − rank) / 2)."""
+    """With Gaussian scores, a leverage follows Beta(rank / 2, (samples − rank) / 2).
+
+    At a high rank that is narrower than real scores ever are, so the limit is also at least three
+    times the mean (the usual rule of thumb), or halfway from the mean to 1 if that is less.
+    """
     from scipy.special import betainccinv
 
     count, rank = len(leverage), round(leverage.sum())
     if not 0 < rank < count - 1:
         return np.inf
-    return float(betainccinv(rank / 2, (count - rank) / 2, _FALSE_ALARMS / count))
+    gaussian, mean = betainccinv(rank / 2, (count - rank) / 2, _FALSE_ALARMS / count), rank / count
+    return float(max(gaussian, min(3 * mean, (1 + mean) / 2)))
 
 
 def _residual_limit(residual: np.ndarray) -> float:

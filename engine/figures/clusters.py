@@ -70,6 +70,7 @@ def map_figure(
     }
     # Once colours repeat, symbols are too small to go by, so the groups are named on the map.
     if not ordered and len(CATEGORICAL) < len(tags) <= _MOST_TAGS:
-        look = {"showarrow": False, "yshift": 12, "font": {"size": 11, "weight": "bold"}}
+        look = {"showarrow": False, "yshift": 12, "bgcolor": "rgba(255, 255, 255, 0.8)"}
+        look["font"] = {"size": 11, "color": "black"}
         layout["annotations"] = [tag | look for tag in tags]
     return styled(go.Figure(traces, layout), height=560)

@@ -16,19 +16,21 @@ from engine.figures.factors import (
 from engine.figures.style import styled
 
 
-def matched_heatmaps(dataset: Dataset, comparison: Comparison, mode: int) -> go.Figure:
+def matched_heatmaps(
+    dataset: Dataset, comparison: Comparison, mode: int, shown: slice = slice(None)
+) -> go.Figure:
     """One mode of A and of B on one scale, partners in the same place, and their difference.
 
-    `dataset` is that of A.
+    `dataset` is that of A, and `shown` picks among the pairs.
     """
-    both = comparison.loadings[mode]
+    both = comparison.loadings[mode][:, :, shown]
     kept = strongest_rows(np.nan_to_num(np.hstack(list(both))), np.arange(both.shape[1]))
     labels = row_labels(dataset, mode, comparison.rows[mode][kept], 36)
     reach = float(np.nanmax(np.abs(both), initial=0))
     pairs = [
         f"{'–' if pair.first is None else pair.first + 1}<br>"
         f"{'–' if pair.second is None else pair.second + 1}"
-        for pair in comparison.pairs
+        for pair in comparison.pairs[shown]
     ]
     panels = {"A": both[0], "B": both[1], "B − A": both[1] - both[0]}
     figure = go.Figure(layout={"yaxis": row_axis()})
@@ -37,7 +39,7 @@ def matched_heatmaps(dataset: Dataset, comparison: Comparison, mode: int) -> go.
         trace = loading_heatmap(loadings[kept], pairs, labels, reach)
         figure.add_trace(trace.update(xaxis=f"x{axis}", showscale=not place))
         frame = {"domain": [left, min(left + 0.31, 1)], "title": "Component in A, and in B"}
-        figure.update_layout({f"xaxis{axis}": component_axis() | frame})
+        figure.update_layout({f"xaxis{axis}": component_axis(0.31) | frame})
         figure.add_annotation(
             text=f"<b>{title}</b>", x=left + 0.155, y=1, xref="paper", yref="paper",
             xanchor="center", yanchor="bottom", showarrow=False,

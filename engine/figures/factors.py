@@ -46,7 +46,10 @@ def factor_heatmaps(
             trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}", colorbar=bar | {"yanchor": "top"})
         )
         domain = [left, min(left + width, 1)]
-        layout[f"xaxis{suffix}"] = component_axis() | {"domain": domain, "anchor": f"y{suffix}"}
+        layout[f"xaxis{suffix}"] = component_axis(width) | {
+            "domain": domain,
+            "anchor": f"y{suffix}",
+        }
         side = "right" if last else "left"
         layout[f"yaxis{suffix}"] = row_axis() | {"anchor": f"x{suffix}", "side": side}
         title = mode_title(dataset, mode, len(rows), solution.shape[mode])
@@ -173,8 +176,10 @@ def mode_title(dataset: Dataset, mode: int, drawn: int, length: int) -> str:
     return f"{title}: {f'the {drawn:,} largest' if drawn == MOST_ROWS else drawn} of {length:,}"
 
 
-def component_axis() -> dict[str, Any]:
-    return {"title": "Component", "type": "category", "showgrid": False, "tickangle": 0}
+def component_axis(width: float = 1.0) -> dict[str, Any]:
+    """`width` is the axis's share of the figure, which decides how many numbers fit along it."""
+    ticks = {"tickangle": 0, "nticks": min(max(round(28 * width), 2), 21)}
+    return ticks | {"title": "Component", "type": "category", "showgrid": False}
 
 
 def row_axis() -> dict[str, Any]:

@@ -12,6 +12,7 @@ from engine.analysis.outliers import Outliers, find_outliers
 from engine.analysis.restarts import RESTARTS, Restart, fit_restarts, restart_settings
 from engine.analysis.samples import sample_noun
 from engine.data.dataset import Dataset
+from engine.data.sparse import SparseTensor
 from engine.errors import InputError
 from engine.path.result import Step
 from engine.path.settings import PathSettings
@@ -22,8 +23,8 @@ from engine.solvers.solution import Solution
 
 Map = Callable[..., Iterable[Any]]
 
-_QUICK_CELLS = 30_000_000  # up to here, outliers take a moment and need no job
-_QUICK_WORK = 20_000_000  # cells times rank: a path of a few seconds
+# In cells times rank: a path of a few seconds, and a pass over the cells of under one.
+_QUICK_PATH, _QUICK_PASS = 2e7, 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Checks:
 
     @cached_property
     def outliers(self) -> Outliers | None:
-        if prod(self.run.shape) <= _QUICK_CELLS:
+        if _outliers_are_quick(self.run, self.solution):
             return find_outliers(self.run.dataset, self.solution)
         saved = Job(self.run, outliers_job, step=self.index, penalised=self.penalised).result()
         return None if saved is None else Outliers(**saved)
@@ -88,7 +89,7 @@ def check_run(
         held_out = HeldOut(**Job(run, held_out_job, folds=folds).compute(progress, map))
     if arguments:
         again = restarts_of(Job(run, restarts_job, **arguments).compute(progress, map))
-    if prod(run.shape) > _QUICK_CELLS:
+    if not _outliers_are_quick(run, run.steps[index].form(penalised)):
         Job(run, outliers_job, step=index, penalised=penalised).compute(progress)
     return Checks(run, index, penalised, held_out, again)
 
@@ -106,7 +107,7 @@ def saved_held_out(run: Run) -> HeldOut | None:
 
 
 def refits_quickly(run: Run) -> bool:
-    return prod(run.shape) * run.settings.max_rank <= _QUICK_WORK
+    return _stored_cells(run) * run.settings.max_rank <= _QUICK_PATH
 
 
 def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[float]) -> dict[str, Any]:
@@ -146,3 +147,14 @@ def outliers_job(
     dataset: Dataset, steps: Sequence[Step], step: int, penalised: bool
 ) -> dict[str, Any]:
     return vars(find_outliers(dataset, steps[step].form(penalised)))
+
+
+def _outliers_are_quick(run: Run, solution: Solution) -> bool:
+    cohort = run.dataset.cohort
+    cells = cohort.values.size if cohort else _stored_cells(run)
+    return cells * max(solution.rank, 20) <= _QUICK_PASS  # below that rank, reading is the cost
+
+
+def _stored_cells(run: Run) -> int:
+    tensor = run.dataset.tensor
+    return len(tensor.values) if isinstance(tensor, SparseTensor) else prod(run.shape)

@@ -49,7 +49,7 @@ def test_an_empty_solution_can_be_checked(tmp_path, capsys):
 
 def test_a_large_tensors_outliers_wait_for_their_job(run, monkeypatch):
     expected = saved_checks(run).outliers
-    monkeypatch.setattr(checks, "_QUICK_CELLS", 0)
+    monkeypatch.setattr(checks, "_QUICK_PASS", 0)
     assert saved_checks(run).outliers is None
     check_run(run, folds=0, restarts=0)
     np.testing.assert_array_equal(saved_checks(run).outliers.residual, expected.residual)
