@@ -61,7 +61,7 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
                 key=f"largest-{mode}-{dataset.kind}",
                 help="The rows with the largest loadings in the components shown, largest first.",
             ):
-                sizes = np.abs(solution.factors[mode][np.ix_(rows, components)]).max(axis=1)
+                sizes = np.abs(solution.factors[mode][rows][:, list(components)]).max(axis=1)
                 rows = rows[np.argsort(-sizes, kind="stable")[:STRONGEST]]
     with box:
         if not len(rows):
@@ -74,7 +74,10 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
                 dataset, solution, mode, rows, components, every_label=view == "Every label"
             )
         ui.show_figure(
-            figure, f"{dataset.name} {dataset.modes[mode].name} factor", key=f"factor-{mode}"
+            figure,
+            f"{dataset.name} {dataset.modes[mode].name} factor",
+            key=f"factor-{mode}",
+            alt=f"The loadings of mode {mode + 1} on each component",
         )
         zeros = solution.factors[mode] == 0
         note = f"{zeros.sum():,} of this mode's {zeros.size:,} loadings are exactly zero."

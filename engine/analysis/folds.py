@@ -92,12 +92,13 @@ def _holed_slabs(tensor: Any, fold: Fold) -> Iterator[tuple[Slab, np.ndarray]]:
 def _on_disk(tensor: Any, fold: Fold) -> np.ndarray:
     """The copy of a tensor that is not in memory: a file with no name, which cannot outlive us."""
     order = storage_order(tensor)
+    shape = tuple(tensor.shape[mode] for mode in order)
     try:
         with tempfile.TemporaryFile() as file:
             for _, values in _holed_slabs(tensor, fold):  # they follow each other in that order
                 file.write(values.transpose(order).tobytes())
             file.flush()
-            stored = np.memmap(file, values.dtype, "r", shape=[tensor.shape[n] for n in order])
+            stored = np.memmap(file, values.dtype, "r", shape=shape)
     except OSError as error:
         raise InputError(
             f"Hiding cells needs a temporary copy of this tensor, and that failed: {error.strerror}"

@@ -60,7 +60,7 @@ def project_subjects(solution: Solution, cohort: Cohort, values: Any = None) -> 
 def _numbers(values: Any) -> np.ndarray:
     try:
         if np.ma.isMaskedArray(values):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind == "c":
             raise TypeError

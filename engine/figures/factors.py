@@ -124,7 +124,7 @@ def weights_figure(solution: Solution) -> go.Figure:
 def _heatmap(
     dataset: Dataset, solution: Solution, mode: int, rows: np.ndarray, components: range, limit: int
 ) -> go.Heatmap:
-    loadings = solution.factors[mode][np.ix_(rows, components)]
+    loadings = solution.factors[mode][rows][:, list(components)]
     numbers = [component + 1 for component in components]
     reach = float(np.abs(loadings).max(initial=0))
     return loading_heatmap(loadings, numbers, row_labels(dataset, mode, rows, limit), reach)

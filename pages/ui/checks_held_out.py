@@ -22,6 +22,7 @@ def measure(pick: Pick) -> HeldOut | None:
             2,
             MOST_FOLDS,
             key=key,
+            persist_state="session",
             width=130,
             help="The observed cells are dealt into this many groups, and each is hidden in turn. "
             "Each fold takes about as long as the fit did, or longer if the data had no holes.",

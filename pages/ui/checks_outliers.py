@@ -26,7 +26,10 @@ def show(pick: Pick, checks: Checks) -> None:
         selection_mode=("points", "lasso", "box"),
         alt=f"Leverage against residual for each {noun}. Those past a limit are listed below.",
     )
-    everyone = " Every subject is measured, drawn for the fit or not." * bool(pick.dataset.cohort)
+    everyone = ""
+    if cohort := pick.dataset.cohort:
+        held = f", on scaled values held within ±{cohort.clip:g}" if cohort.clip else ""
+        everyone = f" Every subject is measured, drawn for the fit or not{held}."
     st.caption(
         f"Dashed lines are the limits.{everyone} Below are the {noun}s that you select in the "
         "chart or, until then, those past a limit."

@@ -31,6 +31,7 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
             1,
             restarts.MOST_RESTARTS,
             key=count_key,
+            persist_state="session",
             width=130,
             help="How many other random starts to try, for each value of α. Each is a whole path.",
         )
@@ -38,6 +39,7 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
             f"Other pushes towards zeros (α), beside {own:g}",
             sorted({*_RATIOS, *ratios} - {own}),
             key=ratios_key,
+            persist_state="session",
             placeholder="None",
             width=380,
             help="The same restarts at these values of l1_ratio, to see if the choice matters.",
@@ -80,7 +82,7 @@ def _name(restart: restarts.Restart) -> str:
 
 def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
     number = st.column_config.NumberColumn
-    columns = {
+    columns: dict[str, Any] = {
         "l1_ratio": "α",
         "seed": "Seed",
         "rank": "Rank",

@@ -125,11 +125,14 @@ def _controls(slot: str, side: Pick, runs: dict[str, str]) -> None:
                 index = library().open(run_id).picked_index
         _pins()[slot] = Pin(run_id, index, form == "Penalised")
 
+    def unpin() -> None:
+        _pins().pop(slot, None)
+
     with st.container(horizontal=True, vertical_alignment="center"):
         pinned = slot in _pins()
         st.markdown(f"**{slot.upper()}**" + " :blue-badge[Pinned]" * pinned, width="stretch")
         if pinned:
-            st.button("Unpin", f"unpin-{slot}", on_click=_pins().pop, args=(slot, None))
+            st.button("Unpin", f"unpin-{slot}", on_click=unpin)
         else:
             st.button("Pin", f"pin-{slot}", icon=":material/keep:", on_click=changed)
     runs = runs if run.id in runs else {run.id: run.name} | runs
