@@ -1,6 +1,6 @@
 import pytest
 
-from tests.browser.driver import Server, chromium, visit
+from tests.browser.driver import WATCHED, Server, chromium, visit
 
 
 @pytest.fixture(scope="package")
@@ -11,7 +11,7 @@ def browser():
 
 @pytest.fixture(scope="package")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("home")) as server:
+    with Server(tmp_path_factory.mktemp("home"), **WATCHED) as server:
         yield server
 
 

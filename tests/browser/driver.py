@@ -1,6 +1,8 @@
 """A real server and a real Chromium, for the tests and the dashboard benchmark."""
 
+import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,7 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -19,12 +21,18 @@ from engine.runs.library import Library
 from engine.runs.tasks import Task
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE_MS = 120_000  # generous: it is only used up when a test fails
+PATIENCE_MS = int(
+    os.environ.get("PATIENCE", 120_000)
+)  # generous: it is only used up when a test fails
 expect.set_options(timeout=PATIENCE_MS)
 
 IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState
     === 'notRunning' && document.querySelector('h1')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
+HEATMAPS = """() => JSON.stringify(document.querySelector('.st-key-path-heatmaps .js-plotly-plot')
+    ?.calcdata?.map(([drawn]) => drawn.z.map(row => Array.from(row))) ?? null)"""
+# As a server's environment, this makes any connection that it or its workers open a failure.
+WATCHED = {"PYTHONPATH": str(Path(__file__).with_name("watch"))}
 
 
 def free_port():
@@ -84,6 +92,8 @@ class Server:
         self.stop()
         for task in self.home.rglob("tasks/*.json"):
             Task(task).stop()
+        attempts = self.home / "attempts.log"
+        assert not attempts.exists(), attempts.read_text()
 
 
 class App:
@@ -101,7 +111,7 @@ class App:
 
     def _note(self, url):
         parts = urlsplit(url)
-        if parts.scheme not in ("data", "blob") and parts.port != self.server.port:
+        if parts.scheme not in ("data", "blob") and f"http://{parts.netloc}" != self.server.url:
             self.faults.append(f"outside request: {url}")
 
     def _note_blocked(self, message):
@@ -120,8 +130,58 @@ class App:
         expect(self.page).not_to_have_title("Streamlit")
         return self.settle()
 
+    def button(self, label):
+        """The first with this label, after an icon or not."""
+        name = re.compile(rf"^([a-z_]+ (icon )?)?{re.escape(label)}$")
+        return self.page.get_by_role("button", name=name).first
+
     def click(self, label):
-        self.page.get_by_role("button", name=label, exact=True).first.click()
+        self.button(label).click()
+
+    def upload(self, file):
+        self.main.locator("input[type=file]").first.set_input_files(file)
+
+    def download(self, button):
+        """Press a button, given as a locator, and return the file that it saves."""
+        with self.page.expect_download() as started:
+            button.click()
+        file = self.server.home / "downloads" / started.value.suggested_filename
+        started.value.save_as(file)
+        return file
+
+    def sees(self, text):
+        expect(self.main).to_contain_text(text)
+
+    def await_path(self):
+        """Wait for a fit to end and lead on to its path."""
+        self.page.wait_for_url("**/path?*step=*")
+        self.page.locator(".st-key-path-chart .point").first.wait_for()
+
+    def redraw_at(self, step):
+        """Click a step's marker on the path, and return the seconds until the heatmaps change."""
+        before = self.page.evaluate(HEATMAPS)
+        panel = self.page.locator(".st-key-path-chart .subplot.xy .trace").first
+        marker = panel.locator(".point").nth(step - 1)
+        marker.scroll_into_view_if_needed()
+        box = marker.bounding_box()
+        start = time.perf_counter()
+        self.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        self.page.wait_for_function(
+            f"before => ![before, 'null'].includes(({HEATMAPS})())", arg=before, polling=20
+        )
+        return time.perf_counter() - start
+
+    def heatmaps(self):
+        """The values drawn in the Path page's heatmaps, by mode; None in an empty cell."""
+        return json.loads(self.page.evaluate(HEATMAPS))
+
+    @property
+    def address(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    @property
+    def run(self):
+        return self.library.open(self.address["run"])
 
     def settle(self):
         """Wait until the page has stopped changing, and check that it shows no crash."""

@@ -1,0 +1,58 @@
+import numpy as np
+from PIL import Image
+from playwright.sync_api import expect
+
+from engine import PathSettings
+from engine.runs.setting_text import WORDING
+from tests.runs.examples import labelled
+
+
+def field(app, setting):
+    return app.main.locator(f"[class*='st-key-fit-{setting}-'] input")
+
+
+def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
+    first = app.save_run(labelled(), max_rank=3, n_steps=3)
+    app.open("fit", first).main.get_by_text("More settings").click()
+    field(app, "lambdas").fill("0.2, oops")
+    app.click("Fit")
+    app.sees("give numbers separated by commas")
+
+    typed = {
+        "max_rank": "4", "random_state": "3", "n_steps": "7", "lambdas": "0.2, 0.01",
+        "tol": "0.001", "max_iter": "9", "batch_sizes": "2,3,4", "step_size": "0.1",
+    }  # fmt: skip
+    chosen = {"init": "nvecs", "prior": "Identity", "solver": "bcd", "nonnegative": "mode 2"}
+    assert {*typed, *chosen, "l1_ratio"} == WORDING.keys() == vars(PathSettings()).keys()
+    for setting, text in typed.items():
+        field(app, setting).fill(text)
+    field(app, "l1_ratio").press("ArrowLeft")
+    for setting, text in chosen.items():
+        field(app, setting).click()
+        app.page.get_by_role("option", name=text).click()
+    app.page.keyboard.press("Escape")
+    app.click("Fit")
+    app.await_path()
+    assert app.run.id != first.id
+    assert app.run.settings == PathSettings(
+        max_rank=4, l1_ratio=0.79, lambdas=(0.01, 0.2), init="nvecs", solver="bcd",
+        prior="identity", nonnegative=(2,), random_state=3, n_steps=7, tol=1e-3, max_iter=9,
+        batch_sizes=(2, 3, 4), step_size=0.1,
+    )  # fmt: skip
+
+
+def test_a_path_of_one_step_at_zero_penalty_is_drawn(app):
+    app.open("path", app.save_run(labelled(), max_rank=3, lambdas=(0,)))
+    expect(app.banner).to_contain_text("step 1 of 1")
+    assert [np.shape(drawn) for drawn in app.heatmaps()] == [(9, 3), (8, 3), (7, 3)]
+
+
+def test_a_chart_on_a_dark_page_is_saved_in_black_on_white(app):
+    app.page.emulate_media(color_scheme="dark")
+    app.open("path", app.save_run(labelled(), max_rank=3, n_steps=3))
+    vector = app.download(app.main.get_by_role("button", name="SVG").first)
+    assert vector.name == "Planted-path.svg" and "Relative error" in vector.read_text()
+    raster = app.download(app.main.get_by_role("button", name="PNG").first)
+    with Image.open(raster) as picture:
+        grey = np.asarray(picture.convert("L"))
+    assert grey.shape[1] > 3000 and np.median(grey) == 255 and grey.min() == 0
