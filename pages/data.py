@@ -29,15 +29,15 @@ with st.container(border=True, horizontal=True, vertical_alignment="center"):
     ui.go_button("fit", "Choose settings")
 if dataset.credit:
     st.caption(f"Credit: {ui.plain(dataset.credit)}")
-if reading:
-    offer_codes_as_missing(reading)
+warning = offer_codes_as_missing(reading) if reading else None
 
 if dataset.kind == "images":
     data_views.gallery(dataset)
 data_views.counts_and_holes(dataset)
 
 st.subheader("How it was read", anchor=False)
-st.markdown("\n".join(f"- {ui.plain(note)}" for note in dataset.notes) or "Just as it is stored.")
+notes = [f"- {ui.plain(note)}" for note in dataset.notes if note != warning]
+st.markdown("\n".join(notes) or "Just as it is stored.")
 if reading:
     settings_form(reading)
 else:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -35,7 +36,7 @@ def inspect(args: argparse.Namespace) -> None:
     for title, entries in {
         "Notes": note_lines(dataset),
         "Guesses, as the flags that change them": [
-            f"{flag_of(guess.option)} {guess.shown}"
+            f"{flag_of(guess.option)}={shlex.quote(guess.shown)}"
             for guess in dataset.guesses
             if guess.value is not False
         ],

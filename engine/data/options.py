@@ -77,8 +77,8 @@ class ReadOptions:
         "stages", "Stages, in order", "The stages to use, mildest first. Others are left out.")
     small_stages: str | None = _option(
         "stages", "Tiny stages",
-        "merge with a neighbour, pad with missing cells, or drop. By default grades of severity "
-        "are merged and other groups padded.", choices=("merge", "pad", "drop"))
+        "merge with a neighbour, pad with missing cells, or drop. auto merges grades of severity "
+        "and pads other groups.", choices=("auto", "merge", "pad", "drop"))
     min_stage_size: int | None = _option(
         "stages", "Tiny below",
         "A stage with fewer subjects is tiny. By default 30, or half the mean stage if less.",

@@ -8,7 +8,8 @@ import numpy as np
 
 from engine.data.arrays.cells import tns_dataset
 from engine.data.arrays.images import IMAGE_SUFFIXES, images_dataset
-from engine.data.arrays.long_table import is_long, long_dataset
+from engine.data.arrays.long_columns import is_long
+from engine.data.arrays.long_table import long_dataset
 from engine.data.arrays.tensors import array_dataset, array_file_dataset, labelled_dataset
 from engine.data.arrays.variables import array_format
 from engine.data.cohort.build import cohort_dataset

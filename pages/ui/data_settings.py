@@ -18,6 +18,7 @@ _TABS = {
     "File": ["archive", "table"],
 }
 _PER_ROW = 3
+_STAGE_SOURCE = ("stage_column", "derive_stage")
 
 
 def ask_question(reading: Reading) -> None:
@@ -36,24 +37,27 @@ def ask_question(reading: Reading) -> None:
         key = f"answer-{option}-{reading.revision}"
 
         def answer() -> None:
-            cleared = {"derive_stage": False} if option == "stage_column" else {}
+            cleared = {"derive_stage": False, "stages": ()} if option == "stage_column" else {}
             reading.change(**cleared, **{option: st.session_state[key] or None})
 
         if WORDING[option].kind is str:
             _widget(reading, option, key, error.choices, on_change=answer, width=420)
 
 
-def offer_codes_as_missing(reading: Reading) -> None:
-    if guess := reading.record.guesses.get("codes_as_missing"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(plain(guess.text), width="stretch")
-            st.button(
-                "Treat them as missing",
-                on_click=reading.change,
-                kwargs={"codes_as_missing": True},
-                help="The features table below lists them all. To spare a column, name it under "
-                "“Codes are real in”.",
-            )
+def offer_codes_as_missing(reading: Reading) -> str | None:
+    """Point out the suspected codes, if any are still in the data. Returns what was said."""
+    if not (guess := reading.record.guesses.get("codes_as_missing")):
+        return None
+    text, action = st.columns([4, 1], vertical_alignment="center")
+    text.warning(plain(guess.text))
+    action.button(
+        "Treat them as missing",
+        on_click=reading.change,
+        kwargs={"codes_as_missing": True},
+        help="The table of features below lists them all. To spare a column, name it under "
+        "“Codes are real in”.",
+    )
+    return guess.text
 
 
 def settings_form(reading: Reading) -> None:
@@ -92,6 +96,10 @@ def settings_form(reading: Reading) -> None:
 def _apply(reading: Reading, keys: dict[str, str]) -> None:
     values = {name: st.session_state[key] for name, key in keys.items()}
     reading.dictionary = values.pop("dictionary", None) or reading.dictionary
+    if any(
+        (values.get(name) or None) != (reading.options.get(name) or None) for name in _STAGE_SOURCE
+    ):
+        values["stages"] = ()  # they were another column's
     reading.change(**{name: None if value == "" else value for name, value in values.items()})
 
 
@@ -117,18 +125,18 @@ def _widget(reading: Reading, name: str, key: str, choices: list[str], **more: A
     if wording.kind is tuple:
         offered = list(dict.fromkeys([*choices, *value]))
         st.multiselect(options=offered, default=value, accept_new_options=not choices, **shared)
-    elif wording.kind is not str:
+        return
+    # A widget that starts with no value can be emptied again, which makes the option automatic.
+    if default is None and value is not None:
+        st.session_state.setdefault(key, value)
+    start = None if default is None else value
+    if wording.kind is not str:
         low, high = (wording.kind(min(bound, 2**31)) for bound in wording.bounds)
-        key_value = {"value": value} if default is not None else {"value": None}
-        if default is None and value is not None:
-            st.session_state.setdefault(key, value)  # with no default, it can be emptied again
-        st.number_input(min_value=low, max_value=high, **key_value, **shared)
+        st.number_input(min_value=low, max_value=high, value=start, **shared)
     elif choices:
         offered = list(dict.fromkeys([*choices, *([value] if value else [])]))
-        if default is None and value is not None:
-            st.session_state.setdefault(key, value)
-        index = None if default is None else offered.index(value)
+        index = None if start is None else offered.index(start)
         is_open = name in ("encoding", "delimiter")
         st.selectbox(options=offered, index=index, accept_new_options=is_open, **shared)
     else:
-        st.text_input(value=value or "", **shared)
+        st.text_input(**shared)

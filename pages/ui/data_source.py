@@ -16,6 +16,7 @@ from pages.ui.visitor import serves_others
 
 _KEY = "data-reading"
 _SOURCES = "data-sources-chosen"
+_IDENTITY = ("name", "options", "notes", "modes")
 
 
 @dataclass
@@ -129,6 +130,3 @@ def _same(read: Dataset | None, shown: Dataset | None) -> bool:
     if read is None or shown is None:
         return read is shown
     return all(getattr(read, part) == getattr(shown, part) for part in _IDENTITY)
-
-
-_IDENTITY = ("name", "options", "notes", "modes")

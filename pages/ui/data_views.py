@@ -5,11 +5,12 @@ from collections import Counter
 import numpy as np
 import streamlit as st
 
+from engine.analysis.screen import matches
 from engine.data.cohort.matching import balance_table
 from engine.data.dataset import Cohort, Dataset
 from engine.data.sparse import SparseTensor
 from engine.data.summary import missing_share
-from engine.data.words import fold, number_text
+from engine.data.words import number_text
 from engine.figures import data as figures
 from engine.figures.factors import row_names
 from pages.ui.charts import show_figure
@@ -71,7 +72,7 @@ def matching_balance(dataset: Dataset) -> None:
 
 def columns(cohort: Cohort) -> None:
     st.subheader("Columns", anchor=False)
-    wanted = fold(st.text_input("Search names and labels", width=420, type="search"))
+    query = st.text_input("Search names and labels", width=420, type="search")
     shares = np.isnan(cohort.values).mean(axis=0)
     kept = [
         {
@@ -86,7 +87,7 @@ def columns(cohort: Cohort) -> None:
     tables = {"kept as features": kept, "dropped": dropped}
     for side, (title, rows) in zip(st.columns(2, gap="large"), tables.items(), strict=True):
         side.markdown(f"**{len(rows):,} {title}**")
-        found = [row for row in rows if wanted in fold(" ".join(map(str, row.values())))]
+        found = [row for row in rows if matches(" ".join(map(str, row.values())), query)]
         if found:
             filled = [key for key in rows[0] if any(row[key] != "" for row in rows)]
             side.dataframe(found, hide_index=True, column_order=filled)

@@ -22,9 +22,8 @@ def cells_tensor(
     shape: tuple[int, ...], indices: np.ndarray, values: np.ndarray, record: Record
 ) -> np.ndarray | SparseTensor:
     """Sparse when under half the cells are listed, so the cost follows the listed cells."""
-    record.groups.append("cells")
     limits.require(len(shape), limits.MODES, "Modes")
-    indices, values = _one_value_each(shape, indices, values, record)
+    indices, values = one_value_each(shape, indices, values, record)
     size, unlisted = prod(shape), record.options.unlisted
     is_sparse = 2 * len(values) < size
     if unlisted is None and is_sparse:
@@ -88,9 +87,10 @@ def _tns_rows(file: File) -> tuple[tuple[int, ...], np.ndarray]:
     return declared, np.loadtxt(text, skiprows=top[0][0], **options)
 
 
-def _one_value_each(
+def one_value_each(
     shape: tuple[int, ...], indices: np.ndarray, values: np.ndarray, record: Record
 ) -> tuple[np.ndarray, np.ndarray]:
+    record.groups.append("cells")
     first, place = distinct_cells(indices, shape)
     if len(first) == len(values):
         return indices, values

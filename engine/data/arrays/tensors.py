@@ -87,7 +87,7 @@ def labelled_dataset(name: str, source: Any, record: Record) -> Dataset:
 
 def _choose(variables: dict[str, Variable], record: Record) -> str:
     numeric = {name: each for name, each in variables.items() if each.numeric}
-    tensors = [name for name, each in numeric.items() if len(each.shape) > 2]
+    tensors = [name for name, each in numeric.items() if len(each.shape) > 2 and each.size]
     matrices = [name for name, each in numeric.items() if each.size not in (0, 1, *each.shape)]
     record.choices["variable"] = matrices
     if asked := record.options.variable:

@@ -30,14 +30,15 @@ def balance_stages(stages: Stages, record: Record) -> Balance:
         text = f"A stage counts as tiny below {counted(least, 'subject')}."
         record.guess("min_stage_size", least, text, usual=True)
     groups = [[stage] for stage in range(len(counts))]
+    asked = None if options.small_stages == "auto" else options.small_stages
     done = {}
     for stage in np.argsort(counts, kind="stable").tolist():
         place = next(place for place, group in enumerate(groups) if stage in group)
         if counts[groups[place]].sum() >= least:
             continue
         tiny = f"{stages.names[stage]} has only {counted(counts[stage], 'subject')}"
-        partner = _partner(groups, place, stages, options.small_stages)
-        if options.small_stages == "drop":
+        partner = _partner(groups, place, stages, asked)
+        if asked == "drop":
             del groups[place]
             done[f"{tiny}, so it is left out."] = "drop"
         elif partner is None:
@@ -48,10 +49,11 @@ def balance_stages(stages: Stages, record: Record) -> Balance:
             groups[first : first + 2] = [groups[first] + groups[first + 1]]
     if len(groups) < 2:
         raise Question("Without the tiny stages, fewer than two are left.", "small_stages")
-    if done and options.small_stages:
+    if done and asked:
         record.note(" ".join(done))
     elif done:
-        record.guess("small_stages", " and ".join(dict.fromkeys(done.values())), " ".join(done))
+        rules = set(done.values())
+        record.guess("small_stages", rules.pop() if len(rules) == 1 else "auto", " ".join(done))
 
     labels = ["+".join(stages.labels[stage] for stage in group) for group in groups]
     group_of = np.full(len(counts) + 1, -1)

@@ -46,7 +46,7 @@ def _stand_below(codes: np.ndarray, real: np.ndarray) -> bool:
 
 def _stand_above(codes: np.ndarray, counts: np.ndarray, real: np.ndarray, top_count: int) -> bool:
     gap, span = codes[0] - real[-1], real[-1] - real[0]
-    if gap < 2:
+    if gap < 2 or gap < codes[0] / 20:
         return False
     is_scale = len(real) == span + 1 and not (real % 1).any()
     if codes[0] < 10 and is_scale and top_count >= _WELL_USED:

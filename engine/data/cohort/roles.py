@@ -16,7 +16,11 @@ _SUBJECT_ID = re.compile(
     rf"({_PERSON}|[sper])?(id|identifier)|id({_PERSON})|seqn|mrn|ssn|nhsnumber|uu?id"
     rf"|({_PERSON})(no|nr|num|number|nummer|code|key)"
 )
-_MAYBE_ID = re.compile(rf"{_PERSON}|n[or]|number|code|name|index|row|obs|rownames?|x")
+_MAYBE_ID = re.compile(rf"{_PERSON}|n[or]|number|code|codigo|serial|name|index|row|obs|rownames?|x")
+_PERSONAL = re.compile(
+    rf"({_PERSON}|first|last|sur|full|given|family|vor|nach)?name|nombre|apellidos?|(pre)?nom"
+    r"|initials|e?mail|address"
+)
 _DESIGN = re.compile(
     r"^wt([a-z]+\d+yr?|(int|mec|saf|dr|sog|spo)\w*|[a-z]+prp)$|^sdm(v\w+|psu|stra)|^sddsrvyr$"
     r"|\b(psu|strata|stratum|pweight|sampwt|svywt|pwgt|finalwt|llcpwt)\b"
@@ -37,8 +41,8 @@ def find_subject_ids(table: Table, stage: str, record: Record) -> Column | None:
         return table.find(record.options.id_column, "id_column")
     columns = [column for column in table.columns.values() if column.name != stage]
     named = [column for column in columns if _names_subjects(column)]
-    found = max(named, key=_distinct, default=None) or next(
-        (c for c in columns if identifier_reason(c) and _distinct(c) == table.rows), None
+    found = max(named, key=lambda each: each.level_count, default=None) or next(
+        (c for c in columns if identifier_reason(c) and c.level_count == table.rows), None
     )
     if found:
         text = f"Subjects are named by the column {found.name}."
@@ -73,31 +77,32 @@ def identifier_reason(column: Column) -> str | None:
     words = words_of(column.name)
     if _names_subjects(column) or (words and "id" in (words[0], words[-1]) and column.is_whole):
         return "an identifier (ID)"
+    if column.words and _PERSONAL.fullmatch("".join(words)):
+        return "an identifier: a name or contact details"
     if column.words or not column.is_whole or not column.present.all():
         return None
     count, span = len(column.numbers), np.ptp(column.numbers)
-    if _distinct(column) < count:
+    if column.level_count < count:
         return None
     if column.unnamed:
         return "an unnamed row index"
     rising = (np.diff(column.numbers) > 0).all()
+    is_serial = (
+        span == count - 1 or (rising and count >= 30) or np.median(column.numbers) >= 100_000
+    )
     # So many measurements within so narrow a span would repeat a value.
-    if count >= 12 and (span == count - 1 or count**2 > 30 * span or (rising and count >= 30)):
+    if (column.leading and count >= 12 and is_serial) or (count > 200 and count**2 > 30 * span):
         return "an identifier (ID): whole numbers that never repeat"
     return None
-
-
-def _distinct(column: Column) -> int:
-    return len(np.unique(column.numbers[~np.isnan(column.numbers)])) + len(column.words)
 
 
 def _names_subjects(column: Column) -> bool:
     name, count = "".join(words_of(column.name)), int(column.present.sum())
     if _SUBJECT_ID.fullmatch(name) or "sequence number" in fold(column.label):
-        return 50 * _distinct(column) > count and (column.is_whole or name == "id")
+        return 50 * column.level_count > count and (column.is_whole or name == "id")
     if _MAYBE_ID.fullmatch(name) and column.is_whole:
         needed = count / 10 if re.fullmatch(_PERSON, name) else 0.95 * count
-        return _distinct(column) >= max(needed, min(count, 8))
+        return column.level_count >= max(needed, min(count, 8))
     return False
 
 

@@ -17,7 +17,9 @@ COPD_WORDS = "copd|epoc|bpco|dpoc|bpoc|koah|pochp|chopn|kols?|хобл|хозл|
 FILLER_WORDS = (
     "gold|group|grupo|gruppe|groupe|gruppo|class|classe|clase|klasse|classification|clasificacion"
     "|klassifikation|category|cat|level|final|disease|airflow|limitation|obstruction|spirometric"
-    "|spirometry|status|of|the|by|de|del|della|la|der|nach|segun|selon|to|and|or|bis|по"
+    "|spirometry|status|erkrankung|krankheits?|enfermedad|maladie|malattia|doenca|ziekte"
+    "|obstruktions?|obstruccion|ostruzione|obstrucao|clinical|clinic[ao]|clinique|klinische?[rs]?"
+    "|da|do|di|des|van|of|the|by|de|del|della|la|der|nach|segun|selon|to|and|or|bis|по"
 )
 _FILLER = re.compile(
     rf"(?<![^\W\d_])(?:{STAGE_WORDS}|{COPD_WORDS}|{FILLER_WORDS})(?![^\W\d_])|[级期]$"
@@ -25,7 +27,7 @@ _FILLER = re.compile(
 _SEVERE = r"sever\w*|schwer\w*|graves?|ernstig\w*|svar|ciezk\w*|agır|agir|тяжел\w*|重度|重症"
 _VERY = "very|extremely|sehr|muy|tres|molto|muito|zeer|mycket|bardzo|cok|краине|очень|极|極|最"
 _MILD = (
-    r"mild\w*|leicht\w*|lie?ve|leger\w*|licht|ligeir\w|lindrig|lagodn\w*|hafif|легк\w*|轻度|軽症"
+    r"mild\w*|leicht\w*|li?eve|leger\w*|licht|ligeir\w|lindrig|lagodn\w*|hafif|легк\w*|轻度|軽症"
 )
 _MODERATE = (
     r"moder\w*|mod|mittel\w*|ma(?:ss|ß)ig\w*|matig\w*|medelsvar|umiarkowan\w*|orta|умерен\w*"

@@ -14,7 +14,12 @@ from engine.data.tables.table import Column, Table
 from engine.data.words import words_of
 
 _PLAIN_WORD = re.compile(rf"(?:{STAGE_WORDS}|{COPD_WORDS}|{FILLER_WORDS})+")
-_OTHER_SCHEME = re.compile(r"group|grup|cat|abc?[de]")
+_OTHER_SCHEME = re.compile(r"group|grup|abc?[de]")
+_GENERIC_WORDS = {"group", "class", "category", "label", "target", "diagnosis", "level", "status"}
+_NOT_A_STAGE = {
+    "year", "years", "months", "days", "since", "date", "age", "count", "number", "change",
+    "visits", "treated", "treatment", "therapy", "adherence", "card", "price", "medal", "medals",
+}  # fmt: skip
 _MOST_GRADES = 16  # 1A to 4D
 _NONE, _POSSIBLE, _LIKELY, _PLAIN = range(4)
 
@@ -30,9 +35,12 @@ def find_stage_column(table: Table, record: Record) -> Column:
         raise _no_stage_question(table, choices)
     best = likely[0]
     rivals = [column for column in likely[1:] if not same_groups(best, column)]
+
     # A plain GOLD outranks GOLD_visit2 and "severity"; anything closer is the user's to settle.
-    outranks = scores[best] == _PLAIN and _says_gold(best)
-    if any(not outranks or (scores[each] == _PLAIN and _says_gold(each)) for each in rivals):
+    def standing(column: Column) -> int:
+        return (scores[column] == _PLAIN) + _says_gold(column)
+
+    if any(scores[best] < _PLAIN or standing(each) >= standing(best) for each in rivals):
         names = listed(column.name for column in [best, *rivals])
         raise Question(
             f"More than one column could be the stage: {names}.", "stage_column", choices
@@ -53,17 +61,13 @@ def is_stage_copy(column: Column, stage: Column) -> bool:
 
 def _grouping_columns(table: Table) -> list[str]:
     most = min(limits.STAGES, table.rows // 2)
-    return [name for name, column in table.columns.items() if 2 <= _level_count(column) <= most]
+    return [name for name, column in table.columns.items() if 2 <= column.level_count <= most]
 
 
 def same_groups(one: Column, other: Column) -> bool:
     first, second = one.levels[1], other.levels[1]
     pairs = np.unique(first.astype(np.int64) * (second.max() + 2) + second)
     return len(pairs) == len(np.unique(first)) == len(np.unique(second))
-
-
-def _level_count(column: Column) -> int:
-    return len(np.unique(column.numbers[~np.isnan(column.numbers)])) + len(column.words)
 
 
 def _says_gold(column: Column) -> bool:
@@ -77,7 +81,7 @@ def _cell_texts(column: Column) -> list[str]:
 def _likelihood(column: Column) -> int:
     titles = [title for title in (column.name, column.label) if title]
     named = any(mentions_gold(title) or mentions_stage(title) for title in titles)
-    if not (named or _cell_texts(column)) or not 2 <= _level_count(column) <= limits.STAGES:
+    if not (named or _cell_texts(column)) or not 2 <= column.level_count <= limits.STAGES:
         return _NONE
     levels = [column.value_labels.get(level, level) for level in column.levels[0]]  # type: ignore[arg-type]
     levels = [level for level in levels if not (isinstance(level, str) and is_no_answer(level))]
@@ -87,7 +91,14 @@ def _likelihood(column: Column) -> int:
     worded = sum(bool(each.grades) for each in severities(list(_cell_texts(column)))) > 1
     if not named:
         in_cells = sum(mentions_gold(t) or "copd" in t.lower() for t in _cell_texts(column)) > 1
-        return _LIKELY if graded and in_cells else _POSSIBLE if graded and worded else _NONE
+        is_generic = worded and set(words_of(column.name)) <= _GENERIC_WORDS
+        return (
+            _LIKELY
+            if graded and (in_cells or is_generic)
+            else _POSSIBLE
+            if graded and worded
+            else _NONE
+        )
     # "GOLD stage" and "COPD severity" say nothing else; "tumour stage" and "GOLD year" do.
     plain = [title for title in titles if _is_plain(title)]
     is_flag = (
@@ -98,10 +109,12 @@ def _likelihood(column: Column) -> int:
         is_vague = all(set(words_of(title)) <= {"grade", "grad", "grado"} for title in plain)
         if is_vague or (not _says_gold(column) and not says_stage and (is_flag or not graded)):
             return _POSSIBLE
-        return _LIKELY if all(_OTHER_SCHEME.search(t.lower()) for t in plain) else _PLAIN
+        is_other = all(_OTHER_SCHEME.search(title.lower()) for title in plain)
+        return _LIKELY if is_other or not (says_stage or _says_gold(column)) else _PLAIN
     says_copd = any(re.search(rf"\b({COPD_WORDS})", " ".join(words_of(t))) for t in titles)
     if graded and (_says_gold(column) or (says_copd and says_stage)):
-        return _POSSIBLE if is_flag and not says_stage else _LIKELY
+        is_other = is_flag or _NOT_A_STAGE & set(words_of(column.name))
+        return _POSSIBLE if is_other and not says_stage else _LIKELY
     return _POSSIBLE if graded else _NONE
 
 

@@ -95,7 +95,8 @@ def read_stages(column: Column, record: Record) -> Stages:
     is_scale = is_scale or sum(bool(s.grades) for s in severities(list(column.words))) > 1
     graded = [is_scale and min(by_label[label].grades, default=0) >= 1 for label in labels]
     names = _names(column, labels, is_gold, record)
-    ordered = bool(asked) or (is_scale and all(by_label[label].known for label in labels))
+    places = {(each.place, each.letters) for each in by_label.values() if each.known}
+    ordered = bool(asked) or (is_scale and len(places) > 1 and order[-1].known)
     return Stages(column.name, labels, names, graded, stage_of_level[level_of], ordered)
 
 
@@ -112,7 +113,10 @@ def _no_stage(levels: list[float | str], texts: list[str], is_scale: bool) -> li
     numbers = [level for level in levels if not isinstance(level, str)]
     if is_scale and all(-2 <= n <= 5 for n in numbers if n not in codes + _NO_GRADE_CODES):
         codes += _NO_GRADE_CODES
-    return [level in codes or is_no_answer(text) for level, text in zip(levels, texts, strict=True)]
+    return [
+        level in codes or text in map(str, _NO_STAGE_CODES) or is_no_answer(text)
+        for level, text in zip(levels, texts, strict=True)
+    ]
 
 
 def _severities(column: Column, levels: list[float | str]) -> list[Severity]:

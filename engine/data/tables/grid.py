@@ -64,7 +64,7 @@ def _names(top: list[Row], record: Record) -> tuple[list[str], int]:
         text += " What stands above them was skipped." * (index > 0)
         record.guess("header_row", top[index][0], text, usual=index == 0)
     names, start = texts[index], index + 1
-    while shape.numeric and start <= index + 2 and shape.is_heading(start):
+    while start <= index + 2 and shape.is_subheading(start):
         record.note(f"Row {top[start][0]} holds units or more headings, and was skipped.")
         start += 1
     if _has_row_names(names, texts[start:]):

@@ -31,7 +31,7 @@ class Top:
         if self._is_data(index):
             named = [above for above in range(index) if self._names_numbers(above)]
             return named[-1] if named and len(self.rows[named[-1]]) > 1 else None
-        while self.is_heading(index + 1) and self._names(index + 1) > self._names(index):
+        while self.is_heading(index + 1) and self._merit(index + 1) > self._merit(index):
             index += 1
         return index
 
@@ -51,11 +51,24 @@ class Top:
         if index >= len(self.rows) - 1:
             return False
         cells = {place: cell for place, cell in self.rows[index].items() if not is_missing(cell)}
-        if any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells.values()):
+        if self._has_number(index):
             return False
         if sum(self.seen[cell] > 1 for cell in cells.items()) > len(cells) / 5:
             return False
         return self._names_numbers(index) if self.numeric else self._names(index) > 1
+
+    def is_subheading(self, index: int) -> bool:
+        """Whether a row under the header holds units. One word among numbers is not enough."""
+        if not self.numeric or not self.is_heading(index):
+            return False
+        places = self.rows[index].keys()
+        return len(places & self.numeric) > 1 or places <= self.numeric
+
+    def _has_number(self, index: int) -> bool:
+        return any(re.fullmatch(r"[-+.,]*\d[\d.,]*", cell) for cell in self.rows[index].values())
+
+    def _merit(self, index: int) -> tuple[int, bool]:
+        return self._names(index), not self._has_number(index)
 
     def _names(self, index: int) -> int:
         return len({cell for place, cell in self.rows[index].items() if place in self.used})
@@ -71,4 +84,7 @@ class Top:
         words = {p: c for p, c in row.items() if not looks_numeric(c) and not is_missing(c)}
         if not self.numeric or self.numeric & words.keys():
             return False
-        return not words or any(self.seen[cell] > 2 for cell in words.items())
+        # Numbers that name columns, such as years or wavelengths, come in order.
+        numbers = [float(row[p]) for p in sorted(row) if re.fullmatch(r"\d+(\.\d+)?", row[p])]
+        in_order = numbers in (sorted(set(numbers)), sorted(set(numbers), reverse=True))
+        return not words or not in_order or any(self.seen[cell] > 2 for cell in words.items())

@@ -28,6 +28,8 @@ _DRESSED = re.compile(
     r"(?:[eE][+-]?[0-9]+)?)(?:(?P<minus>-)|(?P<more>\+| or (?:more|over|older))"
     r"| ?(?P<unit>[%$€£°]\w?|[^\W\d_]+[23]?(?:/[^\W_]+)*))?"
 )
+_BAND = re.compile(r"[\d.,]+ ?(-|to) ?[\d.,]+\D*")
+_MOST_BANDS = 12
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
@@ -148,13 +150,16 @@ def _parse(column: Column, cells: _Cells, mark: str, record: Record) -> None:
         )
         digits = pc.replace_substring(digits, ",", ".") if each == "comma" else digits
         numbers[cells.fits[each]] = digits.cast(pa.float64()).to_numpy()
+    few = [fold(text) for text in cells.texts.tolist()] if len(numbers) <= _MOST_BANDS else []
+    if any(map(_BAND.fullmatch, few)):  # beside "10-20", "<10" names a band too
+        numbers[:], cells.dress = np.nan, {}
     rest = np.flatnonzero(np.isnan(numbers))
     _apply_dress(column, cells, numbers, record.options.censored)
 
     words: dict[str, int] = {}
     word_of = np.full(len(numbers), -1, np.int32)
     for index, text in zip(rest, cells.texts.take(rest).tolist(), strict=True):
-        if not is_missing(text):
+        if not is_missing(text) or (text == "-" and "+" in few):
             word_of[index] = words.setdefault(tidy(text), len(words))
     column.numbers = np.where(np.isnan(column.numbers), numbers[cells.text_of], column.numbers)
     if words:

@@ -25,6 +25,7 @@ class Column:
     ordered: bool = False  # the file says that its labelled values have an order
     is_date: bool = False
     unnamed: bool = False
+    leading: bool = False  # no named column stands before it
     remarks: list[str] = field(default_factory=list)  # how its numbers were read
 
     @cached_property
@@ -37,6 +38,10 @@ class Column:
         if self.word_of is not None:
             level_of = np.where(self.word_of >= 0, self.word_of + len(distinct), level_of)
         return [*distinct.tolist(), *self.words], level_of
+
+    @cached_property
+    def level_count(self) -> int:
+        return len(np.unique(self.numbers[~np.isnan(self.numbers)])) + len(self.words)
 
     @property
     def present(self) -> np.ndarray:
@@ -98,6 +103,7 @@ def name_columns(columns: Iterable[Column], record: Record) -> dict[str, Column]
             uses[first] += name in named or name in taken
         if name != first:
             repeated.append(name)
+        column.leading = all(each.unnamed for each in named.values())
         column.name, named[name] = name, column
     if repeated:
         record.note(f"Repeated column names were numbered: {listed(repeated)}.")

@@ -28,6 +28,7 @@ _ENCODINGS = ["utf-8", "utf-16", *_CODE_PAGES]
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|[^\x00-\x7f\xa0]{5}|[^\W\d_][³¹¿¥£¼¾¤¦§¨¬¯±¶¸ƒ†‡ˆ‰‹›˜Ÿ„][a-z]|[ðýþÐÝÞ]"
 )
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z@\[-`{-~\x80-\xff]*")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SAMPLE_LINES = 100
 
@@ -38,11 +39,12 @@ def text_rows(data: bytes, name: str, record: Record) -> tuple[Iterator[tuple[in
     """Each row with its line number, and the separator."""
     record.choices |= {"encoding": _ENCODINGS, "delimiter": list(DELIMITERS)}
     encoding = record.options.encoding or _guess_encoding(data, name, record)
-    errors = "strict" if record.options.encoding else "replace"
 
     def lines() -> Iterator[str]:
         try:
-            for line in io.TextIOWrapper(io.BytesIO(data), encoding, errors):
+            for line in io.TextIOWrapper(io.BytesIO(data), encoding, "replace"):
+                if "\ufffd" in line:
+                    record.note(f"Some bytes are not {encoding}, and were read as \ufffd.")
                 yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
         except (UnicodeError, LookupError) as error:
             message = f'{name} cannot be read in the encoding "{encoding}".'
@@ -71,7 +73,7 @@ def _guess_encoding(data: bytes, name: str, record: Record) -> str:
         if faults > sum(not letter.isascii() for letter in text) / 4:
             encoding = _code_page(foreign)
         elif faults:
-            record.note("A few bytes are not UTF-8, and were read as \ufffd.")
+            _require_utf8(data, name)
     encoding = encoding or "utf-8"
     text = f"The text was read as {encoding}."
     if encoding in _CODE_PAGES:
@@ -80,13 +82,26 @@ def _guess_encoding(data: bytes, name: str, record: Record) -> str:
     return encoding
 
 
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z@\[-`{-~\x80-\xff]*")
+def _require_utf8(data: bytes, name: str) -> None:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise Question(
+            f"{name} is mostly UTF-8, but line {line:,} is in another encoding. Mend it, or name "
+            "the encoding to read it all the same.",
+            "encoding",
+            _ENCODINGS,
+        ) from error
 
 
 def _code_page(foreign: bytes) -> str:
     western = foreign.decode("cp1252", "replace")
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):
         return "cp1252"
+    letters = {each for each in foreign.decode("cp1254", "replace") if not each.isascii()}
+    if letters <= set("çğıöşüâÇĞİÖŞÜ") and letters & set("ğış"):
+        return "cp1254"  # which a few words are too little for the library to tell
     from charset_normalizer import from_bytes
 
     distinct = b" ".join(dict.fromkeys(foreign.split()))
@@ -103,7 +118,7 @@ def _delimiter(sample: list[str], name: str, record: Record) -> str:
     declared = _SEPARATOR_LINE.match(sample[0])
     scores = {each: _tidiness(sample, each) for each in "\t;|,"}
     delimiter = declared[1] if declared else max(scores, key=scores.__getitem__)
-    if not declared and (not scores[delimiter][0] or scores[delimiter][0] < 0.3):
+    if not declared and scores[delimiter][0] < 0.3:
         delimiter = " " if _tidiness(sample, " ") > scores[delimiter] else delimiter
         if not _tidiness(sample, delimiter)[0]:
             message = f"{name} seems to have one column only. What separates its columns?"
@@ -135,7 +150,7 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list]]:
     start, width = 1, 2
     for row in reader:
         swallowed = reader.line_num > start and any(
-            line.count(delimiter) >= width - 1 > 1 for cell in row for line in cell.split("\n")[1:]
+            line.count(delimiter) == width - 1 > 1 for cell in row for line in cell.split("\n")[1:]
         )
         if swallowed:
             raise InputError(

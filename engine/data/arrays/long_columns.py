@@ -1,0 +1,143 @@
+"""Tell a long table from a cohort, and find its value, mode and class columns."""
+
+from math import prod
+
+import numpy as np
+
+from engine.data import limits
+from engine.data.arrays.tensors import names_samples
+from engine.data.cohort.spirometry import spirometry_columns
+from engine.data.cohort.stage_column import has_stage_column
+from engine.data.record import Question, Record, listed
+from engine.data.sparse import distinct_cells
+from engine.data.tables.table import Column, Table
+from engine.data.words import words_of
+
+_VALUE_NAMES = {
+    "value", "values", "val", "wert", "valor", "valeur", "valore", "count", "measurement",
+    "intensity", "rating", "result", "reading", "expression", "abundance", "concentration",
+}  # fmt: skip
+
+
+def is_long(table: Table, record: Record) -> bool:
+    options = record.options
+    if options.layout:
+        return options.layout == "long"
+    if options.mode_columns or options.value_column:
+        return True
+    if options.stage_column or options.derive_stage:
+        return False
+    long = _looks_long(table)
+    text = "Each row is read as one " + ("cell of a tensor." if long else "subject.")
+    record.guess("layout", "long" if long else "cohort", text, usual=not long)
+    return long
+
+
+def value_column(table: Table, record: Record) -> Column:
+    options = record.options
+    if options.value_column:
+        value = table.find(options.value_column, "value_column")
+        if not value.is_numeric:
+            raise Question(f"{value.name} holds no numbers.", "value_column", table.columns)
+        return value
+    keys = [table.find(name, "mode_columns") for name in options.mode_columns]
+    likely = _likely_value([column for column in _usable(table) if column not in keys])
+    if likely is None:
+        raise Question("Which column holds the values?", "value_column", table.columns)
+    record.guess("value_column", likely.name, f"The values are in {likely.name}.")
+    return likely
+
+
+def mode_columns(table: Table, value: Column, record: Record) -> tuple[list[Column], Column | None]:
+    options = record.options
+    label = table.find(options.label_column, "label_column") if options.label_column else None
+    others = [column for column in _usable(table) if column not in (value, label)]
+    keys = [table.find(name, "mode_columns") for name in options.mode_columns]
+    if not keys:
+        keys = _independent(others)
+        names = [key.name for key in keys]
+        record.guess("mode_columns", names, f"The modes are {listed(names, 12)}.")
+    if len(keys) < 3 or len(set(keys)) < len(keys) or value in keys:
+        message = "A long table needs three or more mode columns, and another of values."
+        raise Question(message, "mode_columns", table.columns)
+    samples = next((key for key in keys if names_samples(key.name)), keys[0])
+    spare = [column for column in others if column not in keys]
+    classes = [c for c in spare if 1 < c.level_count < samples.level_count and follows(c, samples)]
+    if label is None and classes:
+        label = min(classes, key=lambda each: each.level_count)
+        text = f"The classes of {samples.name} are read from {label.name}."
+        record.guess("label_column", label.name, text)
+    if unused := [name for name, c in table.columns.items() if c not in (*keys, value, label)]:
+        record.note(f"Columns that are not used: {listed(unused)}.")
+    return keys, label
+
+
+def follows(column: Column, key: Column) -> bool:
+    """Whether each of the key's entries has one value in the column."""
+    pairs = key.levels[1].astype(np.int64) * (column.level_count + 1) + column.levels[1]
+    return len(np.unique(pairs)) == len(np.unique(key.levels[1]))
+
+
+def _usable(table: Table) -> list[Column]:
+    """Without a row index, and without columns that say the same in every row."""
+    columns = [c for c in table.columns.values() if not (c.unnamed and c.level_count == table.rows)]
+    varied = [column for column in columns if column.level_count > 1]
+    return varied if len(varied) >= 4 else columns
+
+
+def _is_value_name(column: Column) -> bool:
+    return "".join(words_of(column.name)) in _VALUE_NAMES
+
+
+def _likely_value(columns: list[Column]) -> Column | None:
+    numeric = [column for column in columns if column.is_numeric]
+    named = [column for column in numeric if _is_value_name(column)]
+    fractional = [column for column in numeric if not column.is_whole]
+    if named or fractional:
+        return max(named or fractional, key=lambda each: each.level_count)
+    spare = (c for c in numeric[::-1] if _is_grid([each for each in columns if each is not c]))
+    return next(spare, numeric[-1] if numeric else None)
+
+
+def _cell_count(keys: list[Column]) -> int:
+    shape = tuple(key.level_count + 1 for key in keys)
+    return len(distinct_cells(np.column_stack([key.levels[1] + 1 for key in keys]), shape)[0])
+
+
+def _is_grid(keys: list[Column]) -> bool:
+    """Whether the rows list every combination of these columns once."""
+    size = prod(key.level_count for key in keys)
+    return bool(keys) and len(keys[0].numbers) == size == _cell_count(keys)
+
+
+def _looks_long(table: Table) -> bool:
+    if not 4 <= len(table.columns) <= limits.MODES + 2:
+        return False
+    columns = _usable(table)
+    value = _likely_value(columns)
+    keys = [column for column in columns if column is not value]
+    if value is None or len(keys) < 3 or all(spirometry_columns(table)):
+        return False
+    staged, keys = has_stage_column(table), _independent(keys)
+    if any(not key.is_whole and 2 * key.level_count > table.rows for key in keys):
+        return False  # a second measurement
+    repeating = all(key.level_count < table.rows for key in keys)
+    if _is_value_name(value) and (repeating or not staged):
+        return True
+    cells = _cell_count(keys)
+    if not repeating or cells < 0.95 * table.rows:
+        return False
+    fills_grid = 2 * cells >= prod(key.level_count for key in keys)
+    return fills_grid or (not staged and len(keys) <= 5 and value is columns[-1])
+
+
+def _independent(keys: list[Column]) -> list[Column]:
+    """Without columns that only describe another's entries, as a subject's group does."""
+    kept = list(keys)
+    for column in sorted(keys, key=lambda key: (key.level_count, -keys.index(key))):
+        owners = (
+            key for key in kept if key is not column and 2 * key.level_count <= len(key.numbers)
+        )
+        if len(kept) > 3 and any(follows(column, key) for key in owners):
+            kept.remove(column)
+    return kept

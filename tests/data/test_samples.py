@@ -1,0 +1,94 @@
+import io
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pytest
+
+from engine.data import coil, load_sample
+from engine.errors import InputError
+from sample_data import make_cohort, make_turntable
+from tests.data.examples import assert_twins, feature, picture, read, zipped
+
+
+def test_the_cohort_is_what_its_code_makes_and_holds_its_stage_effects():
+    dataset = load_sample("cohort")
+    assert dataset.simulated
+    assert_twins(dataset, read(make_cohort.simulated_cohort()))
+    emphysema = feature(dataset, "Emphysema on CT (%)")
+    means = [np.nanmean(emphysema[dataset.cohort.stage_of == stage]) for stage in range(7)]
+    np.testing.assert_allclose(means, 11 + 4 * np.array(make_cohort.TRAITS["emphysema"]), atol=1.2)
+
+
+def test_the_turntable_is_what_its_code_makes():
+    dataset = load_sample("turntable")
+    assert dataset.simulated and set(dataset.sample_labels) == set(make_turntable.OBJECTS)
+    image = dataset.tensor[..., dataset.modes[2].labels.index("duck__6.png")]
+    rendered = make_turntable.render(make_turntable.OBJECTS["duck"], np.pi / 2)
+    np.testing.assert_allclose(image * 255, np.asarray(rendered), atol=1.01)
+
+
+def test_the_serology_is_real_and_credited():
+    dataset = load_sample("serology")
+    assert dataset.tensor.shape == (438, 6, 11) and not dataset.simulated
+    assert dataset.sample_labels.count("Deceased") == 74
+    assert "Zohar" in dataset.credit
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A loopback server in the place of COIL-20's home."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.requests += 1
+            self.send_response(200 if server.content else 404)
+            self.end_headers()
+            self.wfile.write(server.content)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.content = 0, b""
+        monkeypatch.setattr(coil, "HOME", f"http://127.0.0.1:{server.server_port}/coil.zip")
+        monkeypatch.setenv("SPARAFAC_HOME", str(tmp_path))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.shutdown()
+
+
+def two_images(shade, folder="", **options):
+    pixels = np.full((4, 4), shade, np.uint8)
+    return zipped({f"{folder}obj{n}__0.png": picture(pixels, **options) for n in (1, 2)})
+
+
+def test_a_download_is_checked_by_content_and_made_once(home, monkeypatch):
+    monkeypatch.setattr(coil, "CONTENT_SHA256", coil.content_digest(two_images(9)))
+    home.content = two_images(9, "packed/again/", compress_level=0)
+    load_sample("cohort")
+    assert home.requests == 0
+    assert "Nene" in load_sample("coil-20").credit
+    load_sample("coil-20")
+    assert home.requests == 1
+    coil.cached_coil().write_bytes(b"damaged")
+    assert load_sample("coil-20").tensor.shape == (4, 4, 2)
+    assert home.requests == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "could not be downloaded"), (b"<html>", "not COIL-20"), (two_images(8), "not COIL-20")],
+    ids=["absent", "a page", "other images"],
+)
+def test_a_failed_download_keeps_nothing(home, content, cause):
+    home.content = content
+    with pytest.raises(InputError, match=cause):
+        load_sample("coil-20")
+    assert not coil.cached_coil().exists()
+
+
+def test_the_real_images_pass_the_check_in_any_zip(home, real_data):
+    with zipfile.ZipFile(io.BytesIO((real_data / "coil-20-proc.zip").read_bytes())) as archive:
+        names = archive.namelist()[::-1]
+        home.content = zipped({f"other/{name}": archive.read(name) for name in names})
+    assert coil.fetch_coil().read_bytes() == home.content
