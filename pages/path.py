@@ -16,7 +16,7 @@ st.markdown(f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(pat
 if path.warnings:
     st.warning("  \n".join(map(ui.plain, path.warnings)))
 
-path_chart(pick, path.best_index)
+chart_area = st.container()
 path_controls(pick, path.best_index)
 
 solution = pick.solution
@@ -42,5 +42,7 @@ if solution.rank:
 else:
     st.info("This solution has no components. Pick an earlier step to see some.")
 
+with chart_area:  # after the heatmaps, which are what a click waits for
+    path_chart(pick, path.best_index)
 st.subheader("Every step", anchor=False)
 path_rows(pick, path.best_index)

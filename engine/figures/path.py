@@ -113,7 +113,7 @@ def _layout(x: list[float]) -> dict[str, Any]:
         layout[f"yaxis{panel + 1}"] = {
             "title": {"text": title, "standoff": 4},
             "anchor": f"x{panel + 1}",
-            "rangemode": "tozero",
+            "rangemode": "tozero" if panel < 2 else "normal",
             "tickformat": tickformat,
         }
     return layout

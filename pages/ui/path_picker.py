@@ -58,7 +58,8 @@ def path_controls(pick: Pick, best_index: int) -> None:
 
 
 def path_rows(pick: Pick, best_index: int) -> None:
-    key = f"path-table-{pick.key}"
+    key = "path-table"
+    st.session_state[key] = {"selection": {"rows": [pick.index]}}
 
     def selected() -> None:
         for row in st.session_state[key]["selection"]["rows"]:
@@ -72,7 +73,6 @@ def path_rows(pick: Pick, best_index: int) -> None:
         key=key,
         on_select=selected,
         selection_mode="single-row",
-        selection_default={"selection": {"rows": [pick.index]}},
         hide_index=True,
         column_config={
             "step": "Step",

@@ -1,5 +1,6 @@
 """How the server is set up, however it was started."""
 
+import gc
 import os
 import threading
 import webbrowser
@@ -53,4 +54,5 @@ async def _lifespan(app: st.App) -> AsyncIterator[None]:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     for module in _PRELOADED:
         import_module(module)
+    gc.freeze()  # Streamlit collects garbage after every view; spare it the libraries
     yield
