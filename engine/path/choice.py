@@ -27,7 +27,9 @@ def choose(
     """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow."""
     if solver in BASELINES:
         reason = f"{solver.upper()} is a baseline: it gives this one solution, and no path."
-        return SolutionPath(list(steps), 0, reason, _warnings(steps, steps[0], start_rank + 1))
+        return SolutionPath(
+            list(steps), 0, reason, _warnings(steps, steps[0], start_rank + 1, observed)
+        )
     refits = [step.refit for step in steps]
     scores = [information_criterion(refit, observed) for refit in refits]
     eligible = [index for index, refit in enumerate(refits) if _is_eligible(refit, observed)]
@@ -41,7 +43,7 @@ def choose(
         list(steps),
         best,
         _reason(refits[best], at_elbow=elbow is not None),
-        _warnings(steps, steps[best], start_rank),
+        _warnings(steps, steps[best], start_rank, observed),
     )
 
 
@@ -112,12 +114,19 @@ def _reason(best: Solution, at_elbow: bool) -> str:
     )
 
 
-def _warnings(steps: Sequence[Step], best: Step, start_rank: int) -> list[str]:
+def _warnings(steps: Sequence[Step], best: Step, start_rank: int, observed: int) -> list[str]:
     warnings = []
     if best.refit.rank >= start_rank and not _is_exact(best.refit):
         warnings.append(
             f"The starting rank may be too low: the recommended solution keeps all {start_rank} "
             "of its components. Fit again from a higher rank."
+        )
+    rank = best.refit.rank
+    has_no_room = 2 * (rank + 1) * best.refit.nonzeros > rank * observed
+    if 0 < rank == steps[0].penalised.rank < start_rank and has_no_room and best is not steps[-1]:
+        warnings.append(
+            f"Too few cells are observed to determine a rank above {rank}, so the data may hold "
+            "more components than were found."
         )
     unfinished = [step for step in steps if not (step.penalised.converged and step.refit.converged)]
     if best in unfinished:

@@ -13,6 +13,7 @@ from engine.path.settings import PathSettings
 from engine.solvers import adamax, bcd
 from engine.solvers.cells import open_cells
 from engine.solvers.compression import compress
+from engine.solvers.growth import grown_start, needs_growing
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
@@ -61,7 +62,9 @@ class Fitter:
 
     def cold_start(self, rng: np.random.Generator) -> np.ndarray:
         """The factors that `init` names, before any fitting."""
-        draw = nvecs_start if self.settings.init == "nvecs" else random_start
+        if self.settings.init == "nvecs":
+            return nvecs_start(self.objective, self._rank, rng)
+        draw = grown_start if needs_growing(self.objective.cells) else random_start
         return draw(self.objective, self._rank, rng)
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
@@ -120,13 +123,13 @@ class Fitter:
     def _warm_up(self) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)
         stacked = self.cold_start(rng)
-        if not len(stacked):
+        if not (rank := len(stacked)):
             return stacked
         lam = _NEGLIGIBLE * float(removal_levels(self.objective, stacked).min())
         stacked = self._minimise(self.objective.balanced(stacked)[0], lam, self._warming).stacked
         # A sign constraint can clip a whole column to zero in the first sweeps; try those again.
         for _ in range(_REVIVALS if any(self.objective.nonnegative) else 0):
-            if len(stacked) < self._rank:
-                fresh = 0.3 * random_start(self.objective, self._rank - len(stacked), rng)
+            if len(stacked) < rank:
+                fresh = 0.3 * random_start(self.objective, rank - len(stacked), rng)
                 stacked = self._minimise(np.vstack([fresh, stacked]), lam, self._warming).stacked
         return stacked

@@ -15,9 +15,12 @@ from engine.solvers.cells import Cells
 from engine.solvers.cells.base import row_batches
 from engine.solvers.cells.listed import LISTED_SHARE, ObservedCells
 from engine.solvers.objective import Objective
+from engine.solvers.starts import random_start
 
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
 _PASSES = 20
+_ALIKE = 0.99  # the cosine between two components
+_FAINT = 1e-3  # the size of spare components, as a share of the data's
 _TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
 
 
@@ -29,17 +32,33 @@ def needs_growing(cells: Cells) -> bool:
 
 
 def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `rank` components: no more than have fewer values than there are observed cells."""
+    """Up to `rank` components: as many as leave two observed cells for each of their values."""
     cells = objective.cells
     assert isinstance(cells, ObservedCells)
     seen = np.concatenate(cells.slice_energies) > 0
     stacked = np.empty((0, len(seen)))
-    for grown in range(min(rank, max(cells.observed // int(seen.sum()), 1))):
+    rank = min(rank, max(cells.observed // (2 * int(seen.sum())), 1))
+    for grown in range(rank):
         level = 1 + (0.5 if grown else 0.1) * rng.standard_normal(len(seen))
         guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
         fits = [_damped_fit(objective, stacked, guess * seen) for guess in guesses]
+        fits = [fit for fit in fits if _are_distinct(cells.split(fit))]
+        if not fits:
+            break
         stacked = min(fits, key=lambda fit: cells.squared_error(cells.split(fit)))
-    return stacked[np.all([factor.any(axis=1) for factor in cells.split(stacked)], axis=0)]
+    if len(stacked) == rank:
+        return stacked
+    spare = random_start(objective, rank - len(stacked), rng)
+    return np.vstack([stacked, spare * _FAINT ** (1 / len(cells.shape))])
+
+
+def _are_distinct(factors: list[np.ndarray]) -> bool:
+    """With nothing left to find, the ridge makes a new component a copy of an old one."""
+    products = prod(factor @ factor.T for factor in factors)
+    sizes = np.sqrt(np.diag(products))
+    return bool(
+        sizes.all() and (abs(np.tril(products, -1)) < _ALIKE * np.outer(sizes, sizes)).all()
+    )
 
 
 def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from engine import InputError, decompose, solution_path
 from engine.data import SparseTensor
@@ -9,6 +11,8 @@ from engine.solvers.cells import base, open_cells
 from engine.solvers.cells.listed import ObservedCells
 from tests.scale.answers import assert_same_path, assert_same_solution
 from tests.tensors import low_rank, true_error
+
+pytestmark = pytest.mark.usefixtures("small_slabs")  # or a small list would be spelt out
 
 WEIGHTS = [30, 20, 10]
 
@@ -72,8 +76,61 @@ def test_a_shape_that_no_memory_could_hold(unlisted, shape):
     assert small.nonzeros == best.nonzeros
 
 
+def thinly_observed(length, count, rank, mean, seed):
+    """Cells of a model with Gaussian factors, and the relative error of a fit on other cells."""
+    rng = np.random.default_rng(seed)
+    factors = mean + rng.standard_normal((3, length, rank))
+    seen, unseen = (np.unique(rng.integers(length, size=(count, 3)), axis=0) for _ in range(2))
+
+    def at(model, cells):
+        return (model[0][cells[:, 0]] * model[1][cells[:, 1]] * model[2][cells[:, 2]]).sum(axis=1)
+
+    def error(solution):
+        truth = at(factors, unseen)
+        return np.linalg.norm(at(solution.raw_factors, unseen) - truth) / np.linalg.norm(truth)
+
+    values = at(factors, seen) + 0.05 * rng.standard_normal(len(seen))
+    return SparseTensor((length,) * 3, seen, values, "missing"), error
+
+
+@pytest.mark.parametrize("mean", [0, 1])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_one_cell_in_a_thousand_gives_the_others(mean, seed):
+    sparse, error = thinly_observed(300, 27_000, 2, mean, seed)
+    path = solution_path(sparse, 3, random_state=seed)
+    assert path.best.rank == 2
+    assert error(path.best) < 0.05
+    assert not any("Too few cells" in warning for warning in path.warnings)
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_the_rank_stays_within_what_the_cells_determine(nonnegative):
+    sparse, error = thinly_observed(500, 5_500, 1, 4, seed=0)
+    path = solution_path(sparse, 20, nonnegative=nonnegative)
+    assert path.steps[0].penalised.rank == path.best.rank == 1
+    assert error(path.best) < 0.05
+    assert any("Too few cells" in warning for warning in path.warnings)
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(st.integers(1, 40), min_size=3, max_size=4),
+    st.integers(1, 60),
+    st.sampled_from(["missing", "zero"]),
+    st.sampled_from([1e-30, 1, 1e30]),
+    st.booleans(),
+)
+def test_any_few_cells_give_a_finite_fit_and_its_true_error(shape, count, unlisted, unit, signs):
+    rng = np.random.default_rng(count)
+    indices = np.unique(rng.integers(shape, size=(count, len(shape))), axis=0)
+    values = unit * np.append(1, rng.integers(-2, 3, len(indices) - 1))
+    sparse = SparseTensor(shape, indices, values, unlisted)
+    fit = decompose(sparse, 3, nonnegative=signs, max_iter=20)
+    assert fit.relative_error == pytest.approx(true_error(sparse.to_dense(), fit), abs=1e-6)
+
+
 @pytest.mark.parametrize("in_file", [False, True])
-def test_an_array_of_nearly_all_nan_is_listed(mapped, small_slabs, in_file):
+def test_an_array_of_nearly_all_nan_is_listed(mapped, in_file):
     complete, _ = low_rank((60, 60, 60), [30, 20])
     tensor = np.where(np.random.default_rng(0).random(complete.shape) < 0.03, complete, np.nan)
     tensor = tensor.astype(np.float32)
@@ -104,6 +161,6 @@ def test_no_listed_cell_is_a_tensor_of_zeros():
 
 
 def test_the_stochastic_solver_refuses_a_list():
-    tensor, _ = low_rank((6, 7, 8), WEIGHTS, missing=0.6)
+    tensor, _ = low_rank((14, 15, 16), WEIGHTS, missing=0.6)
     with pytest.raises(InputError, match="exact solver"):
         decompose(listed(tensor, "missing"), 2, solver="adamax")

@@ -56,6 +56,8 @@ def open_cells(tensor: Any) -> Cells:
 
 def _opener(tensor: Any) -> Callable[[np.dtype], Cells]:
     if isinstance(tensor, SparseTensor):
+        if tensor.size <= SLAB_CELLS and len(tensor.values) > LISTED_SHARE * tensor.size:
+            return partial(_in_memory, tensor.to_dense())
         return lambda dtype: _listed(tensor)
     if is_dask_array(tensor):
         client = current_client()
@@ -98,9 +100,11 @@ def _observed_of(tensor: np.ndarray, dtype: np.dtype) -> Cells:
     for slab in slabs(tensor):
         cells = read_slab(tensor, slab, dtype)
         seen = ~np.isnan(cells)
-        indices.append(np.argwhere(seen) + np.array([span.start for span in slab]))
+        indices.append((np.argwhere(seen) + [span.start for span in slab]).astype(np.uint32))
         values.append(cells[seen])
-    return ObservedCells(tensor.shape, np.concatenate(indices), np.concatenate(values), tensor)
+    listed = np.concatenate(indices), np.concatenate(values)
+    del indices, values
+    return ObservedCells(tensor.shape, *listed, tensor)
 
 
 def _out_of_range(cells: Cells) -> bool:

@@ -23,13 +23,15 @@ class CellList:
         with np.errstate(over="ignore"):
             squares = np.square(values, dtype=np.float64)
         self.energies = [np.bincount(indices[:, n], squares, size) for n, size in enumerate(shape)]
-        places = (indices + np.cumsum([0, *shape[:-1]])).astype(np.uint32)  # rows of a `table_of`
+        del squares
+        offsets = np.cumsum([0, *shape[:-1]], dtype=np.uint32)  # into a `table_of`
         self._slices = []
         for mode, counts in enumerate(self.counts):
             order = np.argsort(indices[:, mode], kind="stable")
-            others = np.ascontiguousarray(np.delete(places, mode, axis=1)[order])
+            others = np.delete(indices, mode, axis=1)[order].astype(np.uint32, "C", copy=False)
+            others += np.delete(offsets, mode)
             starts = np.concatenate([[0], np.cumsum(counts)])
-            self._slices.append((starts, others, values[order].astype(np.float64)))
+            self._slices.append((starts, others, values[order].astype(np.float64, copy=False)))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -55,13 +57,13 @@ class CellList:
 
     def unfolding(self, mode: int, values: np.ndarray) -> Any:
         """A sparse matrix of a value for each cell, with a column for each fibre that has one."""
-        from scipy.sparse import coo_array
+        from scipy.sparse import csr_array
 
         if mode not in self._fibres:
             others = tuple(len(counts) for n, counts in enumerate(self.counts) if n != mode)
             self._fibres[mode] = distinct_cells(np.delete(self.indices, mode, axis=1), others)[1]
         places = self.indices[:, mode], self._fibres[mode]
-        return coo_array((values, places), (len(self.counts[mode]), places[1].max() + 1))
+        return csr_array((values, places), (len(self.counts[mode]), places[1].max() + 1))
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         matrix = self.unfolding(mode, self.values.astype(np.float64))
