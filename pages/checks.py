@@ -6,7 +6,7 @@ from engine.runs.checks import Checks
 from pages import ui
 from pages.ui import checks_held_out, checks_outliers, checks_restarts
 
-ICONS = {"pass": "check_circle", "warning": "warning", "not run": "hourglass_empty"}
+ICONS = {"pass": "check_circle", "warning": "warning", "not run": "radio_button_unchecked"}
 COLOURS = {"pass": "green", "warning": "orange", "not run": "gray"}
 SHORT = ["Hidden cells", "Restarts", "Cancelling components", "Outliers"]
 METHODS = [

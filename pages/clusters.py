@@ -11,7 +11,7 @@ from pages.ui.samples import selected_points, show_samples
 
 QUICK = 300  # so few samples are mapped in less time than a worker takes to start
 # While a chart is set to draw, it ignores clicks.
-TOOLS = {"Clicking": ("points",), "Drawing": ("lasso", "box")}
+TOOLS = {"Clicking": ("points",), "Drawing": ("lasso",)}
 
 
 @st.cache_data(max_entries=16, show_spinner="Drawing the map")

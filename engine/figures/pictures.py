@@ -12,6 +12,7 @@ from engine.solvers.solution import Solution
 
 _PER_ROW = 7
 _TILE_PIXELS = 96
+_DIM = 0.25
 
 
 def component_pictures(solution: Solution, components: range | None = None) -> go.Figure:
@@ -59,5 +60,7 @@ def image_pair(dataset: Dataset, solution: Solution, index: int) -> tuple[np.nda
     model = reconstruct(factors).reshape(image.shape)
     seen = image[~np.isnan(image)]
     low, high = seen.min(initial=0), seen.max(initial=0)
+    if low == 0 and _DIM < high <= 1:  # an ordinary picture keeps its own brightness
+        high = 1.0
     span = high - low or 1.0
     return np.nan_to_num((image - low) / span), np.clip((model - low) / span, 0, 1)

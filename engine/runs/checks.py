@@ -110,6 +110,13 @@ def refits_quickly(run: Run) -> bool:
     return _stored_cells(run) * run.settings.max_rank <= _QUICK_PATH
 
 
+def could_memorise(run: Run, solution: Solution) -> bool:
+    """A sign of overfitting that needs no fit: over half as many free values as cells."""
+    tensor = run.dataset.tensor
+    among_zeros = isinstance(tensor, SparseTensor) and tensor.unlisted == "zero"
+    return solution.rank > 1 and not among_zeros and solution.nonzeros > _stored_cells(run) / 2
+
+
 def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[float]) -> dict[str, Any]:
     """One spelling for each job, checked before any work starts."""
     planned = restart_settings(run.settings, restarts, [run.settings.l1_ratio, *l1_ratios])

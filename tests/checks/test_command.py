@@ -75,3 +75,9 @@ def test_an_unfinished_run_is_refused(tmp_path, capsys):
     run = create_run(tmp_path / "run", planted()[0], PathSettings())
     assert main(["check", str(run.folder)]) == 2
     assert "unfinished" in capsys.readouterr().err
+
+
+def test_a_solution_nearly_as_large_as_its_data_is_suspect(tmp_path):
+    run = saved(tmp_path, planted((5, 5, 5), (3, 2), noise=0.3)[0])
+    assert checks.could_memorise(run, run.steps[0].refit)
+    assert not checks.could_memorise(run, run.best)

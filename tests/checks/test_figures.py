@@ -59,9 +59,9 @@ def test_pictures_are_upright_and_a_reconstruction_shares_its_images_scale():
     dataset = bar_images()
     solution = fitted(dataset, max_rank=4)[1].best
     image, model = image_pair(dataset, solution, 20)
-    top = dataset.tensor[:, :, 20].max()
-    np.testing.assert_allclose(image, dataset.tensor[:, :, 20] / top)
-    np.testing.assert_allclose(model, np.clip(solution.to_tensor()[:, :, 20] / top, 0, 1))
+    np.testing.assert_allclose(image, dataset.tensor[:, :, 20])
+    assert image_pair(replace(dataset, tensor=255 * dataset.tensor), solution, 20)[0].max() == 1
+    np.testing.assert_allclose(model, np.clip(solution.to_tensor()[:, :, 20], 0, 1))
     mosaic = np.array(component_pictures(solution, range(1, 2)).data[0].z)
     tile = np.outer(solution.factors[0][:, 1], solution.factors[1][:, 1])
     np.testing.assert_allclose(
