@@ -1,6 +1,6 @@
 """What Sparafac tells a clinician when the truth is known: real NHANES rows, stages shuffled.
 
-python -m benchmarks.findings [--trials 20] [--null-trials 400] [--seed 0]
+python -m benchmarks.findings [--trials 40] [--null-trials 400] [--seed 0]
 """
 
 import argparse
@@ -64,7 +64,7 @@ def planted_trial(table: pd.DataFrame, names: set[str], seed: int) -> dict[str, 
     ]
     return {
         "Flagged and in the top ten (the default)": len(names & flagged & tops[0]),
-        "Other features flagged (false discoveries)": len(flagged - names),
+        "False discoveries, % of the flags": 100 * len(flagged - names) / max(len(flagged), 1),
         "In the decomposition's own top ten": len(names & tops[1]),
         "Reported as missed by the solution": len(names & {f.evidence.name for f in ours.missed}),
         "In the top ten of the paper's recipe": len(names & tops[2]),
@@ -106,10 +106,12 @@ def _card_rows(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
-    parser.add_argument("--trials", type=int, default=20)
+    parser.add_argument("--trials", type=int, default=40)
     parser.add_argument("--null-trials", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    if args.data is None:
+        parser.error("give --data, the folder that holds nhanes_gold.csv.gz")
     table = pd.read_csv(args.data / "nhanes_gold.csv.gz", low_memory=False)
     rng, candidates = np.random.default_rng(args.seed), measurements(table)
 
@@ -118,7 +120,10 @@ def main() -> None:
     )
     print_table(
         [f"{PLANTED} planted effects, {args.trials} trials", "Mean", "Least", "Most"],
-        ([name, f"{each.mean():.1f}", each.min(), each.max()] for name, each in trials.items()),
+        (
+            [name, f"{each.mean():.1f}", f"{each.min():.0f}", f"{each.max():.0f}"]
+            for name, each in trials.items()
+        ),
     )
     print_table(
         [f"Shuffled, {args.trials} trials", "Cards", "Claim a link", "Claim features go together"],

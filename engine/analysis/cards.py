@@ -12,7 +12,7 @@ from engine.analysis.profiles import Profile, profile
 from engine.analysis.rank_test import RankTest, rank_test
 from engine.analysis.screen import FALSE_DISCOVERY_RATE, Screen, matches, screen_features
 from engine.analysis.stability import Stability
-from engine.data.dataset import Dataset
+from engine.data.dataset import Coding, Dataset
 from engine.solvers.solution import Solution
 
 _LEADING = 8  # entries shown for a mode
@@ -78,10 +78,13 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> list[
     values = np.ma.masked_invalid(cohort.scaled(table.values))
     scores = _standardised((values - values.mean(axis=0)).filled(0) @ features)
     flagged = np.array([evidence.flagged for evidence in screen.evidence])
+    columns = np.array([cohort.codings.get(name, Coding(name)).column for name in table.features])
     cards = []
     for r, share in enumerate(_shares(solution)):
         loadings, leading = features[:, r], _leading(features[:, r])
         confirmed = _move_with_first(table.values, leading, loadings)
+        # Two levels of one category exclude each other, which is no finding.
+        confirmed[1:] &= columns[leading[1:]] != columns[leading[0]]
         members = [(screen.evidence[f], float(loadings[f])) for f in leading]
         subjects = _reach(np.outer(stages[:, r], places[:, r])[cohort.rows >= 0])
         together = [member for member, holds in zip(members, confirmed, strict=True) if holds]
@@ -94,7 +97,7 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> list[
         else:
             reading = card_text.cohort_reading(together, link, table)
         titles = [evidence.title for evidence, _ in members]
-        patterns = [Pattern("Features", titles, loadings[leading], confirmed)]
+        patterns = [Pattern("Features", titles, loadings[leading], confirmed.tolist())]
         course = profile(scores[:, r], table.group_of, len(table.groups))
         card = Card(r + 1, reading, share, patterns, subjects, table.groups, course, bool(link))
         cards.append(replace(card, staged=table.staged))
@@ -114,7 +117,7 @@ def _array_cards(dataset: Dataset, solution: Solution) -> list[Card]:
                 titles = [mode.labels[index] for index in leading]
                 patterns.append(Pattern(mode.name, titles, loadings[leading], [True] * len(titles)))
         link = _link(scores[:, r], group_of, groups, solution) if groups else None
-        peaks = [f"{pattern.mode} {pattern.titles[0]}" for pattern in patterns]
+        peaks = [f"{pattern.mode} = {pattern.titles[0]}" for pattern in patterns]
         sign = prod(np.sign(pattern.loadings[0]) for pattern in patterns)
         reading = card_text.array_reading(peaks, sign, link, groups)
         course = profile(scores[:, r], group_of, len(groups)) if groups else None
@@ -123,7 +126,7 @@ def _array_cards(dataset: Dataset, solution: Solution) -> list[Card]:
     return cards
 
 
-def _move_with_first(values: np.ndarray, leading: np.ndarray, loadings: np.ndarray) -> list[bool]:
+def _move_with_first(values: np.ndarray, leading: np.ndarray, loadings: np.ndarray) -> np.ndarray:
     """Whether each leading feature differs, as its loading says, between the subjects who are
     high and low in the first. The fit could have picked any pair, so the test allows for all."""
     known = ~np.isnan(values[:, leading[0]])
@@ -136,7 +139,7 @@ def _move_with_first(values: np.ndarray, leading: np.ndarray, loadings: np.ndarr
         agrees = test.mean_ranks[1] * loadings[feature] * loadings[leading[0]] > 0
         passes = test.p_value * comb(len(loadings), 2) <= FALSE_DISCOVERY_RATE
         confirmed.append(bool(agrees and passes))
-    return confirmed
+    return np.array(confirmed)
 
 
 def _link(

@@ -71,7 +71,7 @@ def missed_text(findings: Findings) -> str | None:
         f"The picked solution misses {len(missed)} of the {len(flagged)} flagged, reproducing "
         f"under {MISSED_BELOW:.0%} of their {differences}: {_some(missed)}. Their flags stand, "
         "as the test does not use the solution."
-    )
+    ) + " Matching takes some differences out of the tensor on purpose." * findings.matched
 
 
 def stability_text(stability: Stability | None) -> str:
@@ -91,10 +91,10 @@ def stability_text(stability: Stability | None) -> str:
 
 
 def profiles_text(screen: Screen) -> str:
-    return (
-        f"Means of all {screen.table.subject_word} with 95% intervals, in the recorded units. "
-        "Mind codes: where 1 is yes and 2 is no, a lower mean is more yes."
-    )
+    text = f"Means of all {screen.table.subject_word} with 95% intervals, in the recorded units."
+    if any(evidence.coded_one_two for evidence in screen.evidence):
+        text += " Mind codes: where 1 is yes and 2 is no, a lower mean is more yes."
+    return text
 
 
 def cards_text(is_cohort: bool) -> str:

@@ -54,6 +54,7 @@ class Findings:
 
     screen: Screen
     features: list[Finding]
+    matched: bool  # the tensor's subjects were matched across the stages
 
     def ranked(self, ranking: str = "stage") -> list[Finding]:
         """Best first. Ties fall back on the plain test's order."""
@@ -106,7 +107,7 @@ def find_features(
         )
         for f, evidence in enumerate(screen.evidence)
     ]
-    return Findings(screen, features)
+    return Findings(screen, features, bool(dataset.cohort and dataset.cohort.matched_on))
 
 
 def top_features(

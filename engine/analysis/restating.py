@@ -11,6 +11,7 @@ RESTATING_EFFECT = 0.85
 CLEAN_CUT = 0.97  # the share of every stage that lies on one side of a single cut-off
 NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
 _FEWEST = 10  # subjects, for a stage or a correlation to count here
+_MOST_GRADES, _STRONG = 6, 0.4  # distinct values; effect size
 _COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
 _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
 _OTHER_FLOWS = re.compile(r"fef[\W_]?\d|(?<!hf)pef|mmef|forced expir", re.IGNORECASE)
@@ -23,9 +24,11 @@ def restating_features(
     reasons: dict[int, str] = {}
     is_gold = any(_COPD.search(text) for text in [cohort.stage_column, *cohort.stage_names])
     for index, title in enumerate(titles):
-        if is_gold and _SPIROMETRY.search(title):
+        # A grade of the blow's quality may name FVC too, but is no amount.
+        telling = tests[index].counts.shape[1] > _MOST_GRADES or tests[index].effect >= _STRONG
+        if is_gold and telling and _SPIROMETRY.search(title):
             reasons[index] = "GOLD stages are defined by FEV1 and FVC"
-        elif is_gold and flagged[index] and _OTHER_FLOWS.search(title):
+        elif is_gold and telling and flagged[index] and _OTHER_FLOWS.search(title):
             reasons[index] = "read from the same blow as FEV1 and FVC"
         elif flagged[index] and _cuts_cleanly(tests[index]):
             reasons[index] = "one cut-off on it sorts the stages almost perfectly"

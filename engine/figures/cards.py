@@ -10,6 +10,7 @@ from engine.analysis.cards import Card
 from engine.analysis.variation import variation_map, variation_shares
 from engine.data.dataset import Dataset
 from engine.figures.features import group_axis, profile_trace
+from engine.figures.pictures import component_pictures
 from engine.figures.style import (
     ACCENT,
     NEGATIVE,
@@ -26,11 +27,35 @@ _MOST_MAPPED = 300_000  # cells
 _MOST_BARS = 20
 
 
-def card_figure(card: Card) -> go.Figure:
-    """The largest loadings on the left; on the right, the score by group where there are groups."""
+def card_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figure:
+    """On the left the largest loadings, or the picture; on the right the score by group."""
+    is_picture = dataset.kind == "images"
+    pattern, layout = _picture(card, solution) if is_picture else _loadings(card)
+    layout["xaxis"]["domain"] = [0, 0.42 if card.profile else 1]
+    traces = [pattern]
+    if card.profile:
+        colour = ACCENT if card.linked else NEUTRAL
+        trace = profile_trace(card.profile, card.groups, colour, card.staged)
+        traces.append(trace.update(xaxis="x2", yaxis="y2"))
+        ends = np.abs(np.nan_to_num([card.profile.lows, card.profile.highs]))
+        reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat
+        layout["xaxis2"] = group_axis(card.groups) | {"domain": [0.56, 1], "anchor": "y2"}
+        layout["yaxis2"] = {"title": "Mean score (SD)", "anchor": "x2", "range": [-reach, reach]}
+    height = 100 + 80 * max(len(card.patterns), 2)
+    return styled(go.Figure(traces, layout), height=height).update_layout(margin_t=24)
+
+
+def _picture(card: Card, solution: Solution) -> tuple[go.Heatmap, dict[str, Any]]:
+    heatmap = component_pictures(solution, range(card.number - 1, card.number)).data[0]
+    hidden = {"visible": False, "constrain": "domain"}
+    layout = {"xaxis": hidden, "yaxis": hidden | {"autorange": "reversed", "scaleanchor": "x"}}
+    return heatmap.update(colorbar={"x": 0, "xanchor": "left"}), layout
+
+
+def _loadings(card: Card) -> tuple[go.Bar, dict[str, Any]]:
     several = len(card.patterns) > 1
     rows = [
-        (f"{pattern.mode}: {title}" if several else title, float(loading), confirmed)
+        (f"{pattern.mode} = {title}" if several else title, float(loading), confirmed)
         for pattern in card.patterns
         for title, loading, confirmed in islice(
             zip(pattern.titles, pattern.loadings, pattern.confirmed, strict=True),
@@ -48,21 +73,7 @@ def card_figure(card: Card) -> go.Figure:
         hovertemplate="%{hovertext}<br>Loading %{x:.2f}<extra></extra>",
         showlegend=False,
     )
-    layout: dict[str, Any] = {
-        "xaxis": {"title": "Loading", "domain": [0, 0.42 if card.profile else 1]},
-        "yaxis": _named_rows(titles, least=6),
-    }
-    traces = [bars]
-    if card.profile:
-        colour = ACCENT if card.linked else NEUTRAL
-        trace = profile_trace(card.profile, card.groups, colour, card.staged)
-        traces.append(trace.update(xaxis="x2", yaxis="y2"))
-        ends = np.abs(np.nan_to_num([card.profile.lows, card.profile.highs]))
-        reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat
-        layout["xaxis2"] = group_axis(card.groups) | {"domain": [0.56, 1], "anchor": "y2"}
-        layout["yaxis2"] = {"title": "Mean score (SD)", "anchor": "x2", "range": [-reach, reach]}
-    figure = styled(go.Figure(traces, layout), height=max(260, 100 + 20 * len(rows)))
-    return figure.update_layout(margin_t=24)
+    return bars, {"xaxis": {"title": "Loading"}, "yaxis": _named_rows(titles, least=6)}
 
 
 def variation_figures(dataset: Dataset, solution: Solution) -> list[go.Figure]:
@@ -88,7 +99,7 @@ def _map(dataset: Dataset, solution: Solution, rows: int, columns: int) -> go.Fi
     )
     figure = go.Figure(heatmap)
     frame = {"showgrid": False, "zeroline": False, "constrain": "domain"}
-    figure.update_xaxes(index_ticks(across.labels, 14) | frame, title=plain(across.name, 40))
+    figure.update_xaxes(index_ticks(across.labels, 11) | frame, title=plain(across.name, 40))
     figure.update_yaxes(index_ticks(down.labels, 14) | frame, title=plain(down.name, 40))
     figure.update_yaxes(autorange="reversed", scaleanchor="x" if dataset.kind == "images" else None)
     return styled(figure, "Variation between samples", 420)
@@ -125,6 +136,7 @@ def _named_rows(titles: list[str], least: int = 1) -> dict[str, Any]:
         "tickvals": list(range(len(titles))),
         "ticktext": [plain(title, 48) for title in titles],
         "tickfont": {"size": 12},
+        "ticklabelstandoff": 4,
         "range": [max(len(titles), least) - 0.4, -0.6],
         "showgrid": False,
         "zeroline": False,

@@ -18,7 +18,7 @@ _AXES = {
     "decomposition": "Spread of the fitted means, in standard deviations",
     "paper": "Sum of the six heaviest columns",
 }
-_PANEL_PIXELS, _PLOT_PIXELS = 260, 125
+_PANEL_PIXELS, _PLOT_PIXELS = 240, 125
 
 
 def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTable) -> go.Figure:
@@ -120,7 +120,9 @@ def profile_trace(profile: Profile, groups: list[str], colour: str, joined: bool
 def group_axis(groups: list[str]) -> dict[str, Any]:
     """Stage names short enough for a small panel; the hover text has them whole."""
     ticks = index_ticks(groups, most=12)
-    ticks["ticktext"] = [plain(groups[place], 16) for place in ticks["tickvals"]]
+    short = [group.partition(" (")[0] for group in groups]
+    names = short if len(set(short)) == len(groups) else groups
+    ticks["ticktext"] = [plain(names[place], 14) for place in ticks["tickvals"]]
     return ticks | {
         "range": [-0.5, len(groups) - 0.5],
         "tickangle": -40,

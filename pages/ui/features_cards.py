@@ -41,7 +41,7 @@ def show_cards(pick: Pick, stability: Stability | None) -> None:
             st.markdown(f"**Component {card.number}** &emsp; :gray[{facts}]")
             st.markdown(plain(card.reading))
             show_figure(
-                card_figure(card),
+                card_figure(card, pick.dataset, pick.solution),
                 f"{pick.dataset.name} component {card.number}",
                 alt=card.reading,
             )

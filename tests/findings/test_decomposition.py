@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from engine.analysis.cards import component_cards
 from engine.analysis.feature_tables import shown_table
 from engine.analysis.features import find_features
 from engine.analysis.variation import variation_map, variation_shares
-from engine.data.dataset import Dataset, Mode
+from engine.data.dataset import Coding, Dataset, Mode
 from tests.findings.examples import STAGES, cohort_of, noise, solution_of, stages_of
 
 TREND = np.arange(STAGES) - 1.99  # its largest entry is positive, so the features keep their signs
@@ -106,6 +108,13 @@ def test_a_pairing_that_the_subjects_do_not_show_is_not_told(cohort, partner):
     assert "together" not in card.reading
 
 
+def test_levels_of_one_category_are_not_told_as_moving_together(cohort):
+    codings = dict.fromkeys(["height", "weight"], Coding("build", indicator=True))
+    levels = replace(cohort, cohort=replace(cohort.cohort, codings=codings))
+    (card,) = component_cards(levels, component(cohort, TREND, height=0.5, weight=0.4))
+    assert "together" not in card.reading
+
+
 def test_a_component_of_one_subject_says_so(cohort):
     solution = solution_of(np.eye(STAGES, 1), np.eye(40, 1), np.eye(12, 1, -6))
     assert component_cards(cohort, solution)[0].reading.startswith("Rests on one subject")
@@ -122,7 +131,8 @@ def test_a_labelled_array_has_features_and_cards():
     assert flagged == [("x × u", "highest in ill")]
     assert [card.linked for card in component_cards(dataset, solution)] == [True, False]
     assert component_cards(dataset, solution)[0].reading.startswith(
-        "A high score means higher values, most of all at a x and b u; the score is highest in ill"
+        "A high score means higher values, most of all at a = x and b = u; "
+        "the score is highest in ill"
     )
     negated = solution_of(samples, np.eye(3, 2), -np.eye(2))
     assert "means lower values" in component_cards(dataset, negated)[0].reading

@@ -35,5 +35,5 @@ def test_spirometry_is_marked_and_can_be_left_out(table):
     dataset = read_dataset(table)
     marked = {evidence.name for evidence in screen_features(dataset).restating}
     assert marked >= {"FEV1pp", "FEV1_FVC", "SPXNFEV1", "SPDBRONC"}
-    assert not marked & {"RIDAGEYR", "RDQ070", "BMXBMI"}
+    assert not marked & {"RIDAGEYR", "RDQ070", "BMXBMI", "SPXNQFVC=A"}
     assert not screen_features(redraw(dataset, exclude=marked)).restating

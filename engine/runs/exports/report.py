@@ -116,7 +116,11 @@ def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
 def _components(results: Results) -> dict[str, Any]:
     dataset, is_cohort = results.dataset, results.dataset.cohort is not None
     cards = [
-        (card, feature_text.card_facts(card, is_cohort), card_figure(card))
+        (
+            card,
+            feature_text.card_facts(card, is_cohort),
+            card_figure(card, dataset, results.solution),
+        )
         for card in results.cards[:_MOST_CARDS]
     ]
     return {

@@ -9,7 +9,6 @@ from engine.analysis.cards import Card, component_cards
 from engine.analysis.features import Findings, default_ranking, find_features
 from engine.analysis.stability import REPEATS, Stability, refit_subsamples
 from engine.data.dataset import Dataset
-from engine.path.settings import whole_number
 from engine.runs import Job, Run, saved_results
 from engine.runs.checks import refits_quickly
 from engine.runs.tasks import Progress
@@ -26,12 +25,7 @@ class Results:
 
     @classmethod
     def of(cls, run: Run, index: int | None = None, penalised: bool | None = None) -> "Results":
-        """By default the run's picked solution. A step given by itself means its refit."""
-        if index is None:
-            form = run.picked_penalised if penalised is None else penalised
-            return cls(run, run.picked_index, form)
-        index = whole_number("The step's index", index, 0, len(run.path.steps) - 1)
-        return cls(run, index, bool(penalised))
+        return cls(run, *run.resolve(index, penalised))
 
     @property
     def dataset(self) -> Dataset:
