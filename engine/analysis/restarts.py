@@ -134,7 +134,7 @@ def _varied(settings: PathSettings, l1_ratio: float, seed: int) -> PathSettings:
 
 
 def _fit(tensor: Any, settings: PathSettings) -> Restart:
-    from engine.path.choice import information_criterion
+    from engine.path.criterion import information_criterion
     from engine.path.walk import solution_path
     from engine.solvers.cells import open_cells
 

@@ -6,74 +6,74 @@ from typing import Any
 
 import numpy as np
 
+from engine.path.criterion import (
+    can_be_judged,
+    information_criterion,
+    is_exact,
+    log_error,
+    relative_noise,
+)
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
-from engine.solvers.cells import open_cells
+from engine.solvers.cells import Cells, open_cells
 from engine.solvers.solution import Solution
 
 _ELBOW = 8.0  # the fall in the slope of log error by rank that marks an elbow
-# Smaller errors are rounding and early stopping, and tell no model from another.
-_EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}
+_NOISE_ROUNDS = 2
 
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
     """Choose among the steps of a path, finished or not, that was fitted to `tensor`."""
-    return choose(steps, open_cells(tensor).observed, settings.max_rank, settings.solver)
+    cells = open_cells(tensor)
+    return choose(steps, cells.observed, settings.max_rank, settings.solver, cells)
 
 
 def choose(
-    steps: Sequence[Step], observed: int, start_rank: int, solver: str = "auto"
+    steps: Sequence[Step],
+    observed: int,
+    start_rank: int,
+    solver: str = "auto",
+    cells: Cells | None = None,
 ) -> SolutionPath:
-    """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow."""
+    """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow.
+
+    Without the tensor's `cells`, its noise is taken to be of one size throughout.
+    """
     if solver in BASELINES:
         reason = f"{solver.upper()} is a baseline: it gives this one solution, and no path."
         return SolutionPath(
             list(steps), 0, reason, _warnings(steps, steps[0], start_rank + 1, observed)
         )
     refits = [step.refit for step in steps]
-    scores = [information_criterion(refit, observed) for refit in refits]
-    eligible = [index for index, refit in enumerate(refits) if _is_eligible(refit, observed)]
-    eligible = eligible or [len(refits) - 1]
-    best = min(eligible, key=scores.__getitem__)
-    elbow = _elbow([refits[index] for index in eligible], refits[best].rank)
-    if elbow is not None:
-        at_elbow = (index for index in eligible if refits[index].rank == elbow)
-        best = min(at_elbow, key=scores.__getitem__)
+    best, at_elbow = _select(refits, observed, ())
+    # A choice that fits the noisiest slices hides some of their noise, so it is measured again.
+    measured = None
+    for _ in range(_NOISE_ROUNDS):
+        if cells and best != measured and (noise := relative_noise(cells, refits[best])):
+            measured, (best, at_elbow) = best, _select(refits, observed, noise)
     return SolutionPath(
         list(steps),
         best,
-        _reason(refits[best], at_elbow=elbow is not None),
+        _reason(refits[best], at_elbow),
         _warnings(steps, steps[best], start_rank, observed),
     )
 
 
-def degrees_of_freedom(solution: Solution) -> int:
-    """Non-zero entries, less the scalings that leave each component unchanged."""
-    return solution.nonzeros - (len(solution.shape) - 1) * solution.rank
-
-
-def information_criterion(solution: Solution, observed: int) -> float:
-    """BIC, up to a constant, with two more parameters a component for finding where it lies.
-
-    Without those, a component on the few largest cells of pure noise would pay its way.
-    """
-    parameters = degrees_of_freedom(solution) + 2 * solution.rank
-    return 2 * observed * _log_error(solution) + parameters * math.log(max(observed, 2))
-
-
-def _is_eligible(solution: Solution, observed: int) -> bool:
-    """BIC misleads as the parameters approach the cells in number, and any tensor is fitted
-    exactly once they reach it."""
-    share = 0.8 if _is_exact(solution) else 0.5
-    return solution.rank <= 1 or degrees_of_freedom(solution) <= share * observed
-
-
-def _is_exact(solution: Solution) -> bool:
-    return solution.relative_error <= _EXACT[solution.raw_factors[0].dtype]
-
-
-def _log_error(solution: Solution) -> float:
-    return math.log(max(solution.relative_error, _EXACT[solution.raw_factors[0].dtype]))
+def _select(
+    refits: Sequence[Solution], observed: int, noise: Sequence[np.ndarray]
+) -> tuple[int, bool]:
+    """The index chosen, and whether an elbow decided it."""
+    eligible = [index for index, refit in enumerate(refits) if can_be_judged(refit, observed)]
+    scores = {
+        index: information_criterion(refits[index], observed, noise)
+        for index in eligible or [len(refits) - 1]
+    }
+    best = min(scores, key=scores.__getitem__)
+    elbow = _elbow([refits[index] for index in scores], refits[best].rank)
+    if elbow is None:
+        return best, False
+    at_elbow = (index for index in scores if refits[index].rank == elbow)
+    return min(at_elbow, key=scores.__getitem__), True
 
 
 def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:
@@ -85,7 +85,7 @@ def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:
     """
     lowest: dict[int, float] = {}
     for refit in refits:
-        lowest[refit.rank] = min(lowest.get(refit.rank, math.inf), _log_error(refit))
+        lowest[refit.rank] = min(lowest.get(refit.rank, math.inf), log_error(refit))
     ranks = sorted(lowest)
     falls = {}
     for position, rank in enumerate(ranks[1:-1], start=1):
@@ -116,7 +116,7 @@ def _reason(best: Solution, at_elbow: bool) -> str:
 
 def _warnings(steps: Sequence[Step], best: Step, start_rank: int, observed: int) -> list[str]:
     warnings = []
-    if best.refit.rank >= start_rank and not _is_exact(best.refit):
+    if best.refit.rank >= start_rank and not is_exact(best.refit):
         warnings.append(
             f"The starting rank may be too low: the recommended solution keeps all {start_rank} "
             "of its components. Fit again from a higher rank."

@@ -68,8 +68,8 @@ def solution_path(
     )  # fmt: skip
     fitter = Fitter(tensor, settings, warm)
     steps = list(_walk(fitter, [], progress))
-    start_rank = warm.rank if warm else settings.max_rank
-    return choose(steps, fitter.objective.cells.observed, start_rank, settings.solver)
+    cells, start_rank = fitter.objective.cells, warm.rank if warm else settings.max_rank
+    return choose(steps, cells.observed, start_rank, settings.solver, cells)
 
 
 def walk_path(

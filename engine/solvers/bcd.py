@@ -13,6 +13,7 @@ import numpy as np
 from engine.solvers import kernels
 from engine.solvers.cells.base import row_batches
 from engine.solvers.objective import Fit, Objective, Stopping
+from engine.solvers.residuals import row_energies
 from engine.solvers.threads import threads_for
 
 _BLOCK = 32  # components updated by the kernel between two BLAS calls
@@ -143,11 +144,7 @@ class _Sweep:
         if row_grams is None:
             fitted_energy = kernels.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
         else:
-            factor = stacked[:, : self._edges[1]]
-            fitted_energy = sum(
-                np.einsum("ri,irs,si->", factor[:, rows], row_grams[rows], factor[:, rows])
-                for rows in row_batches(*rhs.shape)
-            )
+            fitted_energy = row_energies(stacked[:, : self._edges[1]], row_grams).sum()
         penalty = kernels.penalty(stacked, self._ridge, self._threshold)
         return float(fitted_energy / 2 - kernels.inner(stacked, 0, rhs) + penalty)
 

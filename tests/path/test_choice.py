@@ -33,6 +33,14 @@ def test_noise_gets_no_component_beyond_its_mean(mean):
         assert solution_path(noise, 10).best.rank == (1 if mean else 0)
 
 
+@pytest.mark.parametrize("weights", [[0], [60, 50, 45]])
+def test_noisy_slices_get_no_components_of_their_own(weights):
+    for seed in range(4):
+        noise = np.random.default_rng(seed).standard_normal((20, 25, 30))
+        tensor = low_rank(noise.shape, weights, seed + 10)[0] + noise * np.geomspace(0.2, 2, 30)
+        assert solution_path(tensor, 12).best.rank == np.count_nonzero(weights)
+
+
 def test_a_low_starting_rank_is_pointed_out():
     tensor, _ = low_rank((15, 15, 15), [1] * 5, noise=0.1)
     assert "starting rank" in " ".join(solution_path(tensor, 3).warnings)

@@ -8,6 +8,7 @@ from engine.solvers.cells import open_cells
 from engine.solvers.cells.folded import Folded
 from engine.solvers.cells.hole_list import HoleList
 from engine.solvers.compression import compress
+from engine.solvers.residuals import slice_errors
 from engine.solvers.subspace import leading_vectors
 from tests.solvers import paper_algorithm as paper
 from tests.tensors import low_rank, same_factors, true_error
@@ -54,6 +55,18 @@ def test_a_list_of_holes_fills_just_those(shape):
     energy = HoleList(Folded(seen)).fill(Folded(tensor).matrix, factors)
     np.testing.assert_allclose(tensor, expected)
     assert energy == pytest.approx(np.sum(model[~seen] ** 2))
+
+
+@pytest.mark.parametrize("is_mapped", [False, True])
+@pytest.mark.parametrize("missing", [0.0, 0.1, 0.35, 0.6, 0.97])
+def test_slice_errors_are_the_residuals_sums(missing, is_mapped, tmp_path):
+    tensor, _ = low_rank((12, 11, 10, 9), [9, 5], noise=0.3, missing=missing)
+    np.save(tmp_path / "tensor.npy", tensor)
+    cells = open_cells(np.load(tmp_path / "tensor.npy", mmap_mode="r" if is_mapped else None))
+    factors = random_factors(tensor.shape)
+    squares = (tensor - paper.model([factor.T for factor in factors])) ** 2
+    for mode, errors in enumerate(slice_errors(cells, factors)):
+        np.testing.assert_allclose(errors, np.nansum(paper.unfold(squares, mode), axis=1))
 
 
 @pytest.mark.parametrize("shape", [(9, 8, 7), (200, 6, 5)])
