@@ -14,7 +14,7 @@ SIDE, POSES, OVERSAMPLING = 48, 24, 3
 _LIGHT = np.array([-0.4, 0.5, 0.77])
 
 # Each part: its centre and its radii (across, up, towards the camera), and its brightness.
-OBJECTS = {
+OBJECTS: dict[str, list[tuple[float, ...]]] = {
     "snowman": [
         (0, -0.45, 0, 0.45, 0.42, 0.45, 1.0), (0, 0.15, 0, 0.32, 0.3, 0.32, 1.0),
         (0, 0.6, 0, 0.22, 0.22, 0.22, 1.0), (0.28, 0.6, 0, 0.16, 0.05, 0.05, 0.5),
@@ -76,7 +76,7 @@ def write_turntable(target: Path) -> None:
         for name, parts in OBJECTS.items():
             for pose in range(POSES):
                 png = io.BytesIO()
-                render(list(parts), 2 * np.pi * pose / POSES).save(png, "PNG", optimize=True)
+                render(parts, 2 * np.pi * pose / POSES).save(png, "PNG", optimize=True)
                 archive.writestr(zipfile.ZipInfo(f"{name}__{pose}.png"), png.getvalue())
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from engine.errors import InputError
 
@@ -185,7 +185,7 @@ def _checked(wording: Wording, value: Any) -> Any:
     if wording.kind in (int, float):
         low, high = wording.bounds
         number, noun = (Integral, "whole number") if wording.kind is int else (Real, "number")
-        if not isinstance(value, number) or not low <= wording.kind(value) <= high:
+        if not isinstance(value, number) or not low <= cast(float, value) <= high:
             raise InputError(
                 f"{wording.label} must be a {noun} from {low:,} to {high:,}, not {value!r}."
             )

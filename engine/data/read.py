@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ def image_files(files: list[File], record: Record) -> list[File]:
 
 def data_file(name: str, files: list[File], record: Record) -> File:
     """The one file to read, decompressed."""
+    catalogue = next((file for file in files if file.suffix == ".sas7bcat"), None)
     if len(files) > 1:
         record.groups.append("archive")
         by_name = {file.name: file for file in files}
@@ -101,7 +103,7 @@ def data_file(name: str, files: list[File], record: Record) -> File:
         files = [by_name[found[0]]]
     if inner_suffix(files[0]) in _OTHER_ARCHIVES:
         raise InputError(f"{files[0].name} is an archive of another kind. Unpack it, or use zip.")
-    return decompressed(files[0])
+    return replace(decompressed(files[0]), catalogue=catalogue)
 
 
 def _candidates(files: list[File]) -> Iterator[File]:

@@ -26,6 +26,7 @@ class File:
     size: int
     open: Callable[[], IO[bytes]]
     path: Path | None = None  # where it lies on the disk as it is
+    catalogue: "File | None" = None  # SAS keeps value labels in a file of their own
 
     @property
     def suffix(self) -> str:
@@ -71,7 +72,7 @@ def list_files(source: Any) -> tuple[str, list[File]]:
                 files += _zipped(file) if file.suffix == ".zip" else [file]
     limits.require(len(files), limits.FILES, "Files")
     if len(sources) > 1:
-        name = f"{len(files):,} files"
+        name, files = f"{len(files):,} files", _named_from_common_folder(files)
     if not files:
         raise InputError(f"{name} holds no files.")
     return name, files
@@ -149,6 +150,15 @@ def _given(source: Any) -> tuple[str, list[File]]:
                     files.append(_on_disk(each, each.relative_to(path).as_posix()))
             limits.require(len(files), limits.FILES, f"Files in {source}")
         return path.resolve().name, files
+
+
+def _named_from_common_folder(files: list[File]) -> list[File]:
+    """cat/1.png and dog/1.png keep their folders, which tell them apart."""
+    paths = [file.path.parent.resolve() / file.path.name for file in files if file.path]
+    if not paths or len(paths) < len(files) or len({path.anchor for path in paths}) > 1:
+        return files
+    top = os.path.commonpath([path.parent for path in paths])
+    return [_on_disk(path, path.relative_to(top).as_posix()) for path in paths]
 
 
 def _on_disk(path: Path, name: str) -> File:

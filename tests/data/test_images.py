@@ -74,6 +74,7 @@ def test_sub_folders_give_the_classes(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / f"{name}.png").write_bytes(PNG)
     assert read(tmp_path).sample_labels == ["cat", "dog", "cat", "dog"]
+    assert read(sorted(tmp_path.glob("*/*/*"))).modes[2] == read(tmp_path).modes[2]
     assert read(tmp_path, image_labels="none").sample_labels is None
 
 

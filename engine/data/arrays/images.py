@@ -41,7 +41,8 @@ def stack_images(files: list[File], record: Record) -> tuple[np.ndarray, list[st
     owners = [file for file, pages in zip(files, sizes, strict=True) for _ in pages]
     cells = height * width * len(owners)
     limits.require(cells, limits.TENSOR_CELLS, "Pixels in all images", "Choose a smaller size.")
-    tensor, names = np.empty((height, width, len(owners)), np.float32), []
+    tensor = np.empty((height, width, len(owners)), np.float32)
+    names: list[str] = []
     shared = _shared_folders([PurePosixPath(file.name) for file in files])
     for file, pages in zip(files, sizes, strict=True):
         name = file.name.split("/", shared)[-1]

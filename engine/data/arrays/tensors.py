@@ -38,7 +38,7 @@ def array_file_dataset(name: str, file: File, kind: str, record: Record) -> Data
         texts = {key: _texts(each.load()) for key, each in vectors.items()}
     classes = _classes(texts, array, record)
     if array.ndim == 2:
-        tensor = unflatten(_floats(array), classes, kind.startswith("mat"), record)
+        tensor = unflatten(_floats(array), classes, "mat" in kind + file.suffix, record)
         modes = image_modes(tensor.shape)
         return Dataset(name, "images", tensor, modes, 2, classes, **record.account())
     return array_dataset(name, array, record, _modes(array.shape, texts, record), classes)

@@ -111,7 +111,7 @@ def _matlab(data: bytes) -> dict[str, Variable]:
         return value if isinstance(value, np.ndarray) else value.toarray()
 
     limits.require(_unpacked_size(data), limits.UNPACKED_BYTES, "Unpacked bytes in the file")
-    variables = {}
+    variables: dict[str, Variable] = {}
     for name, shape, kind in whosmat(io.BytesIO(data)):
         variable = Variable(shape, kind.startswith(_MATLAB_NUMBERS), partial(load, name))
         if kind in ("struct", "object"):
@@ -151,8 +151,11 @@ def _hdf5(data: bytes, from_matlab: bool) -> dict[str, Variable]:
         """A data set can point to other files on this machine, and those are not ours to read."""
         return isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
 
+    def is_reversed(item: Any) -> bool:
+        return from_matlab or "MATLAB_class" in item.attrs
+
     def load(item: Any) -> np.ndarray:
-        array = item[()].T if from_matlab else item[()]
+        array = item[()].T if is_reversed(item) else item[()]
         if item.attrs.get("MATLAB_class") == b"char":
             return np.array(["".join(map(chr, row)) for row in array])
         if h5py.check_ref_dtype(item.dtype):
@@ -165,7 +168,7 @@ def _hdf5(data: bytes, from_matlab: bool) -> dict[str, Variable]:
 
     def visit(name: str, item: Any) -> None:
         if is_inside(item) and item.shape and not name.startswith("#"):
-            shape = item.shape[::-1] if from_matlab else item.shape
+            shape = item.shape[::-1] if is_reversed(item) else item.shape
             is_text = item.attrs.get("MATLAB_class") == b"char"
             numeric = not is_text and (item.dtype.kind in "fiubc" or bool(item.dtype.names))
             variable = Variable(shape[:1] if is_text else shape, numeric, partial(load, item))

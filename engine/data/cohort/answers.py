@@ -8,8 +8,8 @@ _YES = (
     "yes y true t 1 + positive pos present checked ja j si s oui o sim tak ano evet да 是 wahr vrai"
 )
 _NO = (
-    "no n false f 0 - negative neg absent unchecked nein nee nej non nao nie ne hayır нет 否 falsch "
-    "faux"
+    "no n false f 0 - negative neg absent unchecked nein nee nej non nao nie ne hayır нет 否 "
+    "falsch faux"
 )
 _MALE = "m male man men mannlich masculino masculin homme hombre maschio м муж мужскои 男"
 _FEMALE = (

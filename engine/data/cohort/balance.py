@@ -25,7 +25,9 @@ class Balance:
 
 def balance_stages(stages: Stages, record: Record) -> Balance:
     counts, options = np.array(stages.counts), record.options
-    least = options.min_stage_size or min(_TINY_BELOW, ceil(counts.mean() / 2))
+    least = options.min_stage_size or min(
+        _TINY_BELOW, max(ceil(counts.mean() / 2), 2), int(counts.max())
+    )
     if not options.min_stage_size:
         text = f"A stage counts as tiny below {counted(least, 'subject')}."
         record.guess("min_stage_size", least, text, usual=True)

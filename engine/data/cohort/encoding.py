@@ -85,10 +85,10 @@ def _has_yes_and_no(column: Column) -> bool:
 
 
 def _codes_have_order(column: Column, answers: list[float | str]) -> bool:
-    labels = [column.value_labels.get(level) for level in answers]  # type: ignore[arg-type]
-    if column.ordered or len(answers) <= 2 or 2 * labels.count(None) >= len(labels):
+    labelled = sum(level in column.value_labels for level in answers)
+    if column.ordered or len(answers) <= 2 or 2 * labelled <= len(answers):
         return True
-    places = [each.place for each in severities([label or "" for label in labels])]
+    places = [each.place for each in severities([column.level_text(level) for level in answers])]
     known = [place for place in places if place is not None]
     return len(known) == len(places) and known in (sorted(known), sorted(known, reverse=True))
 

@@ -53,7 +53,7 @@ def select_features(
 
 def matching_values(table: Table, rows: np.ndarray, record: Record) -> dict[str, np.ndarray]:
     """The columns to match on, as numbers. They need not be features."""
-    values = {}
+    values: dict[str, np.ndarray] = {}
     for name in _named(table, "match_on", record):
         column = table.columns[name]
         features, _ = _coded(column, rows, False, table, record)

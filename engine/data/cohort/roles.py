@@ -115,6 +115,8 @@ def _is_date(column: Column) -> bool:
     numbers = column.numbers[~np.isnan(column.numbers)]
     if _DATE_WORDS & set(words_of(column.name)) and np.median(numbers) > 3000:
         return True  # a count of days or seconds, as spreadsheets keep dates
+    if numbers.min() < 19_000_101:
+        return False
     year, month, day = numbers // 10_000, numbers // 100 % 100, numbers % 100
-    is_day = (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day <= 31)
+    is_day = (year <= 2100) & (month >= 1) & (month <= 12) & (day <= 31)
     return bool(is_day.all()) and column.is_whole

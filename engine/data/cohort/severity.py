@@ -1,6 +1,7 @@
 """Read a stage's label, such as 2, "II", "GOLD 2", "I/II", "B" or "very severe"."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.data.words import fold, natural_key
@@ -94,7 +95,7 @@ class Severity:
         return not self.known, place, self.letters, natural_key(self.rest)
 
 
-def severities(labels: list[float | str]) -> list[Severity]:
+def severities(labels: Sequence[float | str]) -> list[Severity]:
     texts = [fold(label) for label in labels if isinstance(label, str)]
     # Beside GOLD1, GOLD-1 is minus one; beside GOLD-3, it is one.
     glued = any(re.search(r"[a-z]\d", text) for text in texts)

@@ -81,41 +81,42 @@ def _cell_texts(column: Column) -> list[str]:
 def _likelihood(column: Column) -> int:
     titles = [title for title in (column.name, column.label) if title]
     named = any(mentions_gold(title) or mentions_stage(title) for title in titles)
-    if not (named or _cell_texts(column)) or not 2 <= column.level_count <= limits.STAGES:
+    texts = _cell_texts(column)
+    if not (named or texts) or not 2 <= column.level_count <= limits.STAGES:
         return _NONE
-    levels = [column.value_labels.get(level, level) for level in column.levels[0]]  # type: ignore[arg-type]
-    levels = [level for level in levels if not (isinstance(level, str) and is_no_answer(level))]
+    levels = [level for level in column.named_levels() if not is_no_answer(str(level))]
     found = set(severities(levels))
     on_scale = [each for each in found if each.known and -2 <= (each.place or 0) <= 5]
-    graded = 2 * len(on_scale) > len(found) and len(found) <= _MOST_GRADES and column.is_whole
-    worded = sum(bool(each.grades) for each in severities(list(_cell_texts(column)))) > 1
+    few = len(found) <= _MOST_GRADES
+    graded = few and 2 * len(on_scale) > len(found) and column.is_whole
+    worded = sum(bool(each.grades) for each in severities(texts)) > 1
     if not named:
-        in_cells = sum(mentions_gold(t) or "copd" in t.lower() for t in _cell_texts(column)) > 1
+        in_cells = sum(mentions_gold(text) or "copd" in text.lower() for text in texts) > 1
         is_generic = worded and set(words_of(column.name)) <= _GENERIC_WORDS
-        return (
-            _LIKELY
-            if graded and (in_cells or is_generic)
-            else _POSSIBLE
-            if graded and worded
-            else _NONE
-        )
+        if graded and (in_cells or is_generic):
+            return _LIKELY
+        return _POSSIBLE if graded and worded else _NONE
+    is_flag = not worded and {each.place for each in found} <= {0, 1, None, -0.5} and len(found) < 3
+    return _by_title(column, titles, graded, graded or (few and bool(column.words)), is_flag)
+
+
+def _by_title(column: Column, titles: list[str], graded: bool, groups: bool, is_flag: bool) -> int:
+    """`graded`: its values lie on a scale. `groups`: they are at least a few groups."""
+    words = " ".join(word for title in titles for word in words_of(title))
+    says_stage, says_gold = bool(re.search(STAGE_WORDS, words)), _says_gold(column)
     # "GOLD stage" and "COPD severity" say nothing else; "tumour stage" and "GOLD year" do.
-    plain = [title for title in titles if _is_plain(title)]
-    is_flag = (
-        len(found) == 2 and not worded and {each.place for each in found} <= {0, 1, None, -0.5}
-    )
-    says_stage = any(re.search(STAGE_WORDS, " ".join(words_of(title))) for title in titles)
-    if plain and (graded or (column.words and len(found) <= _MOST_GRADES)):
-        is_vague = all(set(words_of(title)) <= {"grade", "grad", "grado"} for title in plain)
-        if is_vague or (not _says_gold(column) and not says_stage and (is_flag or not graded)):
+    if groups and (plain := [title for title in titles if _is_plain(title)]):
+        if all(set(words_of(title)) <= {"grade", "grad", "grado"} for title in plain):
             return _POSSIBLE
-        is_other = all(_OTHER_SCHEME.search(title.lower()) for title in plain)
-        return _LIKELY if is_other or not (says_stage or _says_gold(column)) else _PLAIN
-    says_copd = any(re.search(rf"\b({COPD_WORDS})", " ".join(words_of(t))) for t in titles)
-    if graded and (_says_gold(column) or (says_copd and says_stage)):
-        is_other = is_flag or _NOT_A_STAGE & set(words_of(column.name))
-        return _POSSIBLE if is_other and not says_stage else _LIKELY
-    return _POSSIBLE if graded else _NONE
+        if not (says_gold or says_stage):
+            return _LIKELY if graded and not is_flag else _POSSIBLE
+        return _LIKELY if all(_OTHER_SCHEME.search(title.lower()) for title in plain) else _PLAIN
+    if not graded:
+        return _NONE
+    if says_stage:
+        return _LIKELY if says_gold or re.search(rf"\b({COPD_WORDS})", words) else _POSSIBLE
+    is_other = is_flag or _NOT_A_STAGE & set(words_of(column.name))
+    return _LIKELY if says_gold and not is_other else _POSSIBLE
 
 
 def _is_plain(title: str) -> bool:

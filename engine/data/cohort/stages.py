@@ -53,51 +53,49 @@ def mentions_stage(text: str) -> bool:
 
 
 def read_stages(column: Column, record: Record) -> Stages:
-    levels, level_of = column.levels
-    if len(levels) > 4 * limits.STAGES:
-        raise _too_many(column, len(levels))
+    levels, texts, level_of = _levels(column)
     counts = np.bincount(level_of[level_of >= 0], minlength=len(levels))
-    texts = [column.level_text(level) for level in levels]
-    if column.remarks:  # "<65" and "65+" are two groups, though both hold the number 65
-        written = np.array(column.texts(np.arange(len(level_of))))[level_of >= 0]
-        distinct, places, counts = np.unique(written, return_inverse=True, return_counts=True)
-        level_of = np.full(len(level_of), -1)
-        level_of[column.present], texts = places, distinct.tolist()
-        levels = list(texts)
     title = f"{column.name} {column.label}"
     is_gold = any(map(mentions_gold, [title, *texts]))
     is_scale = is_gold or mentions_stage(title)
 
     asked = {fold(label) for label in record.options.stages}
     unstaged = _no_stage(levels, texts, is_scale)
-    usable = [i for i in np.argsort(-counts, kind="stable").tolist() if counts[i]]
-    left_out = [i for i in usable if unstaged[i] and fold(texts[i]) not in asked]
-    usable = [i for i in usable if i not in left_out]
-    groups: dict[Severity, list[int]] = {}
-    found = _severities(column, [levels[i] for i in usable])
+    by_use = [index for index in np.argsort(-counts, kind="stable").tolist() if counts[index]]
+    left_out = [index for index in by_use if unstaged[index] and fold(texts[index]) not in asked]
+    usable = [index for index in by_use if index not in left_out]
+    spellings: dict[Severity, list[int]] = {}  # the commonest first
+    found = _severities(column, [levels[index] for index in usable])
     for index, severity in zip(usable, found, strict=True):
-        groups.setdefault(severity, []).append(index)
-    order = sorted(groups, key=lambda severity: severity.sort_key)
-    by_label = {texts[groups[severity][0]]: severity for severity in order}
-    _note_reading(column, groups, texts, {texts[i]: counts[i] for i in left_out}, record)
-    labels = _chosen(by_label, record)
-    if len(labels) > limits.STAGES:
-        raise _too_many(column, len(labels))
-    if len(labels) < 2:
-        raise Question(
-            f"The column {column.name} holds {counted(len(labels), 'stage')}; two or more are "
-            "needed.",
-            "stages" if record.options.stages else "stage_column",
-        )
+        spellings.setdefault(severity, []).append(index)
+    _note_reading(column, spellings, texts, {texts[i]: counts[i] for i in left_out}, record)
+    order = sorted(spellings, key=lambda severity: severity.sort_key)
+    by_label = {texts[spellings[severity][0]]: severity for severity in order}
+    labels = _chosen(column, by_label, record)
+
     stage_of_level = np.full(len(levels) + 1, -1)
     for stage, label in enumerate(labels):
-        stage_of_level[groups[by_label[label]]] = stage
-    is_scale = is_scale or sum(bool(s.grades) for s in severities(list(column.words))) > 1
+        stage_of_level[spellings[by_label[label]]] = stage
+    is_scale = is_scale or sum(bool(each.grades) for each in severities(column.words)) > 1
     graded = [is_scale and min(by_label[label].grades, default=0) >= 1 for label in labels]
-    names = _names(column, labels, is_gold, record)
-    places = {(each.place, each.letters) for each in by_label.values() if each.known}
+    places = {(each.place, each.letters) for each in order if each.known}
     ordered = bool(asked) or (is_scale and len(places) > 1 and order[-1].known)
+    names = _names(column, labels, is_gold, record)
     return Stages(column.name, labels, names, graded, stage_of_level[level_of], ordered)
+
+
+def _levels(column: Column) -> tuple[list[float | str], list[str], np.ndarray]:
+    """The column's distinct values, their texts, and each row's index into them, or -1."""
+    levels, level_of = column.levels
+    if len(levels) > 4 * limits.STAGES:
+        raise _too_many(column, len(levels))
+    if not column.remarks:
+        return levels, [column.level_text(level) for level in levels], level_of
+    # "<65" and "65+" are two groups, though both hold the number 65.
+    texts, places = np.unique(column.texts(np.flatnonzero(column.present)), return_inverse=True)
+    level_of = np.full(len(level_of), -1)
+    level_of[column.present] = places
+    return texts.tolist(), texts.tolist(), level_of
 
 
 def _too_many(column: Column, count: int) -> Question:
@@ -122,7 +120,7 @@ def _no_stage(levels: list[float | str], texts: list[str], is_scale: bool) -> li
 def _severities(column: Column, levels: list[float | str]) -> list[Severity]:
     """Labelled codes follow their labels where each of those names a place, else their numbers."""
     if column.value_labels:
-        labelled = severities([column.value_labels.get(each, each) for each in levels])  # type: ignore[arg-type]
+        labelled = severities([column.level_text(level) for level in levels])
         if all(each.known for each in labelled) and len(set(labelled)) == len(levels):
             return labelled
     return severities(levels)
@@ -147,18 +145,23 @@ def _note_reading(
         record.note(f"Spellings of one stage were joined: {listed(spellings)}.")
 
 
-def _chosen(by_label: dict[str, Severity], record: Record) -> list[str]:
-    labels = record.choices["stages"] = list(by_label)
-    if record.options.stages:
-        chosen = [find_name(label, labels, "stage", "stages") for label in record.options.stages]
-        if others := [label for label in labels if label not in chosen]:
+def _chosen(column: Column, by_label: dict[str, Severity], record: Record) -> list[str]:
+    labels = found = record.choices["stages"] = list(by_label)
+    if asked := record.options.stages:
+        labels = list(dict.fromkeys(find_name(label, found, "stage", "stages") for label in asked))
+        if others := [label for label in found if label not in labels]:
             record.note(f"Stages left out on request: {listed(others)}.")
-        return list(dict.fromkeys(chosen))
-    unknown = [label for label, severity in by_label.items() if not severity.known]
-    text = f"The stages are in the order {listed(labels, 12)}."
-    if unknown:
-        text += f" No severity is known for {listed(unknown)}, so that order means nothing."
-    record.guess("stages", labels, text, usual=not unknown)
+    else:
+        unknown = [label for label, severity in by_label.items() if not severity.known]
+        text = f"The stages are in the order {listed(labels, 12)}."
+        if unknown:
+            text += f" No severity is known for {listed(unknown)}, so that order means nothing."
+        record.guess("stages", labels, text, usual=not unknown)
+    if len(labels) > limits.STAGES:
+        raise _too_many(column, len(labels))
+    if len(labels) < 2:
+        message = f"{column.name} gives {counted(len(labels), 'stage')}; two or more are needed."
+        raise Question(message, "stages" if asked else "stage_column")
     return labels
 
 

@@ -51,11 +51,18 @@ class Column:
     @property
     def is_numeric(self) -> bool:
         """Most of its cells that are not missing are numbers."""
-        return 2 * np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.present)
+        return bool(2 * np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.present))
 
     @property
     def is_whole(self) -> bool:
         return not (np.nan_to_num(self.numbers) % 1).any()
+
+    def named_levels(self) -> list[float | str]:
+        """The levels, with each labelled number as its label."""
+        return [
+            level if isinstance(level, str) else self.value_labels.get(level, level)
+            for level in self.levels[0]
+        ]
 
     def level_text(self, level: float | str) -> str:
         if isinstance(level, str):

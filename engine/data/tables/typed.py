@@ -57,6 +57,10 @@ def statistical_columns(file: File, kind: str, record: Record) -> list[Column]:
         record.guess("encoding", "cp1252", "The text was read as cp1252.")
     if meta.missing_ranges:
         record.note(f"The file's declared missing values apply in {listed(meta.missing_ranges)}.")
+    if file.catalogue:
+        formats = pyreadstat.read_sas7bcat(io.BytesIO(file.catalogue.content()))[1].value_labels
+        for name, used in meta.variable_to_label.items():
+            meta.variable_value_labels[name] = formats.get(used.rstrip("0123456789."), {})
     columns = []
     for name, series in frame.items():
         labels = meta.variable_value_labels.get(name, {})

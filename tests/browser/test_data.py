@@ -1,0 +1,58 @@
+"""The Data page's questions and settings."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.data.examples import clinic
+
+
+def choose(app, label, value):
+    app.main.get_by_role("combobox", name=label).first.click()
+    app.page.get_by_role("option", name=value, exact=True).click()
+
+
+def test_a_question_a_warning_and_a_setting_each_change_the_tensor(app, tmp_path):
+    table = clinic(["a", "b", "c"], [30, 30, 2], wheeze=[1, 2] * 7 + [9])
+    table.rename(columns={"GOLD": "**arm**"}).to_csv(tmp_path / "trial.csv", sep=";", index=False)
+    (tmp_path / "labels.csv").write_text("name,label\nbmi,Body mass index\n")
+    app.open("data").upload(tmp_path / "trial.csv")
+    app.sees("Which one groups the subjects: **arm**")
+    choose(app.settle(), "Stage column", "**arm**")
+    app.sees("stage (3) × subject (30) × feature (4)")
+
+    app.settle().click("Treat them as missing")
+    app.sees("were read as missing in 1 column")
+
+    app.settle().main.get_by_text("Change how it is read").click()
+    choose(app, "Tiny stages", "drop")
+    choose(app, "Match subjects on", "age")
+    app.page.keyboard.press("Escape")
+    app.main.get_by_role("tab", name="Features").click()
+    app.main.get_by_test_id("stForm").locator("input[type=file]").set_input_files(
+        tmp_path / "labels.csv"
+    )
+    app.sees("labels.csv")
+    app.settle().click("Apply")
+    app.sees("stage (2) × subject (30)")
+    app.sees("Balance of the matched subjects")
+
+    app.settle().click("Fit now")
+    app.await_path()
+    cohort = app.run.dataset.cohort
+    assert np.nanmax(cohort.values[:, cohort.features.index("wheeze")]) == 2
+    assert (cohort.matched_on, cohort.feature_labels) == (["age"], {"bmi": "Body mass index"})
+    app.go("Data").sees("Change how it is read")
+    expect(app.banner).to_contain_text("Recommended")
+
+
+def test_a_bad_file_takes_the_old_data_off_the_page(app, tmp_path):
+    np.save(tmp_path / "good.npy", np.ones((3, 4, 5)))
+    (tmp_path / "bad.npy").write_text("not an array")
+    path = app.open("data").main.get_by_role("textbox", name="on this machine")
+    path.fill(str(tmp_path / "good.npy"))
+    path.press("Enter")
+    app.sees("Ready to fit")
+    app.settle().upload(tmp_path / "bad.npy")
+    app.sees("cannot be read as an array file")
+    expect(app.banner).to_contain_text("none loaded")
+    expect(app.settle().main.get_by_role("button", name="Fit now")).to_have_count(0)
