@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from engine.locations import dashboard_folder
 from engine.runs.access import NO_LOGIN, Access
 
 _SECTIONS = {
@@ -31,7 +31,6 @@ def show_page() -> None:
         section: [
             st.Page(_script(name), title=name.title(), icon=f":material/{icon}:", url_path=name)
             for name, icon in icons.items()
-            if (dashboard_folder() / _script(name)).exists()
         ]
         for section, icons in _SECTIONS.items()
     }
@@ -47,6 +46,10 @@ def show_page() -> None:
 
 
 def go_to(name: str) -> NoReturn:
+    # A progress poll still in flight would be run as the old page, and blank the new one.
+    # Streamlit ignores it once its fragment is gone.
+    if context := get_script_run_ctx():
+        context.fragment_storage.clear()
     st.switch_page(_script(name), query_params=st.query_params.to_dict())
 
 

@@ -6,6 +6,13 @@ from engine import PathSettings
 from engine.runs.setting_text import WORDING
 from tests.runs.examples import labelled
 
+# Frequent polls on a slow line, so that some are sure to be in flight when the page changes.
+SLOW_LINE = """
+const every = setInterval, send = WebSocket.prototype.send;
+window.setInterval = (work, wait) => every(work, wait === 500 ? 40 : wait);
+WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), 1000); };
+"""
+
 
 def field(app, setting):
     return app.main.locator(f"[class*='st-key-fit-{setting}-'] input")
@@ -56,3 +63,12 @@ def test_a_chart_on_a_dark_page_is_saved_in_black_on_white(app):
     with Image.open(raster) as picture:
         grey = np.asarray(picture.convert("L"))
     assert grey.shape[1] > 3000 and np.median(grey) == 255 and grey.min() == 0
+
+
+def test_a_late_progress_poll_does_not_blank_the_next_page(app):
+    app.page.add_init_script(SLOW_LINE)
+    app.open("fit", app.library.create(labelled(), PathSettings(max_rank=3, n_steps=3)))
+    app.click("Resume")
+    app.await_path()
+    app.page.wait_for_timeout(1500)  # for the polls that are still on their way
+    assert app.settle().heatmaps()
