@@ -14,8 +14,8 @@ from zlib import crc32
 import numpy as np
 
 from engine.errors import InputError
+from engine.slabs import SLAB_CELLS, read_slab, slabs
 
-_SLAB_BYTES = 16 << 20
 _DAMAGE = (
     OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError,
     zipfile.BadZipFile,
@@ -88,7 +88,7 @@ def write_array(path: Path, array: Any) -> int:
         np.lib.format.write_array_header_1_0(
             file, {"descr": descr, "fortran_order": fortran, "shape": tuple(array.shape)}
         )
-        for slab in _slabs(array.T if fortran else array):
+        for slab in _bytes_in_c_order(array.T if fortran else array):
             file.write(slab)
             checksum = crc32(slab, checksum)
     return checksum
@@ -106,10 +106,8 @@ def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:
         return array
 
 
-def _slabs(array: Any) -> Iterator[memoryview]:
-    if array.nbytes <= _SLAB_BYTES:
-        yield np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
-        return
-    rows = _SLAB_BYTES * len(array) // array.nbytes
-    for start in range(0, len(array), max(rows, 1)):
-        yield from _slabs(array[start : start + rows] if rows else array[start])
+def _bytes_in_c_order(array: Any) -> Iterator[memoryview]:
+    if array.size:
+        # A stand-in without strides is cut in C order, however the array itself is stored.
+        for slab in slabs(np.broadcast_to(0, array.shape), SLAB_CELLS):
+            yield read_slab(array, slab).reshape(-1).view(np.uint8).data

@@ -56,7 +56,7 @@ def test_plain_numpy_reads_the_documented_layout(run):
 
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_mapped_tensor_is_saved_and_reopened_without_loading_it(tmp_path, monkeypatch, order):
-    monkeypatch.setattr(files, "_SLAB_BYTES", 50_000)
+    monkeypatch.setattr(files, "SLAB_CELLS", 12_000)
     values = np.random.default_rng(0).random((2, 500, 1000), np.float32)
     np.save(tmp_path / "big.npy", np.asarray(values, order=order))
     dataset = labelled(np.load(tmp_path / "big.npy", mmap_mode="r")[:, ::-1])
@@ -81,7 +81,7 @@ def test_a_mapped_tensor_is_saved_and_reopened_without_loading_it(tmp_path, monk
     ],
 )
 def test_arrays_come_back_as_they_were(tmp_path, monkeypatch, array):
-    monkeypatch.setattr(files, "_SLAB_BYTES", 20)
+    monkeypatch.setattr(files, "SLAB_CELLS", 3)
     checksum = files.write_array(tmp_path / "a.npy", array)
     again = files.read_array(tmp_path / "a.npy", checksum, mapped=False)
     np.testing.assert_array_equal(again, array, strict=True)
