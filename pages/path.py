@@ -14,7 +14,9 @@ path = pick.run.path
 label = "Recommended" if pick.run.finished else "Best so far"
 st.markdown(f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)}")
 if path.warnings:
-    st.warning("  \n".join(map(ui.plain, path.warnings)))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning("  \n".join(map(ui.plain, path.warnings)))
+        ui.go_button("fit", "Change settings")
 
 chart_area = st.container()
 path_controls(pick, path.best_index)

@@ -66,7 +66,7 @@ def path_rows(pick: Pick, best_index: int) -> None:
             pick_step(row)
 
     table = path_table(pick.run.steps)
-    table["note"] = ["★ Recommended" * (step == best_index + 1) for step in table["step"]]
+    table["best"] = ["★" * (step == best_index + 1) for step in table["step"]]
     number = st.column_config.NumberColumn
     st.dataframe(
         table,
@@ -83,6 +83,6 @@ def path_rows(pick: Pick, best_index: int) -> None:
             "penalised_error": number("Error, penalised", format="%.4f"),
             "refit_error": number("Error, refitted", format="%.4f"),
             "converged": "Converged",
-            "note": "",
+            "best": "Recommended",
         },
     )
