@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "engine.errors",
     "PathSettings": "engine.path.settings",
+    "ReadOptions": "engine.data",
     "Solution": "engine.solvers.solution",
     "SolutionPath": "engine.path.result",
     "Step": "engine.path.result",
@@ -21,6 +22,7 @@ _HOMES = {
     "project_file": "engine.runs.exports",
     "run_trials": "engine.analysis.trials",
     "simulate": "engine.analysis.simulator",
+    "read_dataset": "engine.data",
     "solution_path": "engine.path.walk",
     "summarise_trials": "engine.analysis.trials",
     "top_features": "engine.analysis.features",

@@ -24,6 +24,7 @@ _STAGE_SOURCE = ("stage_column", "derive_stage")
 def ask_question(reading: Reading) -> None:
     """Say why the reading stopped, and offer the answers that would let it go on."""
     error = reading.error
+    st.markdown(f"**{plain(reading.name)}** is not loaded yet.")
     if not isinstance(error, Question):
         st.error(plain(error))
         return

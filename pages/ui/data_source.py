@@ -7,7 +7,7 @@ import streamlit as st
 
 from engine.data.dataset import Dataset
 from engine.data.options import ReadOptions
-from engine.data.record import Record
+from engine.data.record import Record, listed
 from engine.data.samples import SAMPLES, sample_recorded
 from engine.errors import InputError
 from pages.ui import state
@@ -32,6 +32,13 @@ class Reading:
     error: InputError | None = None
     due: bool = True
     revision: int = 0  # keys the widgets, so that they show the options of this reading
+
+    @property
+    def name(self) -> str:
+        if self.sample:
+            return SAMPLES[self.sample].title
+        is_path = isinstance(self.source, str)
+        return self.source if is_path else listed((each.name for each in self.source), 3)
 
     def change(self, **options: Any) -> None:
         self.options, self.due = self.options | options, True

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -108,6 +109,14 @@ def test_stata_labels_and_tagged_missing_values(tmp_path):
     dataset = read(tmp_path / "a.dta")
     assert dataset.cohort.feature_labels["sex"] == "sex (1 = Male, 2 = Female)"
     np.testing.assert_array_equal(feature(dataset, "pain")[8:11], [3, np.nan, 1])
+
+
+def test_sas_data_with_its_catalogue_of_value_labels():
+    """The zip was written by ReadStat: six rows, the third with the special missing value .A."""
+    cohort = read(Path(__file__).with_name("simulated_sas.zip")).cohort
+    assert cohort.stage_counts == {"Mild": 3, "Severe": 3}
+    assert cohort.feature_labels == {"cough": "Coughs a day"}
+    np.testing.assert_array_equal(cohort.values[:, 0], [0, 1.5, np.nan, 3, 0, 5])
 
 
 def test_sas_transport_keeps_exact_zeros(real_data):

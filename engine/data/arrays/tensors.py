@@ -177,7 +177,7 @@ def _sample_mode(modes: list[Mode], classes: list[str] | None, record: Record) -
     if mode is None:
         mode = next((n for n in fitting if names_samples(modes[n].name)), fitting[0])
         text = f"The samples lie along {modes[mode].name} ({len(modes[mode].labels):,} of them)."
-        record.guess("sample_mode", mode, text)
+        record.guess("sample_mode", mode, text, usual=names_samples(modes[mode].name))
     elif mode not in fitting:
         why = "to fit the classes" if classes else "counted from 0"
         raise Question(f"The sample mode must be one of {listed(fitting)}, {why}.", "sample_mode")

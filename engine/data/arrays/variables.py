@@ -16,6 +16,7 @@ from engine.data.sources import File, open_zip
 from engine.errors import InputError
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
+_PICKLES = [bytes([0x80, protocol]) for protocol in range(2, 6)]
 _NO_PICKLE = "holds pickled Python objects, which are never loaded. Save plain numbers instead."
 
 
@@ -50,9 +51,6 @@ def array_format(file: File) -> str | None:
     if file.suffix in (".pkl", ".pickle", ".joblib", ".pt") or head[:2] in _PICKLES:
         raise InputError(f"{file.name} {_NO_PICKLE}")
     return file.suffix[1:] if file.suffix in (".npy", ".npz", ".mat") else None
-
-
-_PICKLES = [bytes([0x80, protocol]) for protocol in range(2, 6)]
 
 
 def mapped_array(file: File) -> np.ndarray | None:

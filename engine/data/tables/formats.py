@@ -27,6 +27,7 @@ _SIGNATURES = {
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
 }
 _BY_SUFFIX = {".dta": "dta", ".por": "por"}
+_MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table", b"%pdf", b'{"', b"[{", b"{\n", b"[\n")
 _PREVIEW_ROWS = 20
 
 
@@ -50,9 +51,6 @@ def read_table(file: File, record: Record) -> Table:
             rows, delimiter = text_rows(file.content(), file.name, record)
             columns = grid_columns(rows, record)
     return _table(columns, record, delimiter)
-
-
-_MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table", b"%pdf", b'{"', b"[{", b"{\n", b"[\n")
 
 
 def frame_table(frame: Any, record: Record) -> Table:

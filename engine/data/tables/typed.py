@@ -16,6 +16,8 @@ from engine.data.words import tidy
 if TYPE_CHECKING:
     import pandas as pd
 
+_FORMAT_WIDTH = "0123456789."  # SEV8. is the SAS format SEV
+
 
 def frame_columns(frame: "pd.DataFrame") -> list[Column]:
     require_size(*frame.shape)
@@ -59,8 +61,9 @@ def statistical_columns(file: File, kind: str, record: Record) -> list[Column]:
         record.note(f"The file's declared missing values apply in {listed(meta.missing_ranges)}.")
     if file.catalogue:
         formats = pyreadstat.read_sas7bcat(io.BytesIO(file.catalogue.content()))[1].value_labels
+        formats = {name.rstrip(_FORMAT_WIDTH): labels for name, labels in formats.items()}
         for name, used in meta.variable_to_label.items():
-            meta.variable_value_labels[name] = formats.get(used.rstrip("0123456789."), {})
+            meta.variable_value_labels[name] = formats.get(used.rstrip(_FORMAT_WIDTH), {})
     columns = []
     for name, series in frame.items():
         labels = meta.variable_value_labels.get(name, {})
