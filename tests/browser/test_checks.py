@@ -56,15 +56,15 @@ def test_pins_outlast_a_change_of_run_and_a_reload(app):
     features = [f"{HOSTILE}{number}" for number in range(14)]
     dataset = as_cohort(subject_values(), features=features, stages=("mild", "worse", HOSTILE))
     first, second = (app.save_run(dataset, max_rank=2, n_steps=6, l1_ratio=a) for a in (0.8, 0.1))
-    app.open("clusters", first)
+    app.open("clusters", first, step=1)
     app.sees("Each point is one real subject")
     app.go("Path")
     app.click("Pin as A")
     expect(app.button("Pinned as A")).to_be_visible()
     app.go("Compare")
     pin = app.address["a"]
-    assert pin == f"{first.id}.{first.path.best_index + 1}"
-    app.open("compare", second, a=pin)
+    assert pin == f"{first.id}.1"
+    app.open("compare", second, step=1, a=pin)
     app.sees("Components in common: 2. A has 2, and B has 2")
     expect(app.main.get_by_text("Pinned", exact=True)).to_have_count(1)
     app.open("compare", second, a="gone.1")
