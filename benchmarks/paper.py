@@ -5,7 +5,6 @@ python -m benchmarks.paper [path complete holed coil] [--quick] [--data FOLDER] 
 
 import argparse
 import json
-import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from statistics import mean
 from typing import Any
 
 from benchmarks import paper_reported
-from benchmarks.measure import print_table
+from benchmarks.measure import add_data_flag, print_table
 from engine import PathSettings, Solution, Step, solution_path
 from engine.analysis.clusters import cluster_map, map_samples
 from engine.analysis.recovery import path_against_truth, truth_aided_choice
@@ -205,7 +204,7 @@ def main() -> None:
     add = parser.add_argument
     add("tables", nargs="*", help=f"any of {', '.join(tables)}; by default, all")
     add("--quick", action="store_true", help="two trials, and COIL-20 at 32 × 32 from one start")
-    add("--data", type=Path, default=os.environ.get("SPARAFAC_DATA"), help="the real data sets")
+    add_data_flag(parser)
     add("--keep", type=Path, help="save each fit's figures here, and reuse those already there")
     args = parser.parse_args()
     if unknown := set(args.tables) - set(tables):

@@ -1,5 +1,7 @@
 """Test the method where the truth is known: the paper's simulations."""
 
+from typing import Any
+
 import streamlit as st
 
 from engine.analysis.recovery import measure_recovery, path_against_truth, truth_aided_choice
@@ -63,16 +65,16 @@ def show_path(simulation: Simulation, pick: ui.Pick) -> None:
         marks = ["★ Recommended"] * (index == path.best_index) + ["Truth-aided"] * (index == aided)
         row["note"] = ", ".join(marks)
     number = st.column_config.NumberColumn
-    columns = {
+    columns: dict[str, Any] = {
         "step": "Step",
         "lam": number("Penalty (λ)", format="%.3g"),
         "rank": "Rank",
         "nzs": "Zeros (NZS)",
-        "nzt": "True ones (NZT)",
+        "nzt": "Of those, true (NZT)",
         "penalised_error": number("Error, penalised", format="%.3g"),
         "refit_error": number("Error, refitted", format="%.3g"),
         "score": number("Score", format="%.4f"),
-        "note": "",
+        "note": st.column_config.TextColumn("Choice", width=210),
     }
     st.caption(
         f"The truth has rank {simulation.truth.rank} and {simulation.truth.zeros:,} zeros. Step "
@@ -115,6 +117,8 @@ if run and simulation:
     pick = ui.require_pick(nonempty=False)
     if not run.finished:
         st.stop()
+    if run.path.warnings:
+        st.warning("  \n".join(map(ui.plain, run.path.warnings)))
     show_recovery(simulation, pick)
     step_slider(pick)
     factors, path, trials = st.tabs(["True and recovered factors", "Path table", "Repeated trials"])

@@ -11,9 +11,11 @@ from engine.path.fitter import Fitter
 from engine.solvers.cells import Cells
 from engine.solvers.objective import Fit, Stopping
 from engine.solvers.solution import Solution
+from engine.solvers.starts import nvecs_start, random_start
 
 LRTI_SHARE = 0.01  # of the largest useful penalty
 MOST_ALS_CELLS = 100_000_000  # TensorLy holds several copies of the tensor
+_ALS_SWEEPS = 100  # TensorLy's default: with no later step to carry on, it needs at least these
 _STEADYING = 1e-12  # a ridge, on a tensor of norm 1, that keeps a singular system solvable
 
 
@@ -36,19 +38,23 @@ def _lrti(fitter: Fitter) -> Solution:
 
 
 def _cp_als(fitter: Fitter) -> Solution:
-    """TensorLy's alternating least squares, from the start and with the stopping rule that the
-    exact solver would use. It fills holes from the model."""
+    """TensorLy's alternating least squares, with the exact solver's starts and stopping rule.
+
+    It fills holes from the model.
+    """
     from tensorly.decomposition import parafac
 
     cells, settings = fitter.objective.cells, fitter.settings
     if any(fitter.objective.nonnegative):
         raise InputError("CP-ALS cannot hold factors non-negative. Choose another solver.")
     rng = np.random.default_rng(settings.random_state)
-    start = fitter.start() if fitter.init else fitter.cold_start(rng)
+    draw = nvecs_start if settings.init == "nvecs" else random_start
+    start = fitter.start() if fitter.init else draw(fitter.objective, settings.max_rank, rng)
     if not len(start) or not cells.energy:
         return fitter.objective.solution(Fit(start[:0], True, 0), 0.0)
     tensor, unit = _dense(cells) / cells.energy**0.5, cells.energy ** (0.5 / len(cells.shape))
-    stopping = Stopping(settings.tol, settings.sweep_limit(len(start)))
+    sweeps = settings.max_iter or max(settings.sweep_limit(len(start)), _ALS_SWEEPS)
+    stopping = Stopping(settings.tol, sweeps)
     losses: list[float] = []
 
     def has_settled() -> bool:

@@ -10,8 +10,9 @@ from engine.path.settings import INITS, PathSettings
 from engine.runs.setting_text import WORDING
 from engine.runs.simulation import DESIGN_WORDING, parse_shape, parse_snr
 
-_PAPER = {"snr_db": 20.0, "missing": 0.0, "mu": 0.1, "gate": 0.5, "random_state": 0}
-_EXPERIMENTS = {
+_PAPER: dict[str, Any] = {"snr_db": 20.0, "missing": 0.0, "mu": 0.1, "gate": 0.5, "random_state": 0}
+Example = tuple[Mapping[str, Any], PathSettings]
+_EXPERIMENTS: dict[str, Example] = {
     "6³, no noise": (
         _PAPER | {"shape": (6, 6, 6), "rank": 2, "snr_db": None},
         PathSettings(max_rank=3, l1_ratio=0.2),
@@ -24,9 +25,7 @@ _EXPERIMENTS = {
 }
 
 
-def simulation_form(
-    current: tuple[Mapping[str, Any], PathSettings] | None,
-) -> tuple[Simulation, PathSettings] | None:
+def simulation_form(current: Example | None) -> tuple[Simulation, PathSettings] | None:
     """Draw the form, filled from what is on screen. Simulates once the button is pressed."""
     chosen = st.pills(
         "Fill in one of the paper's sizes",

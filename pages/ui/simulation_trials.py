@@ -1,5 +1,7 @@
 """The Simulation page's repeated trials."""
 
+from typing import Any
+
 import streamlit as st
 
 from engine.analysis.trials import MOST_TRIALS, TRUTH_AIDED, UNAIDED, Row, summarise_trials
@@ -17,7 +19,7 @@ _SCORES = {"score": "Best match", "sorted_score": "By weight"}
 
 def show_trials(run: Run) -> None:
     saved = saved_results(run, trials_job)
-    last = saved[-1][0] if saved else {"solvers": list(_SOLVERS), "trials": 10}
+    last: dict[str, Any] = saved[-1][0] if saved else {"solvers": list(_SOLVERS), "trials": 10}
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         trials = st.number_input(
             "Trials",
@@ -75,7 +77,7 @@ def _show_results(rows: list[Row]) -> None:
         "the stochastic solver's. CP-ALS cannot choose a rank, so it is told the true one."
     )
     number = st.column_config.NumberColumn
-    columns = {
+    columns: dict[str, Any] = {
         "method": "Method",
         measure: number("Mean score", format="%.4f"),
         f"{measure}_sd": number("SD", format="%.4f"),
