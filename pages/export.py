@@ -82,7 +82,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     )
     download("CSV", f"{name}.csv", lambda: spreadsheets.to_csv(tables[name]), "This table.")
     download("Excel", "results.xlsx", lambda: spreadsheets.to_excel(tables), "Every table.")
-st.dataframe(tables[name].head(1000), hide_index=True, height=250)
+tiny = dict.fromkeys(["p_value", "q_value"], st.column_config.NumberColumn(format="%.1e"))
+st.dataframe(tables[name].head(1000), hide_index=True, height=250, column_config=tiny)
 
 st.subheader("Model and completed tensor", anchor=False)
 st.caption("Both hold values of single subjects or samples. Filled cells are estimates, not data.")

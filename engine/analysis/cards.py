@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.analysis import card_text
 from engine.analysis.grouped import sample_groups
-from engine.analysis.matching import SAME_COMPONENT
 from engine.analysis.profiles import Profile, profile
 from engine.analysis.rank_test import RankTest, rank_test
 from engine.analysis.screen import FALSE_DISCOVERY_RATE, Screen, matches, screen_features
@@ -62,7 +61,7 @@ def component_cards(
     cards = _cohort_cards(dataset, solution, screen) if screen else _array_cards(dataset, solution)
     if stability is None:
         return cards
-    repeats = (stability.matches >= SAME_COMPONENT).sum(axis=0).tolist()
+    repeats = stability.comebacks.tolist()
     return [replace(c, repeats=repeats[c.number - 1], tries=stability.repeats) for c in cards]
 
 

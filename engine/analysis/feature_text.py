@@ -80,10 +80,14 @@ def stability_text(stability: Stability | None) -> str:
             f"How often each feature makes the decomposition's top {TOP_LIST}, and each component "
             "comes back, on fresh subsamples has not been measured for this solution."
         )
+    features = (stability.in_top.mean(axis=0) > 0.5).sum()
+    components = stability.comebacks > stability.repeats / 2
     text = (
         f"The subjects were drawn afresh and refitted {stability.repeats} "
-        f"time{'s' * (stability.repeats > 1)}. On average {stability.overlap:.0%} of a subsample "
-        "was also in the first."
+        f"time{'s' * (stability.repeats > 1)}. Components that came back in most refits: "
+        f"{components.sum()} of {len(components)}. Features that were in the top {TOP_LIST} of "
+        f"most: {features}. On average {stability.overlap:.0%} of a subsample was also in "
+        "the first."
     )
     if stability.overlap > 0.6:
         text += " With so much overlap, these figures flatter: new subjects would repeat less."

@@ -65,11 +65,9 @@ def group_model(
 def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) -> np.ndarray:
     """For each feature, how much of the differences between all subjects' group means the
     solution reproduces, from 0 to 1."""
-    values = dataset.cohort.scaled(table.values) if dataset.cohort else table.values
-    values = np.ma.masked_invalid(values.astype(float))
-    actual = np.ma.array(
-        [values[table.group_of == g].mean(axis=0) for g in range(len(table.groups))]
-    )
+    scaled = dataset.cohort.scaled if dataset.cohort else lambda values: values.astype(float)
+    groups = (scaled(table.values[table.group_of == g]) for g in range(len(table.groups)))
+    actual = np.ma.array([np.ma.masked_invalid(values).mean(axis=0) for values in groups])
     left_over = (actual - model.means).var(axis=0) / actual.var(axis=0)
     return np.clip(1 - left_over.filled(1), 0, 1)
 

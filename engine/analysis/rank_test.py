@@ -17,6 +17,7 @@ import numpy as np
 RANK_LEVELS = 128  # ranks are pooled to this many levels, so the rate function costs nothing
 CONTINUITY = 0.5  # of the widest step between ranks, taken off each group's departure
 SMALL_GROUP = 0.5  # a group of n counts for n / (n + SMALL_GROUP), as in Bartlett's correction
+_LEAST_P = 1e-300  # anything smaller would be rounded to a false 0
 _STEPS = np.geomspace(1e-4, 1e3, 300)
 _TILTS = np.concatenate([-_STEPS, [0.0], _STEPS])
 
@@ -61,7 +62,8 @@ def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTe
     explained = sizes @ means**2 / total
     beyond_chance = 1 - (1 - explained) * (total - 1) / (total - 1 - freedom)
     effect = np.sqrt(np.clip(beyond_chance, 0, 1))
-    return RankTest(float(chdtrc(freedom, statistic)), float(effect), means, counts)
+    p_value = max(float(chdtrc(freedom, statistic)), _LEAST_P)
+    return RankTest(p_value, float(effect), means, counts)
 
 
 def _rank_table(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.matching import match_components
+from engine.analysis.matching import SAME_COMPONENT, match_components
 from engine.analysis.model_links import group_model
 from engine.data.dataset import Dataset
 from engine.errors import InputError
@@ -29,6 +29,11 @@ class Stability:
     @property
     def repeats(self) -> int:
         return len(self.in_top)
+
+    @property
+    def comebacks(self) -> np.ndarray:
+        """For each component, the number of refits that had it too."""
+        return (self.matches >= SAME_COMPONENT).sum(axis=0)
 
 
 def refit_subsamples(

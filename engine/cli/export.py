@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.cli.cluster import add_scheduler_flag
-from engine.cli.outcome import say
+from engine.cli.outcome import progress_lines, say
 from engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,8 +53,9 @@ def export(args: argparse.Namespace) -> None:
     folder = export_folder(run, args.out, args.overwrite)
     if args.subsamples:
         with cluster(args.scheduler) as workers:
-            work = {"progress": lambda _, text: say(text), "map": workers.map}
-            stability_of(run, **choice | work, compute=args.subsamples)
+            stability_of(
+                run, **choice, compute=args.subsamples, progress=progress_lines(), map=workers.map
+            )
     extras = {"subjects": args.subjects, "completed": args.completed}
     print(*export_run(run, folder, args.overwrite, **choice, **extras), sep="\n")
 

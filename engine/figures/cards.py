@@ -41,7 +41,7 @@ def card_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figure:
         reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat
         layout["xaxis2"] = group_axis(card.groups) | {"domain": [0.56, 1], "anchor": "y2"}
         layout["yaxis2"] = {"title": "Mean score (SD)", "anchor": "x2", "range": [-reach, reach]}
-    height = 100 + 80 * max(len(card.patterns), 2)
+    height = 320 if is_picture else 100 + 80 * max(len(card.patterns), 2)
     return styled(go.Figure(traces, layout), height=height).update_layout(margin_t=24)
 
 

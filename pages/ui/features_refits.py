@@ -21,7 +21,8 @@ def offer_refit_without(pick: Pick, screen: Screen) -> None:
     titles = {evidence.name: evidence.title for evidence in screen.ranked}
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown(plain(text), width="stretch")
-        with st.popover("Edit list"):
+        buttons = st.container(horizontal=True, width="content")
+        with buttons.popover("Edit list"):
             names = st.multiselect(
                 "Features to leave out",
                 list(titles),
@@ -31,7 +32,7 @@ def offer_refit_without(pick: Pick, screen: Screen) -> None:
                 help="Add any that you know to be part of the stage's definition.",
                 width=560,
             )
-        refit = st.button(
+        refit = buttons.button(
             "Refit without them",
             disabled=not 0 < len(names) < len(titles),
             help="Starts a new run on the same subjects and settings. This run stays saved.",

@@ -113,6 +113,14 @@ def test_an_export_is_not_overwritten_silently(run, tmp_path, capsys):
     assert re.search(r"step 1 of \d+, penalised", Page(tmp_path).text)
 
 
+def test_the_report_shows_the_balance_of_matching(table, tmp_path):
+    dataset = read_dataset(table, ReadOptions(subjects_per_stage=20, match_on=("noise0",)))
+    text = Page(export_run(fitted(tmp_path, dataset))[0].parent).text
+    assert "noise0before" in text
+    assert "noise0after" in text
+    assert "matched on noise0" in text
+
+
 def test_the_empty_solution_exports(run, tmp_path):
     export_run(run, tmp_path, index=len(run.steps) - 1, subjects=True, completed=True)
     assert "misses 3 of the 3" in Page(tmp_path).text

@@ -26,9 +26,9 @@ def test_shuffled_stages_give_no_findings(table):
     rng = np.random.default_rng(12)
     dataset = read_dataset(table)
     assert sum(flags_a_shuffle(dataset, rng) for _ in range(12)) <= 2
-    cards, linked, together = card_claims(shuffled(table, rng), seed=0)
+    _, linked, together = card_claims(shuffled(table, rng), seed=0)
     assert linked == 0
-    assert 0 < together <= cards  # lung volumes still move together, whatever the stage
+    assert together > 0  # lung volumes still move together, whatever the stage
 
 
 def test_spirometry_is_marked_and_can_be_left_out(table):

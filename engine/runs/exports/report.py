@@ -14,7 +14,9 @@ from plotly.offline import get_plotlyjs
 from engine import __version__
 from engine.analysis import feature_tables, feature_text
 from engine.analysis.features import RANKINGS, Findings
+from engine.analysis.screen import feature_title
 from engine.data import balance_table
+from engine.data.dataset import Cohort
 from engine.figures.cards import card_figure, variation_figures
 from engine.figures.checks import held_out_figure
 from engine.figures.factors import factor_heatmap, weights_figure
@@ -135,32 +137,31 @@ def _components(results: Results) -> dict[str, Any]:
 
 
 def _data(results: Results) -> dict[str, Any]:
-    tables, dropped = {}, dict[str, list[str]]()
-    if cohort := results.dataset.cohort:
-        cells = np.isnan(cohort.values).mean(axis=1)
-        sizes = np.bincount(cohort.stage_of, minlength=len(cohort.stages))
-        holes = np.bincount(cohort.stage_of, cells, len(sizes)) / np.maximum(sizes, 1)
-        tables["Stages"] = pd.DataFrame(
-            {
-                "Stage": cohort.stage_names,
-                "In the file as": cohort.stages,
-                "Subjects": sizes,
-                "In the tensor": (cohort.rows >= 0).sum(axis=1),
-                "Cells missing": [f"{share:.1%}" for share in holes],
-            }
-        )
-        if (balance := balance_table(results.dataset)) is not None:
-            tables["Balance before and after matching"] = balance
-        for column, reason in cohort.dropped.items():
-            dropped.setdefault(reason, []).append(column)
-    notes = [*(guess.text for guess in results.dataset.guesses), *results.dataset.notes]
-    facts = wording.data_facts(results)
+    cohort = results.dataset.cohort
     return {
-        "facts": facts,
-        "notes": list(dict.fromkeys(notes)),
-        "tables": tables,
-        "dropped": dropped,
+        "facts": wording.data_facts(results),
+        "stages": _stage_table(cohort) if cohort else None,
+        "balance": balance_table(results.dataset),
+        "dropped": _dropped_table(cohort) if cohort else None,
     }
+
+
+def _stage_table(cohort: Cohort) -> pd.DataFrame:
+    holes = pd.Series(np.isnan(cohort.values).mean(axis=1)).groupby(cohort.stage_of)
+    return pd.DataFrame(
+        {
+            "Stage": cohort.stage_names,
+            "In the file as": cohort.stages,
+            "Subjects": holes.size(),
+            "In the tensor": (cohort.rows >= 0).sum(axis=1),
+            "Cells missing": holes.mean().map("{:.1%}".format),
+        }
+    )
+
+
+def _dropped_table(cohort: Cohort) -> pd.DataFrame:
+    titles = [feature_title(name, cohort.feature_labels.get(name, "")) for name in cohort.dropped]
+    return pd.DataFrame({"Column": titles, "Reason": list(cohort.dropped.values())})
 
 
 def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:

@@ -95,6 +95,7 @@ def methods(results: Results) -> str:
     sentences = [
         f"The data were analysed with Sparafac {__version__} as a tensor of "
         f"{data_facts(results)['Tensor']}.",
+        *_subsample_sentence(results),
         _fit_sentence(results),
         f"This report shows {facts['Solution']} (λ = {facts['Penalty (λ)']}, rank "
         f"{facts['Components (rank)']}). {facts['Choice']}",
@@ -117,6 +118,17 @@ def methods(results: Results) -> str:
     if results.dataset.options:
         sentences.append(f"Reading settings: {_settings_text(results.dataset.options)}.")
     return " ".join([*sentences, f"Fit settings: {_settings_text(asdict(settings))}."])
+
+
+def _subsample_sentence(results: Results) -> list[str]:
+    cohort = results.dataset.cohort
+    if cohort is None:
+        return []
+    matched = f", matched on {', '.join(cohort.matched_on)}" * bool(cohort.matched_on)
+    return [
+        f"Up to {cohort.rows.shape[1]:,} subjects were drawn at random from each stage{matched}, "
+        "and missing values were left unobserved."
+    ]
 
 
 def _fit_sentence(results: Results) -> str:
