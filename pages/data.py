@@ -17,7 +17,12 @@ if reading and reading.error:
     settings_form(reading)
     st.stop()
 if dataset is None:
-    st.info("Start with your own data, or with a sample. Then press **Fit now**.")
+    where = "this server" if ui.serves_others() else "this machine"
+    st.info(
+        "Sparafac finds a few simple patterns in a table of patients, a stack of images or any "
+        f"tensor with holes. Your data stay on {where}.\n\n"
+        "Start with your own data, or with a sample. Then press **Fit now**."
+    )
     st.stop()
 
 with st.container(border=True, horizontal=True, vertical_alignment="center"):

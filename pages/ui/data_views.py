@@ -8,6 +8,7 @@ import streamlit as st
 from engine.analysis.screen import matches
 from engine.data.cohort.matching import balance_table
 from engine.data.dataset import Cohort, Dataset
+from engine.data.record import listed
 from engine.data.sparse import SparseTensor
 from engine.data.summary import missing_share
 from engine.data.words import number_text
@@ -53,8 +54,10 @@ def counts_and_holes(dataset: Dataset) -> None:
         return
     if dataset.sample_labels:
         classes = Counter(dataset.sample_labels)
-        counts = (f"{plain(label)} ({n:,})" for label, n in list(classes.items())[:40])
-        st.caption(f"{len(classes):,} classes: {', '.join(counts)}{' …' * (len(classes) > 40)}")
+        sizes = set(classes.values())
+        each = f" of {min(sizes):,} each" if len(sizes) == 1 else ""
+        names = [label if each else f"{label} ({n:,})" for label, n in classes.items()]
+        st.caption(plain(f"{len(classes):,} classes{each}: {listed(names, 20)}."))
     if has_holes:
         mode = _pick_mode(dataset, "Missing values along", dataset.sample_mode)
         show_figure(figures.missing_figure(dataset, mode), "missing", alt="Missing values")
@@ -72,6 +75,11 @@ def matching_balance(dataset: Dataset) -> None:
 
 def columns(cohort: Cohort) -> None:
     st.subheader("Columns", anchor=False)
+    if 2 * len(cohort.feature_labels) < len(cohort.features):
+        st.caption(
+            "If these names are codes, upload a data dictionary under **Change how it is read**, "
+            "on its **Features** tab. Its labels then appear on every page."
+        )
     query = st.text_input("Search names and labels", width=420, type="search")
     shares = np.isnan(cohort.values).mean(axis=0)
     kept = [

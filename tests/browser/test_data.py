@@ -23,7 +23,7 @@ def test_a_question_a_warning_and_a_setting_each_change_the_tensor(app, tmp_path
     app.settle().click("Treat them as missing")
     app.sees("were read as missing in 1 column")
 
-    app.settle().main.get_by_text("Change how it is read").click()
+    app.settle().main.get_by_test_id("stExpander").get_by_text("Change how it is read").click()
     choose(app, "Tiny stages", "drop")
     choose(app, "Match subjects on", "age")
     app.page.keyboard.press("Escape")
@@ -41,7 +41,7 @@ def test_a_question_a_warning_and_a_setting_each_change_the_tensor(app, tmp_path
     cohort = app.run.dataset.cohort
     assert np.nanmax(cohort.values[:, cohort.features.index("wheeze")]) == 2
     assert (cohort.matched_on, cohort.feature_labels) == (["age"], {"bmi": "Body mass index"})
-    app.go("Data").sees("Change how it is read")
+    expect(app.go("Data").main.get_by_test_id("stExpander")).to_be_visible()
     expect(app.banner).to_contain_text("Recommended")
 
 

@@ -38,9 +38,12 @@ def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> 
         return [_labelled_numbers(column, present, answers)]
     spellings = {answer_key(text): text for text in sorted(map(column.level_text, answers))[::-1]}
     keys = sorted(spellings, key=natural_key)
-    for known, meaning in ((YES_NO, ""), (SEXES, "1 = male")):
+    for known in (YES_NO, SEXES):
         if set(keys) <= set(known) and len({known[key] for key in keys}) == 2:
             coding = Coding(column.name, {key: known[key] for key in keys})
+            meaning = (
+                "" if known is YES_NO else f"1 = {spellings[max(keys, key=known.__getitem__)]}"
+            )
             return [Feature(column.name, _explained(column, meaning), coding)]
     most = MOST_LEVELS_ASKED if nominal or kept else min(MOST_LEVELS, max(len(rows) // 2, 2))
     if len(keys) > most:
