@@ -58,8 +58,8 @@ def path_controls(pick: Pick, best_index: int) -> None:
 
 
 def path_rows(pick: Pick, best_index: int) -> None:
-    key = "path-table"
-    st.session_state[key] = {"selection": {"rows": [pick.index]}}
+    # A table that lived on would report its old row again, and undo a pick made elsewhere.
+    key = f"path-table-{pick.key}"
 
     def selected() -> None:
         for row in st.session_state[key]["selection"]["rows"]:
@@ -73,6 +73,7 @@ def path_rows(pick: Pick, best_index: int) -> None:
         key=key,
         on_select=selected,
         selection_mode="single-row",
+        selection_default={"selection": {"rows": [pick.index]}},
         hide_index=True,
         column_config={
             "step": "Step",

@@ -1,10 +1,11 @@
 """What this tab is looking at: its data, its run and its step, mirrored in the address."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from engine.data.dataset import Dataset
 from engine.errors import InputError
@@ -23,7 +24,7 @@ class View:
     run: Run | None = None
     index: int | None = None  # None follows the recommendation
     penalised: bool = False
-    address: dict[str, str] = field(default_factory=dict)  # as this tab last wrote it
+    address: dict[str, str] | None = None  # as this tab last wrote it
     awaited: str | None = None  # the run whose end should lead on to the Path page
 
 
@@ -97,9 +98,11 @@ def pick_step(index: int | None = None, penalised: bool | None = None) -> None:
 def follow_address() -> None:
     """Obey an address that this tab did not write: a bookmark, a reload or the Back button."""
     asked = {name: st.query_params[name] for name in _PARAMETERS if name in st.query_params}
-    run = current_run()
+    run, context = current_run(), get_script_run_ctx()
+    # Any other difference is an address from before the last pick, sent with a quick next click.
+    navigated = view().address is None or (context and context.is_history_navigation)
     try:
-        if "run" in asked and asked != view().address:
+        if navigated and "run" in asked and asked != view().address:
             run = shared_run(library().open(asked["run"]))
             _enter(run)
             if "step" in asked:

@@ -14,6 +14,7 @@ from tests.browser.driver import Server, visit
 from tests.runs.examples import assert_same_steps, labelled, planted_tensor, wait_for
 
 SETTINGS = {"max_rank": 5, "n_steps": 8}
+HOLD_ADDRESS = "history.pushState = history.replaceState = () => {}"
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +91,27 @@ def test_two_tabs_and_a_bookmark_each_keep_their_own_view(app, run):
     assert other.heatmaps() == shown
     other.page.goto(app.page.url)
     expect(other.banner).to_have_text(app.banner.text_content())
+
+
+def test_back_returns_to_the_pick_before_but_a_stale_address_does_not(app, run):
+    app.open("path", run, step=1)
+    for step in (2, 3):
+        app.page.get_by_role("slider", name="Step").press("ArrowRight")
+        expect(app.banner).to_contain_text(f"step {step} of")
+        app.settle()
+    app.page.go_back()
+    expect(app.banner).to_contain_text("step 2 of")
+    app.go("Factors").page.go_back()
+    expect(app.page).to_have_title("Path · Sparafac")
+
+    # A click that follows a pick quickly is sent with the address from before it.
+    app.page.add_script_tag(content=HOLD_ADDRESS)
+    app.settle().click("Use recommended")
+    expect(app.banner).to_contain_text("Recommended")
+    app.settle().click("Pin as A")
+    app.sees("Pinned as A")
+    assert app.address["step"] == "2"
+    expect(app.banner).to_contain_text("Recommended")
 
 
 def test_other_data_takes_the_old_result_off_every_page(app, run, tmp_path):
