@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +23,16 @@ def add_data_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def parse_tables(parser: argparse.ArgumentParser, names: Collection[str]) -> argparse.Namespace:
+    """Parse the arguments. `tables` holds the names asked for, or all of them."""
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(names)}; by default, all")
+    args = parser.parse_args()
+    if unknown := set(args.tables) - set(names):
+        parser.error(f"there is no table named {unknown.pop()}")
+    args.tables = args.tables or list(names)
+    return args
+
+
 def best_time(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
     """The shortest of some runs, in seconds, and the last one's result."""
     times = []
@@ -37,6 +47,10 @@ def peak_memory(work: Callable[..., Any], *arguments: Any) -> int:
     """The most bytes that a fresh process ever holds while it calls a top-level function."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_peak_after, work, *arguments).result()
+
+
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.0f} MB"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -13,7 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import add_data_flag, best_time, peak_memory, print_table
+from benchmarks.measure import (
+    add_data_flag,
+    best_time,
+    megabytes,
+    parse_tables,
+    peak_memory,
+    print_table,
+)
 from engine import SolutionPath, solution_path
 from engine.analysis.simulator import simulate
 from engine.data import read_dataset
@@ -33,7 +40,7 @@ def coil(folder: Path) -> Iterator[Row]:
     for dtype in ("float32", "float64"):
         tensor = _coil(folder, dtype)
         row = _path_row(f"COIL-20, {dtype}", tensor, 20, init="random", n_iter_max=100, tol=0)
-        yield [*row, _megabytes(peak_memory(_fit_coil, folder, dtype))]
+        yield [*row, megabytes(peak_memory(_fit_coil, folder, dtype))]
 
 
 def simulated(folder: Path) -> Iterator[Row]:
@@ -53,7 +60,7 @@ def clinical(folder: Path) -> Iterator[Row]:
     }
     for name, tensor in tensors.items():
         row = _path_row(name, tensor, 400, init="random", n_iter_max=100, tol=0)
-        yield [*row, _megabytes(peak_memory(solution_path, tensor, 400))]
+        yield [*row, megabytes(peak_memory(solution_path, tensor, 400))]
 
 
 def sweep(folder: Path) -> Iterator[Row]:
@@ -151,22 +158,15 @@ def _nhanes(folder: Path) -> np.ndarray:
     return ((cohort.values[rows] - cohort.centre) / cohort.scale)[:, :212].reshape(7, 108, 212)
 
 
-def _megabytes(size: int) -> str:
-    return f"{size / 1e6:.0f} MB"
-
-
 def main() -> None:
     tables = {table.__name__: table for table in (coil, sweep, simulated, clinical)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default, all")
     add_data_flag(parser)
-    args = parser.parse_args()
-    if unknown := set(args.tables) - set(tables):
-        parser.error(f"there is no table named {unknown.pop()}")
+    args = parse_tables(parser, tables)
     if args.tables != ["simulated"] and not args.data:
         parser.error("give the folder of real data sets as --data or SPARAFAC_DATA")
     warnings.filterwarnings("ignore", module="tensorly")
-    for name in args.tables or tables:
+    for name in args.tables:
         print_table(_SWEEP_HEADER if name == "sweep" else _PATH_HEADER, tables[name](args.data))
 
 
