@@ -61,7 +61,7 @@ def held_out_verdict(
     if curve.overfits(index, solution.relative_error):
         fault = "overfits: it models noise"
     elif beaten and far_behind and missed > _WORTH_MODELLING * curve.baseline**2:
-        fault = "does not overfit, but it misses patterns that hold on hidden cells"
+        fault = "is cautious: it does not overfit, but misses patterns that hold on hidden cells"
     elif solution.rank and curve.error[index] >= curve.baseline:
         fault = "predicts no better than plain means"
     else:

@@ -40,7 +40,8 @@ def factor_heatmaps(
         last = place > 0 and place == len(shown) - 1
         limit = 36 if last else 22 if place == 0 else 11
         rows = strongest_rows(solution.factors[mode], np.arange(solution.shape[mode]))
-        bar = {"orientation": "h", "x": left + width / 2, "len": width, "y": -0.14}
+        bar = {"orientation": "h", "x": left + width / 2, "len": width, "y": -0.16}
+        bar["title"] = {"text": "Loading", "side": "bottom", "font": {"size": 11}}
         trace = _heatmap(dataset, solution, mode, rows, range(solution.rank), limit)
         traces.append(
             trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}", colorbar=bar | {"yanchor": "top"})

@@ -19,5 +19,5 @@ def map_job(
     progress: Progress,
 ) -> dict[str, Any]:
     """The fields of a `SampleMap`."""
-    progress(0.0, "Placing the samples on the map (t-SNE)")
+    progress(0.0, "Placing the samples on the map (t-SNE), which takes some seconds a thousand")
     return vars(map_samples(dataset, steps[step].form(penalised), perplexity, max_points))
