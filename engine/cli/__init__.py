@@ -1,6 +1,8 @@
 """The `sparafac` command."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,6 +15,8 @@ _COMMANDS = ("app", "inspect", "fit", "resume", "check", "export", "simulate")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The exit code is 0, or 2 for a refusal, or 130 for Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page has no λ
     parser = argparse.ArgumentParser(
         prog="sparafac", description="Sparse, low-rank PARAFAC decomposition by the elastic net."
     )
@@ -22,7 +26,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(f"{__name__}.{command}").add_parser(subparsers)
     args = parser.parse_args(arguments)
     try:
-        return args.func(args) or 0
+        code = args.func(args) or 0
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:  # as after `| head`; Python would fail again when it flushes on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (InputError, MemoryError) as error:
         from engine.runs.tasks import explain
 

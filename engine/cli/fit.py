@@ -8,6 +8,7 @@ from engine.cli.outcome import add_outcome_flags, complete, fit_with_progress, s
 from engine.cli.reading import add_reader_flags, dataset_from_args, note_lines
 from engine.cli.settings import add_setting_flags, settings_from_args
 from engine.errors import InputError
+from engine.path.settings import whole_number
 
 if TYPE_CHECKING:
     from engine.runs import Run
@@ -32,6 +33,7 @@ def fit(args: argparse.Namespace) -> None:
     from engine.runs.folders import create_run, move_run, remove_run
 
     settings = settings_from_args(args)
+    whole_number("--subsamples", args.subsamples or 0, 0)
     out = args.out.expanduser()
     replaces = _holds_run_to_replace(out, args.overwrite)
     dataset = dataset_from_args(args)

@@ -140,7 +140,9 @@ def _feature_line(feature: dict[str, Any]) -> str:
     name = " ".join(filter(None, [feature["name"], feature["label"] and f"({feature['label']})"]))
     restates = "; restates the stage" if feature["restates_stage"] else ""
     mark = "*" if feature["flagged"] else " "
-    return f"  {mark} {name}: {feature['direction']}, q = {feature['q_value']:.2g}{restates}"
+    coded = " (coded 1/2)" if feature["coded_one_two"] else ""
+    q = f"= {feature['q_value']:.2g}" if feature["q_value"] >= 0.001 else "< 0.001"
+    return f"  {mark} {name}: {feature['direction']}{coded}, q {q}{restates}"
 
 
 def _printable(line: str) -> str:

@@ -93,6 +93,7 @@ def test_every_setting_has_a_flag(fit, tmp_path):
         (["--l1-ratio=nan"], "l1_ratio"),
         (["--lambdas=1,two"], "separated by commas"),
         (["--nonnegative=5"], "mode 5"),
+        (["--subsamples=-1"], "--subsamples must be"),
         (["--subsamples=3"], "needs a table"),
     ],
 )
