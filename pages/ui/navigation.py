@@ -61,11 +61,11 @@ def go_button(name: str, label: str, primary: bool = False) -> None:
 
 @cache
 def _assets() -> str:
-    style, script = (
+    style, *scripts = (
         Path(__file__).with_name(name).read_text("utf-8")
-        for name in ("style.css", "print_figure.js")
+        for name in ("style.css", "print_figure.js", "history.js")
     )
-    return f"<div><style>{style}</style><script>{script}</script></div>"
+    return f"<div><style>{style}</style><script>{''.join(scripts)}</script></div>"
 
 
 def _script(name: str) -> str:

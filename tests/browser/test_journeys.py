@@ -7,7 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from pages.ui.navigation import PAGES
-from tests.runs.examples import planted_tensor, write_cohort, write_images
+from tests.runs.examples import PLANTED, planted_tensor, write_cohort, write_images
 
 
 def upload_and_fit(app, file):
@@ -45,7 +45,7 @@ def test_a_cohort_from_upload_to_its_findings(app, tmp_path):
     app.go("Features").sees("walk")
     app.go("Export")
     features = pd.read_excel(app.download(app.button("Excel")), "features", engine="calamine")
-    assert set(features["name"][features["flagged"]]) == {"walk", "cough"}
+    assert set(features["name"][features["flagged"]]) == set(PLANTED)
 
     report = app.download(app.button("Report"))
     reader = app.page.context.new_page()

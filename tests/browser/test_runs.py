@@ -14,7 +14,15 @@ from tests.browser.driver import Server, visit
 from tests.runs.examples import assert_same_steps, labelled, planted_tensor, wait_for
 
 SETTINGS = {"max_rank": 5, "n_steps": 8}
-HOLD_ADDRESS = "history.pushState = history.replaceState = () => {}"
+# A click that follows a pick quickly is sent with the address from before it: here, step 2 for 3.
+STALE_ADDRESS = """
+const send = WebSocket.prototype.send;
+WebSocket.prototype.send = function (bytes) {
+  const at = String.fromCharCode(...bytes).indexOf("step=3");
+  if (at >= 0) bytes[at + 5] -= 1;
+  send.call(this, bytes);
+};
+"""
 
 
 @pytest.fixture(scope="module")
@@ -104,14 +112,12 @@ def test_back_returns_to_the_pick_before_but_a_stale_address_does_not(app, run):
     app.go("Factors").page.go_back()
     expect(app.page).to_have_title("Path · Sparafac")
 
-    # A click that follows a pick quickly is sent with the address from before it.
-    app.page.add_script_tag(content=HOLD_ADDRESS)
-    app.settle().click("Use recommended")
-    expect(app.banner).to_contain_text("Recommended")
+    app.settle().page.get_by_role("slider", name="Step").press("ArrowRight")
+    expect(app.banner).to_contain_text("step 3 of")
+    app.page.add_script_tag(content=STALE_ADDRESS)
     app.settle().click("Pin as A")
     app.sees("Pinned as A")
-    assert app.address["step"] == "2"
-    expect(app.banner).to_contain_text("Recommended")
+    assert "step 3 of" in app.banner.inner_text()
 
 
 def test_other_data_takes_the_old_result_off_every_page(app, run, tmp_path):

@@ -10,6 +10,7 @@ from engine import PathSettings, load_run, solution_path
 from engine.cli import main
 from engine.runs import create_run
 from tests.runs.examples import (
+    PLANTED,
     assert_same_steps,
     labelled,
     planted_tensor,
@@ -56,7 +57,7 @@ def test_a_table_gives_its_planted_features_first(fit, tmp_path):
     code, out, _ = fit("--json", "--max-rank=4", "--subsamples=2", "--no-export", file=table)
     features = json.loads(out)["top_features"]
     assert code == 0 and len(features) >= 10
-    assert {each["name"] for each in features[:2] if each["flagged"]} == {"walk", "cough"}
+    assert {each["name"] for each in features[:5] if each["flagged"]} == set(PLANTED)
     assert features[0]["decomposition"]["stability"] is not None
     assert not (tmp_path / "out" / "export").exists()
 

@@ -9,6 +9,8 @@ import numpy as np
 from engine.data.dataset import Dataset, Mode
 from engine.errors import InputError
 
+PLANTED = ("walk", "cough", "breath", "sleep", "fatigue")
+
 
 def planted_tensor(seed=0, shape=(9, 8, 7), rank=3):
     rng = np.random.default_rng(seed)
@@ -28,7 +30,7 @@ def labelled(tensor=None, name="Planted"):
     return Dataset(name, "array", tensor, modes, 0, simulated=True)
 
 
-def write_cohort(path, names=("walk", "cough")):
+def write_cohort(path, names=PLANTED):
     """240 simulated subjects in four stages. The named columns alone follow the stage."""
     import pandas as pd
 
