@@ -1,14 +1,22 @@
 """The Data page's questions and settings."""
 
+from contextlib import suppress
+
 import numpy as np
-from playwright.sync_api import expect
+from playwright.sync_api import TimeoutError, expect
 
 from tests.data.examples import clinic
 
 
 def choose(app, label, value):
-    app.main.get_by_role("combobox", name=label).first.click()
-    app.page.get_by_role("option", name=value, exact=True).click()
+    """A list closes when the page moves under it, so it may need opening again."""
+    for _ in range(20):
+        app.settle().main.get_by_role("combobox", name=label).first.click()
+        with suppress(TimeoutError):
+            app.page.get_by_role("option", name=value, exact=True).click(timeout=5000)
+            return
+        app.page.keyboard.press("Escape")
+    raise AssertionError(f"{label} does not offer {value}")
 
 
 def test_a_question_a_warning_and_a_setting_each_change_the_tensor(app, tmp_path):
@@ -17,7 +25,7 @@ def test_a_question_a_warning_and_a_setting_each_change_the_tensor(app, tmp_path
     (tmp_path / "labels.csv").write_text("name,label\nbmi,Body mass index\n")
     app.open("data").upload(tmp_path / "trial.csv")
     app.sees("Which one groups the subjects: **arm**")
-    choose(app.settle(), "Stage column", "**arm**")
+    choose(app, "Stage column", "**arm**")
     app.sees("stage (3) × subject (30) × feature (4)")
 
     app.settle().click("Treat them as missing")
