@@ -77,7 +77,9 @@ _SCREENS: WeakKeyDictionary[Dataset, Screen | None] = WeakKeyDictionary()
 
 def feature_title(name: str, label: str) -> str:
     """A feature as people read it: its label where it has one, and always its own name."""
-    return f"{label} ({name})" if label and label != name else name
+    if not label or label == name or label.startswith(f"{name} ("):
+        return label or name
+    return f"{label} ({name})"
 
 
 def matches(title: str, query: str) -> bool:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from engine.analysis.profiles import profile, shape
 from engine.analysis.rank_test import rank_test
-from engine.analysis.screen import screen_features
+from engine.analysis.screen import feature_title, screen_features
 from tests.findings.examples import STAGES, cohort_of, noise, stages_of
 
 
@@ -138,3 +138,11 @@ def test_groups_without_an_order_get_no_trend():
     sites = replace(dataset, cohort=replace(dataset.cohort, ordered=False))
     assert screen_features(dataset).evidence[0].direction == "rises"
     assert screen_features(sites).evidence[0].direction == "highest in Stage 4"
+
+
+@pytest.mark.parametrize(
+    ("label", "title"),
+    [("", "sex"), ("sex", "sex"), ("sex (1 = M)", "sex (1 = M)"), ("sexual", "sexual (sex)")],
+)
+def test_a_title_gives_the_name_once(label, title):
+    assert feature_title("sex", label) == title
