@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import best_time, peak_memory, print_table
+from benchmarks.measure import best_time, megabytes, parse_tables, peak_memory, print_table
 from benchmarks.scale_inputs import fill, planted, random_cells, values_at, write_npy
 from engine import load_run, solution_path
 from engine.analysis.matching import factor_match_score
@@ -58,7 +58,7 @@ def listed() -> Iterator[Row]:
         for unlisted in ("missing", "zero"):
             seconds = _listed_sweep(length, count, unlisted)
             peak = peak_memory(_listed_sweep, length, count, unlisted)
-            yield [f"{length:,}³", f"{count:,}", unlisted, _ms(seconds), _mb(peak)]
+            yield [f"{length:,}³", f"{count:,}", unlisted, _ms(seconds), megabytes(peak)]
 
 
 def thin() -> Iterator[Row]:
@@ -77,14 +77,22 @@ def thin() -> Iterator[Row]:
 def cap() -> Iterator[Row]:
     """File | Holes | Cap | Peak resident | Steps | Rank (true: 3) | Factor match | Time"""
     truth = planted(_OVER_THE_CAP, 3)
-    for missing, flags in ((0.0, ["--max-rank", "10"]), (0.2, ["--max-rank", "3"])):
+    for missing, flags in (
+        (0.0, ["--max-rank", "10"]),
+        (0.2, ["--max-rank", "3", "--n-steps", "6"]),
+    ):
         with tempfile.TemporaryDirectory() as folder:
             file, out = Path(folder, "big.npy"), Path(folder, "run")
             write_npy(file, truth, missing, fortran=missing > 0)
             command = [sys.executable, "-c", _CAPPED, "fit", str(file), "--out", str(out), *flags]
             seconds, printed = best_time(partial(subprocess.check_output, command, text=True))
             run, peak = load_run(out), int(printed.split()[-1])
-            sizes = [_mb(file.stat().st_size), f"{missing:.0%}", _mb(_CAP), _mb(peak)]
+            sizes = [
+                megabytes(file.stat().st_size),
+                f"{missing:.0%}",
+                megabytes(_CAP),
+                megabytes(peak),
+            ]
             match = f"{factor_match_score(run.best, truth):.5f}"
             yield [*sizes, run.step_count, run.best.rank, match, f"{seconds:.0f} s"]
 
@@ -97,7 +105,7 @@ def cluster() -> Iterator[Row]:
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with Client(dashboard_address="127.0.0.1:0", **options) as client:
-        for shape in ((50, 50, 50), _LARGE):
+        for shape in ((100, 100, 100), _LARGE):
             tensor = _dense(shape, 0.0)
             with cluster(client.scheduler.address) as workers:
                 cells = open_cells(workers.spread(tensor))
@@ -106,7 +114,7 @@ def cluster() -> Iterator[Row]:
                 _sweep_time(cells, repeats=1)
                 moved = (_loopback_bytes() - before) / _SWEEPS
             yield [
-                _mb(tensor.nbytes),
+                megabytes(tensor.nbytes),
                 _ms(_sweep_time(tensor)),
                 _ms(seconds),
                 f"{moved / 1e3:.0f} kB",
@@ -153,18 +161,10 @@ def _ms(seconds: float) -> str:
     return f"{seconds * 1e3:.1f} ms"
 
 
-def _mb(size: int) -> str:
-    return f"{size / 1e6:.0f} MB"
-
-
 def main() -> None:
     tables = {table.__name__: table for table in (tenfold, listed, thin, cap, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default, all")
-    names = parser.parse_args().tables
-    if unknown := set(names) - set(tables):
-        parser.error(f"there is no table named {unknown.pop()}")
-    for name in names or tables:
+    for name in parse_tables(parser, tables).tables:
         print_table(str(tables[name].__doc__).split(" | "), tables[name]())
 
 

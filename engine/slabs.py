@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise, product
 from typing import Any
 
@@ -45,6 +46,19 @@ def read_slab(tensor: Any, slab: Slab, dtype: Any = None) -> np.ndarray:
     if np.ma.is_masked(source) and out.dtype.kind == "f":
         out[np.ma.getmaskarray(source)] = np.nan
     return out
+
+
+@contextmanager
+def lent_slab(tensor: Any, slab: Slab, dtype: np.dtype) -> Iterator[np.ndarray]:
+    """As `read_slab`, but a read-only view where the cells need no converting."""
+    view = np.asanyarray(tensor[slab])
+    if view.dtype != dtype or not view.flags.c_contiguous or np.ma.is_masked(view):
+        yield read_slab(view, (), dtype)
+        return
+    view = np.asarray(view).view()
+    view.flags.writeable = False
+    yield view
+    release(view)
 
 
 def read_picks(tensor: np.ndarray, picks: Sequence[np.ndarray], dtype: Any) -> np.ndarray:

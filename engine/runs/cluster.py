@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -41,7 +42,7 @@ def cluster(address: str | None) -> Iterator[Workers]:
     try:
         import dask.array
         from distributed import Client
-        from distributed.comm import CommClosedError
+        from distributed.client import ClosedClientError
         from distributed.scheduler import KilledWorker
     except ImportError:
         raise InputError(
@@ -57,8 +58,8 @@ def cluster(address: str | None) -> Iterator[Workers]:
             yield _DaskWorkers(client)
     except KilledWorker as error:
         raise InputError("Dask's workers keep dying; they may be short of memory.") from error
-    except CommClosedError as error:
-        raise InputError(f"The connection to the Dask scheduler at {address} was lost.") from error
+    except (OSError, CancelledError, ClosedClientError) as error:
+        raise InputError(f"The Dask cluster at {address} stopped working: {error}") from error
 
 
 class _DaskWorkers(Workers):
@@ -69,7 +70,7 @@ class _DaskWorkers(Workers):
         require_workers(client)
         try:
             versions = set(client.run(_version).values())
-        except ImportError:
+        except Exception:  # a worker's ImportError arrives as a plain Exception
             versions = set()
         if versions != {__version__}:
             raise InputError(f"Every Dask worker needs Sparafac {__version__} installed.")

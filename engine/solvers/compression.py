@@ -18,7 +18,7 @@ from engine.solvers.tucker import leading_core
 
 _WORTH_FROM_CELLS = 1 << 21
 _LEAST_SAVING = 5
-_MOST_WORK = 1 << 22  # where the tensor is not in memory, its core must fit there
+_LARGEST_CORE = 1 << 22  # where the tensor is not in memory, its core must fit there
 
 
 class CompressedCells(Cells):
@@ -67,7 +67,9 @@ def compress(cells: Cells, rank: int) -> CompressedCells | None:
     if isinstance(cells, BlockedCells):
         in_order = [widths[mode] for mode in sorted(widths)]
         return (
-            CompressedCells(cells, *leading_core(cells, in_order)) if work <= _MOST_WORK else None
+            CompressedCells(cells, *leading_core(cells, in_order))
+            if prod(in_order) <= _LARGEST_CORE
+            else None
         )
     assert isinstance(cells, CompleteCells)
     core, bases = cells.tensor, {}

@@ -77,6 +77,7 @@ def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> n
                 factors[other] /= np.where(sizes > 0, sizes, 1)
                 factor *= sizes
             rhs, grams = cells.normal_equations(mode, factors)
+            assert grams is not None
             ridge = np.full(stacked.shape[1], damping * cells.observed / lengths[mode])
             for rows in row_batches(*rhs.shape):
                 kernels.descend_by_row(

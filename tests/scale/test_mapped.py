@@ -51,7 +51,7 @@ def test_every_real_type(mapped, small_slabs, dtype):
 
 
 @pytest.mark.parametrize(
-    "options", [{"init": "nvecs"}, {"nonnegative": True}, {"solver": "adamax", "max_iter": 3}]
+    "options", [{"init": "nvecs"}, {"nonnegative": True}, {"solver": "adamax"}]
 )
 def test_settings_on_a_strided_masked_view(mapped, small_slabs, options):
     tensor, _ = low_rank((14, 30, 16), WEIGHTS, noise=0.05, missing=0.1, positive=True)
@@ -59,6 +59,8 @@ def test_settings_on_a_strided_masked_view(mapped, small_slabs, options):
     view = np.ma.masked_array(view, np.random.default_rng(0).random(view.shape) < 0.1)
     assert isinstance(open_cells(view), BlockedCells)
     twin = np.array(view.filled(np.nan))
+    if "solver" in options:
+        options = options | {"init": decompose(twin, 3, max_iter=2), "max_iter": 3}
     assert_same_solution(decompose(view, 3, 0.1, **options), decompose(twin, 3, 0.1, **options))
 
 
@@ -84,15 +86,24 @@ def test_refusals(mapped, small_slabs, value, cause):
         decompose(mapped(np.full((10, 10, 10), value)), 2)
 
 
-def test_a_large_file_is_compressed_and_never_resident(mapped):
-    tensor, _ = low_rank((330, 300, 310), WEIGHTS, noise=0.2)
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_the_stand_in_of_a_file_holds_its_structure(mapped, order):
+    tensor, _ = low_rank((150, 120, 130), WEIGHTS, positive=True)
+    tensor = np.asarray(tensor + 10, np.float32, order)  # the level dwarfs the rest
+    cells = open_cells(mapped(tensor))
+    assert isinstance(cells, BlockedCells)
+    probes = [np.random.default_rng(0).standard_normal((2, length)) for length in tensor.shape]
+    probes = [probe - probe.mean(axis=1, keepdims=True) for probe in probes]
+    expected = np.einsum("ijk,rj,rk->ri", tensor.astype(float), *probes[1:], optimize=True)
+    found, _ = compress(cells, 4).normal_equations(0, probes)
+    assert np.linalg.norm(found - expected) < 0.05 * np.linalg.norm(expected)
+
+
+def test_a_large_file_is_never_held_whole(mapped):
+    tensor, _ = low_rank((300, 280, 290), WEIGHTS, noise=0.2)
     file = mapped(tensor.astype(np.float32))
-    stand_in = compress(open_cells(file), 4)
     expected = solution_path(np.array(file), 4, n_steps=6).best
-    factors = [factor.T.astype(float) for factor in expected.raw_factors]
-    assert stand_in.squared_error(factors) / stand_in.energy == pytest.approx(
-        expected.relative_error**2, rel=1e-3
-    )
+    decompose(file, 4, max_iter=1)  # so that compiling is not counted
     tracemalloc.start()
     best = solution_path(file, 4, n_steps=6).best
     peak = tracemalloc.get_traced_memory()[1]

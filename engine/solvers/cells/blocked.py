@@ -1,7 +1,6 @@
 """A dense tensor that is never in memory as a whole: in a file, or in chunks on a cluster."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -44,7 +43,7 @@ class BlockedCells(Cells):
         self._first = np.empty(0)
 
     def add_up(self, work: Callable[..., Sums], matrices: Factors, **arguments: Any) -> Sums:
-        return self.store.add_up(Pass(partial(work, **arguments), matrices, self.dtype))
+        return self.store.add_up(Pass(work, matrices, arguments, self.dtype))
 
     def adapt_to(self, factors: Factors) -> None:
         if self.observed_share < 1:

@@ -16,6 +16,8 @@ class MappedStore:
         self.tensor, self.shape, self.dtype = tensor, tensor.shape, tensor.dtype
 
     def add_up(self, work: Pass) -> Sums:
+        if np.isfortran(self.tensor):  # turning each slab round would cost more than the products
+            return work.over_transpose(self.tensor)
         return work([([0] * self.tensor.ndim, self.tensor)])
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:

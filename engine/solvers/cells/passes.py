@@ -1,6 +1,6 @@
 """What is summed over a tensor's slabs. A pass runs where they lie, and returns something small.
 
-Each takes one slab, which it may overwrite, and for each mode that slab's columns of a matrix.
+Each takes one slab (its own, unless read-only), and for each mode that slab's columns of a matrix.
 It returns arrays by mode, with the slab's indices along the last axis; under None, an array that
 belongs to no mode.
 """
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.slabs import read_slab, slabs
+from engine.slabs import lent_slab, slabs
 from engine.solvers.cells.base import Factors
 from engine.solvers.cells.filling import pair_products
 from engine.solvers.cells.folded import Folded
@@ -26,8 +26,9 @@ Piece = tuple[Sequence[int], Any]  # where part of a tensor begins, and its cell
 class Pass:
     """One of the functions below, with all that is sent to the data to apply it."""
 
-    work: Callable[[np.ndarray, Factors], Sums]
+    work: Callable[..., Sums]
     matrices: Factors
+    arguments: dict[str, Any]  # a mode, or a core
     dtype: np.dtype
 
     def __call__(self, pieces: Iterable[Piece]) -> Sums:
@@ -38,9 +39,21 @@ class Pass:
                     slice(at + s.start, at + s.stop) for at, s in zip(origin, slab, strict=True)
                 ]
                 parts = [matrix[:, span] for matrix, span in zip(self.matrices, spans, strict=True)]
-                for mode, part in self.work(read_slab(piece, slab, self.dtype), parts).items():
-                    self._add(sums, mode, part, spans)
+                with lent_slab(piece, slab, self.dtype) as cells:
+                    for mode, part in self.work(cells, parts, **self.arguments).items():
+                        self._add(sums, mode, part, spans)
         return sums
+
+    def over_transpose(self, tensor: np.ndarray) -> Sums:
+        """The same sums for one whole tensor, from its modes in reverse order."""
+        last = tensor.ndim - 1
+        arguments = {
+            name: last - value if name == "mode" else value.T
+            for name, value in self.arguments.items()
+        }
+        mirrored = Pass(self.work, self.matrices[::-1], arguments, self.dtype)
+        sums = mirrored([([0] * tensor.ndim, tensor.T)])
+        return dict((None, x.T) if mode is None else (last - mode, x) for mode, x in sums.items())
 
     def _add(self, sums: Sums, mode: int | None, part: np.ndarray, spans: list[slice]) -> None:
         if mode is None:
@@ -68,7 +81,7 @@ def mttkrp(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
 def filled_mttkrp(slab: np.ndarray, both: Factors, mode: int) -> Sums:
     """The same with the holes filled from a model, which comes in rows below the factors'.
     Also the sum of squares of what was filled in."""
-    rank, folded = len(both[0]) // 2, Folded(slab)
+    rank, folded = len(both[0]) // 2, Folded(np.require(slab, requirements="W"))
     energy = folded.sum_with_model(_fill, [matrix[rank:] for matrix in both])
     rhs = _contract(folded, mode, [matrix[:rank] for matrix in both])
     return {mode: rhs, None: np.array(energy)}
@@ -110,7 +123,8 @@ def pull(slab: np.ndarray, bases: Factors, core: np.ndarray) -> Sums:
 
 
 def without_holes(slab: np.ndarray) -> np.ndarray:
-    """The same array, with zeros written into its holes."""
+    """With zeros written into its holes; a copy, if it is read-only."""
+    slab = np.require(slab, requirements="W")
     _clear(slab.reshape(-1))
     return slab
 
