@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from engine.figures.style import ACCENT, CATEGORICAL, POSITIVE, styled
 from engine.path.result import Step
 
-_PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".0%", "Relative error": ""}
+_PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".1~%", "Relative error": ""}
 _GAP = 0.065
 
 
