@@ -1,5 +1,6 @@
 """What the reader tells its user: notes, guesses and questions."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,3 +62,13 @@ def listed(names: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted_cell(text: str) -> str:
+    """The start of a cell's text, for a note, in marks that `without_cells` can find."""
+    return f"“{text[:20].replace('”', '')}”"
+
+
+def without_cells(note: str) -> str:
+    """A note fit to share: a stray cell may hold a subject's name."""
+    return re.sub("“[^”]*”", "“…”", note)

@@ -66,6 +66,17 @@ def test_subjects_appear_only_when_asked(run, folder, tmp_path):
     assert len(Page(tmp_path).charts) == len(Page(folder).charts) + 1  # the subject factor
 
 
+def test_a_stray_cell_is_quoted_to_the_user_but_not_in_the_report(table, tmp_path):
+    untidy = table.astype({"noise0": object, "noise1": object})
+    untidy.loc[: len(table) // 2, "noise1"] = None
+    untidy.loc[len(table) - 1, ["noise0", "noise1"]] = "ask Mrs Lee"
+    dataset = read_dataset(untidy, ReadOptions(subjects_per_stage=20))
+    assert "Mrs Lee" in " ".join(dataset.notes)
+    assert "Mrs Lee" in dataset.cohort.dropped["noise1"]
+    files = export_run(fitted(tmp_path, dataset))
+    assert not any(b"Mrs Lee" in file.read_bytes() for file in files)
+
+
 def test_spreadsheets_keep_a_formula_as_text(folder):
     book = openpyxl.load_workbook(folder / "results.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]

@@ -16,7 +16,7 @@ from engine.data.cohort.severity import severities
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.dataset import Dataset, Mode
 from engine.data.options import ReadOptions
-from engine.data.record import Question, Record, counted
+from engine.data.record import Question, Record, counted, quoted_cell
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.numbers import parse_columns
 from engine.data.tables.table import Column, Table, name_columns, require_size
@@ -28,7 +28,7 @@ def long_dataset(name: str, table: Table, record: Record) -> Dataset:
     value = value_column(table, record)
     keys, label = mode_columns(table, value, record)
     if value.words:
-        value.remarks.append(f'Text such as "{value.words[0][:20]}" was read as missing')
+        value.remarks.append(f"Text such as {quoted_cell(value.words[0])} was read as missing")
     for key in keys:
         key.remarks = key.remarks and ["Numbers with a unit or a limit were kept as labels"]
     labels, places = zip(*map(_indexed, keys), strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
 from engine.data.cohort.severity import severities
 from engine.data.dataset import Coding
-from engine.data.record import listed
+from engine.data.record import listed, quoted_cell
 from engine.data.tables.table import Column
 from engine.data.words import natural_key, number_text
 
@@ -27,7 +27,7 @@ def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> 
     is_numbers = column.is_numeric and not nominal
     if is_numbers and not column.value_labels and not _has_yes_and_no(column):
         if strays := [word for word in column.words if not is_no_answer(word)]:
-            shown = listed([f'"{word[:20]}"' for word in strays], 3)
+            shown = listed(map(quoted_cell, strays), 3)
             column.remarks.append(f"Text among the numbers ({shown}) was read as missing")
         return [Feature(column.name, column.label, Coding(column.name))]
 

@@ -9,7 +9,7 @@ from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.draw import ASKED_TO_LEAVE_OUT
 from engine.data.cohort.encoding import Feature, encode, features_of
 from engine.data.cohort.roles import reason_to_drop
-from engine.data.record import Question, Record, counted, listed
+from engine.data.record import Question, Record, counted, listed, quoted_cell
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.table import Column, Table
 from engine.data.words import find_name, fold, number_text
@@ -105,7 +105,7 @@ def _add(
     missing, most = (len(rows) - len(seen)) / len(rows), record.options.max_missing
     if not len(seen) or (missing > most and not kept):
         strays = column.is_numeric and column.words
-        cause = f'missing or text such as "{column.words[0][:20]}"' if strays else "missing"
+        cause = f"missing or text such as {quoted_cell(column.words[0])}" if strays else "missing"
         return f"{missing:.1%} {cause}, over the limit of {100 * most:g}%"
     if seen.min() == seen.max():
         return "constant: one value only"

@@ -17,6 +17,7 @@ from engine.analysis.features import RANKINGS, Findings
 from engine.analysis.screen import feature_title
 from engine.data import balance_table
 from engine.data.dataset import Cohort
+from engine.data.record import without_cells
 from engine.figures.cards import card_figure, variation_figures
 from engine.figures.checks import held_out_figure
 from engine.figures.factors import factor_heatmap, weights_figure
@@ -50,7 +51,7 @@ def html_report(results: Results, subjects: bool = False) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"chart": _chart_json, "cell": _cell}
+    environment.filters |= {"chart": _chart_json, "cell": _cell, "without_cells": without_cells}
     run, dataset = results.run, results.dataset
     checks = saved_checks(run, results.index, results.penalised)
     steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
@@ -161,7 +162,8 @@ def _stage_table(cohort: Cohort) -> pd.DataFrame:
 
 def _dropped_table(cohort: Cohort) -> pd.DataFrame:
     titles = [feature_title(name, cohort.feature_labels.get(name, "")) for name in cohort.dropped]
-    return pd.DataFrame({"Column": titles, "Reason": list(cohort.dropped.values())})
+    reasons = [without_cells(reason) for reason in cohort.dropped.values()]
+    return pd.DataFrame({"Column": titles, "Reason": reasons})
 
 
 def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:
