@@ -12,6 +12,7 @@ from engine.slabs import read_slab, slabs
 from engine.solvers.cells import open_cells
 from engine.solvers.cells.blocked import BlockedCells
 from engine.solvers.compression import compress
+from engine.solvers.residuals import slice_errors
 from tests.scale.answers import assert_same_path, assert_same_solution
 from tests.tensors import low_rank, true_error
 
@@ -40,6 +41,15 @@ def test_path_is_that_of_the_array_in_memory(mapped, small_slabs, missing, order
     file = mapped(np.asarray(tensor, order=order))
     assert isinstance(open_cells(file), BlockedCells)
     assert_same_path(solution_path(file, 4, n_steps=8), solution_path(tensor, 4, n_steps=8))
+
+
+@pytest.mark.parametrize("missing", [0, 0.2, 0.7])
+def test_each_slices_error(mapped, small_slabs, missing):
+    tensor, factors = low_rank((14, 15, 16), WEIGHTS, noise=0.3, missing=missing)
+    squares = (tensor - np.einsum("ir,jr,kr->ijk", *factors)) ** 2
+    found = slice_errors(open_cells(mapped(tensor)), [factor.T.copy() for factor in factors])
+    for errors, others in zip(found, [(1, 2), (0, 2), (0, 1)], strict=True):
+        np.testing.assert_allclose(errors, np.nansum(squares, axis=others))
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">i2", "?", "f2", "f4", ">f8"])

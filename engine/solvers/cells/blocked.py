@@ -67,7 +67,8 @@ class BlockedCells(Cells):
         if self.observed_share == 1:
             return self.add_up(passes.mttkrp, factors, mode=mode)[mode], None
         if self._fills:
-            return self._filled(mode, factors)[mode] if mode else self._first, None
+            is_known = mode == 0 and all(map(np.array_equal, factors, self._model))
+            return self._first if is_known else self._filled(mode, factors)[mode], None
         rank, both = len(factors[0]), self.add_up(passes.row_systems, factors, mode=mode)[mode]
         return both[:rank], unpack_pairs(both[rank:], rank)
 
