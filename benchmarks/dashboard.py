@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 
 from benchmarks.measure import print_table
-from tests.browser.driver import App, Server, chromium, visit
+from tests.browser.driver import App, dashboard
 
 _CLICKS = 5
 
@@ -37,9 +37,9 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="fresh servers and browsers")
     paths: list[float] = []
     clicks: list[float] = []
-    with tempfile.TemporaryDirectory() as home, chromium() as browser:
+    with tempfile.TemporaryDirectory() as home:
         for repeat in range(parser.parse_args().repeats + 1):
-            with Server(home) as server, visit(browser, server) as app:
+            with dashboard(home) as app:
                 seconds = time_to_path(app)
                 if repeat:  # the first may have had to compile
                     paths.append(seconds)

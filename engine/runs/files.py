@@ -97,7 +97,7 @@ def write_array(path: Path, array: Any) -> int:
 def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:
     """A mapped array is checked for its length alone: reading all of it could take hours."""
     with reading(path):
-        array = np.lib.format.open_memmap(path, mode="r")
+        array: np.ndarray = np.lib.format.open_memmap(path, mode="r")
         if mapped:
             return array
         array = np.array(array)

@@ -1,6 +1,6 @@
 """Widgets and state that the pages share."""
 
-from pages.ui.charts import is_dark, show_figure
+from pages.ui.charts import show_figure
 from pages.ui.frame import frame, require_dataset, require_pick, set_dataset
 from pages.ui.navigation import go_button
 from pages.ui.state import Pick, current_dataset, current_pick, current_run, open_run, pick_step
@@ -15,7 +15,6 @@ __all__ = [
     "current_run",
     "frame",
     "go_button",
-    "is_dark",
     "open_run",
     "pick_step",
     "plain",

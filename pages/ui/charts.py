@@ -10,10 +10,6 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 
-def is_dark() -> bool:
-    return st.context.theme.type == "dark"
-
-
 def show_figure(
     figure: "go.Figure",
     name: str,

@@ -21,9 +21,7 @@ from engine.runs.library import Library
 from engine.runs.tasks import Task
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE_MS = int(
-    os.environ.get("PATIENCE", 120_000)
-)  # generous: it is only used up when a test fails
+PATIENCE_MS = 120_000  # generous: it is only used up when a test fails
 expect.set_options(timeout=PATIENCE_MS)
 
 IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState

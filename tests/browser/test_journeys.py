@@ -61,7 +61,7 @@ def test_images_from_upload_to_their_clusters_and_report(app, tmp_path):
     upload_and_fit(app, write_images(tmp_path / "bars.zip"))
     app.go("Factors")
     expect(app.page.locator(".st-key-component-pictures image").first).to_be_visible()
-    app.go("Clusters").sees("100")
+    app.go("Clusters").sees("100.0% of the images")
     assert "bars.zip" in app.download(app.go("Export").button("Report")).read_text()
 
 

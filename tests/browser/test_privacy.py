@@ -94,10 +94,10 @@ def test_names_that_hold_markup_stay_text_on_every_page(app, tmp_path, bystander
                 app.sees(name)
 
 
-@pytest.fixture(scope="module")
-def shared_server(tmp_path_factory):
+@pytest.fixture
+def shared_server(tmp_path):
     flags = ["--serve-others", "--address=127.0.0.1", "--allow-host=lab.invalid", "--port"]
-    with Server(tmp_path_factory.mktemp("shared"), [*SPARAFAC_APP, *flags], **WATCHED) as server:
+    with Server(tmp_path / "home", [*SPARAFAC_APP, *flags], **WATCHED) as server:
         yield server
 
 

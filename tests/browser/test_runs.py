@@ -9,7 +9,8 @@ from filelock import FileLock
 from playwright.sync_api import expect
 
 from engine import PathSettings, load_run, solution_path
-from engine.runs import create_run, files, fit_run
+from engine.cli import main
+from engine.runs import files
 from tests.browser.driver import Server, visit
 from tests.runs.examples import assert_same_steps, labelled, planted_tensor, wait_for
 
@@ -154,14 +155,16 @@ def test_a_run_is_renamed_downloaded_deleted_and_uploaded(app, run):
 
 
 def test_a_folder_from_the_command_line_opens(app, tmp_path):
-    made = fit_run(create_run(tmp_path / "out", labelled(), PathSettings(**SETTINGS)))
+    np.save(tmp_path / "planted.npy", planted_tensor())
+    made = tmp_path / "out"
+    assert main(["fit", str(tmp_path / "planted.npy"), f"--out={made}", "--no-export"]) == 0
     app.open("runs").main.get_by_text("Open a run from elsewhere").click()
     field = app.main.get_by_role("textbox", name="A folder on this machine")
-    field.fill(str(made.folder))
+    field.fill(str(made))
     field.press("Enter")
     app.click("Open folder")
     app.await_path()
-    assert app.run.folder == made.folder
+    assert app.run.folder == made.resolve()
 
 
 def test_a_damaged_newer_or_deleted_run_is_explained(app, run):
