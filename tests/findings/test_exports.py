@@ -67,9 +67,9 @@ def test_subjects_appear_only_when_asked(run, folder, tmp_path):
 
 
 def test_a_stray_cell_is_quoted_to_the_user_but_not_in_the_report(table, tmp_path):
-    untidy = table.astype({"noise0": object, "noise1": object})
-    untidy.loc[: len(table) // 2, "noise1"] = None
-    untidy.loc[len(table) - 1, ["noise0", "noise1"]] = "ask Mrs Lee"
+    untidy = pd.read_csv(table).astype({"noise0": object, "noise1": object})
+    untidy.loc[: len(untidy) // 2, "noise1"] = None
+    untidy.loc[len(untidy) - 1, ["noise0", "noise1"]] = "ask Mrs Lee"
     dataset = read_dataset(untidy, ReadOptions(subjects_per_stage=20))
     assert "Mrs Lee" in " ".join(dataset.notes)
     assert "Mrs Lee" in dataset.cohort.dropped["noise1"]
