@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from engine.solvers import kernels
-from engine.solvers.cells.base import row_batches
+from engine.solvers.cells.base import Cells, row_batches
 from engine.solvers.objective import Fit, Objective, Stopping
 from engine.solvers.residuals import row_energies
 from engine.solvers.threads import threads_for
@@ -64,9 +64,16 @@ def _descend(
         previous, current, value, squared_error = current, trial, trial_value, trial_error
         if not alive.all():
             previous, current, support = previous[alive], current[alive], support[alive]
-    is_exact = len(current) and objective.cells.observed_share == 1
     converged = settled >= stopping.patience or not len(current)
-    return Fit(current, converged, iterations, squared_error if is_exact else None)
+    is_known = len(current) and squared_error and _is_precise(objective.cells, squared_error)
+    return Fit(current, converged, iterations, squared_error if is_known else None)
+
+
+def _is_precise(cells: Cells, squared_error: float) -> bool:
+    """Whether a sweep's own error will do. With holes it is only a bound, and BIC multiplies its
+    rounding by the number of cells."""
+    rounding = float(np.finfo(cells.dtype).eps) * cells.energy
+    return cells.observed_share == 1 and cells.observed * rounding < 100 * squared_error
 
 
 class _Momentum:

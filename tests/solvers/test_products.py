@@ -101,6 +101,12 @@ def test_a_large_float32_tensor_with_holes_reports_its_true_error(large, missing
     assert fit.relative_error == pytest.approx(0.3 / np.hypot(1, 0.3), rel=0.01)
 
 
+def test_rounding_in_float32_does_not_reach_the_bic_of_a_large_tensor():
+    tensor = low_rank((220, 220, 220), [900, 600], noise=0.08)[0].astype(np.float32)
+    fit = decompose(tensor, 2, tol=1e-5, init="nvecs")
+    assert 2 * tensor.size * abs(np.log(fit.relative_error / true_error(tensor, fit))) < 5
+
+
 def test_threads_change_neither_the_answer_nor_the_callers_setting():
     tensor, _ = low_rank((20, 20, 20), [9, 5], noise=0.1, missing=0.1)
     fits = []

@@ -35,6 +35,8 @@ class Folded:
     def mttkrp(self, mode: int, factors: Factors) -> np.ndarray:
         """Contract every mode but one. Modes must be asked for in order, from the first."""
         leading, trailing = factors[: self.split], factors[self.split :]
+        if mode in (0, self.split):
+            self._partial = np.empty((len(factors[0]), 0))  # frees the last before the next is made
         if mode == 0:
             self._partial = self._times_rows(self._product(trailing))
         elif mode == self.split:
@@ -85,7 +87,10 @@ class Folded:
 
     def _times_rows(self, vectors: np.ndarray) -> np.ndarray:
         if self.matrix.dtype != self._dtype:
-            return np.hstack([vectors @ self._converted(rows).T for rows in self._slabs])
+            product = np.empty((len(vectors), len(self.matrix)), self._dtype)
+            for rows in self._slabs:
+                product[:, rows] = vectors @ self._converted(rows).T
+            return product
         if narrow.suits(self.matrix, len(vectors)):
             return narrow.times_rows(vectors, self.matrix)
         return vectors @ self.matrix.T
