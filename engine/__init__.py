@@ -1,40 +1,33 @@
 """Sparse, low-rank PARAFAC decomposition by the elastic net."""
 
-from importlib import import_module
-from typing import Any
+from engine.lazy import lazy_names
 
 __version__ = "0.1.0"
 
-# Resolved on first use, so that `import engine` does not load numba or pandas.
 _HOMES = {
-    "InputError": "engine.errors",
-    "PathSettings": "engine.path.settings",
-    "ReadOptions": "engine.data",
-    "Solution": "engine.solvers.solution",
-    "SolutionPath": "engine.path.result",
-    "Step": "engine.path.result",
-    "completed_tensor": "engine.runs.exports",
-    "check_run": "engine.runs.checks",
-    "decompose": "engine.path.single",
-    "export_run": "engine.runs.exports",
-    "load_run": "engine.runs",
-    "measure_recovery": "engine.analysis.recovery",
-    "project_file": "engine.runs.exports",
-    "run_trials": "engine.analysis.trials",
-    "simulate": "engine.analysis.simulator",
-    "read_dataset": "engine.data",
-    "solution_path": "engine.path.walk",
-    "summarise_trials": "engine.analysis.trials",
-    "top_features": "engine.analysis.features",
+    "InputError": "errors",
+    "PathSettings": "path.settings",
+    "ReadOptions": "data",
+    "Solution": "solvers.solution",
+    "SolutionPath": "path.result",
+    "Step": "path.result",
+    "check_run": "runs.checks",
+    "completed_tensor": "runs.exports",
+    "decompose": "path.single",
+    "export_run": "runs.exports",
+    "load_run": "runs",
+    "measure_recovery": "analysis.recovery",
+    "project_file": "runs.exports",
+    "read_dataset": "data",
+    "run_trials": "analysis.trials",
+    "simulate": "analysis.simulator",
+    "solution_path": "path.walk",
+    "summarise_trials": "analysis.trials",
+    "top_features": "analysis.features",
 }
 
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'engine' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -1,9 +1,7 @@
 """Files to a labelled tensor, with a record of what was done to it."""
 
-from importlib import import_module
-from typing import Any
+from engine.lazy import lazy_names
 
-# Resolved on first use, so that opening a saved run does not load pandas.
 _HOMES = {
     "Dataset": "dataset",
     "Question": "record",
@@ -22,9 +20,4 @@ _HOMES = {
 }
 
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'engine.data' has no attribute {name!r}")
-    return getattr(import_module(f"engine.data.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -36,9 +36,10 @@ def path_figure(
     """Three panels. Each marker's `customdata` is its step's index, so a click can pick it."""
     table, x = path_table(steps), _positions(steps)
     hover = [_describe(index, step) for index, step in enumerate(steps)]
-    common = {"x": x, "customdata": [[index] for index in range(len(steps))], "hovertext": hover}
+    indices = [[index] for index in range(len(steps))]
+    common: dict[str, list[Any]] = {"x": x, "customdata": indices, "hovertext": hover}
     refits = [table["rank"], table["sparsity"], table["refit_error"]]
-    shrunk = [
+    shrunk: list[Any] = [
         [step.penalised.rank for step in steps],
         [step.penalised.sparsity for step in steps],
         table["penalised_error"],

@@ -16,7 +16,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba falls back from the package's folder to the user's cache folder by itself. Where
     neither can be written it refuses to cache, and each process compiles for itself.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
