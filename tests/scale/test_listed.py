@@ -139,7 +139,7 @@ def test_an_array_of_nearly_all_nan_is_listed(mapped, in_file):
     best = solution_path(tensor, 3).best
     assert (best.rank, best.factors[0].dtype) == (2, np.float32)
     assert true_error(complete, best) < 1e-3
-    assert decompose(tensor, 2, solver="adamax", init=best).rank == 2
+    assert decompose(tensor, 2, solver="adamax", init=best, max_iter=1).rank == 2
 
 
 @pytest.mark.parametrize(

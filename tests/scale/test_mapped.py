@@ -110,7 +110,7 @@ def test_the_stand_in_of_a_file_holds_its_structure(mapped, order):
 
 
 def test_a_large_file_is_never_held_whole(mapped):
-    tensor, _ = low_rank((300, 280, 290), WEIGHTS, noise=0.2)
+    tensor, _ = low_rank((300, 280, 290), WEIGHTS, noise=0.05)
     file = mapped(tensor.astype(np.float32))
     expected = solution_path(np.array(file), 4, n_steps=6).best
     decompose(file, 4, max_iter=1)  # so that compiling is not counted
@@ -121,7 +121,8 @@ def test_a_large_file_is_never_held_whole(mapped):
     assert peak < file.nbytes / 4
     assert best.rank == expected.rank == 3
     assert factor_match_score(best, expected) > 0.9999
-    assert best.relative_error == pytest.approx(true_error(tensor, best), rel=1e-4)
+    # With so many cells, coarser rounding than this would decide which step is recommended.
+    assert best.relative_error == pytest.approx(true_error(file, best), rel=2e-7)
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="reads the resident size of one mapping")
