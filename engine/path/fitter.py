@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.path.crossover import is_stochastic
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
 from engine.solvers import adamax, bcd
@@ -43,6 +44,7 @@ class Fitter:
             precisions = np.ones(sum(cells.shape))
         nonnegative = settings.nonnegative_modes(len(cells.shape))
         self.objective = Objective(cells, precisions, settings.l1_ratio, nonnegative)
+        self._is_stochastic = is_stochastic(settings, cells)
         self._warming = Stopping(_WARM_UP_TOL, min(2 * PathSettings().sweep_limit(self._rank), 100))
 
     def start(self, lam: float | None = None) -> np.ndarray:
@@ -101,7 +103,7 @@ class Fitter:
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
     ) -> Fit:
-        if self.settings.solver == "adamax" and support is None:  # refits are always exact
+        if self._is_stochastic and support is None:  # refits are always exact
             given = self.settings
             sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
             return adamax.minimise(self.objective, start, lam, stopping, sampling)
