@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from engine.analysis.degeneracy import find_degeneracy
 from engine.analysis.held_out import HeldOut
 from engine.analysis.outliers import Outliers
 from engine.analysis.restarts import Restart, found_again
+from engine.path.degeneracy import find_degeneracy
 from engine.path.result import Step
 from engine.solvers.solution import Solution
 

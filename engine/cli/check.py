@@ -58,7 +58,7 @@ def check(args: argparse.Namespace) -> None:
 
 
 def _summarise(checks: "Checks") -> dict[str, Any]:
-    from engine.analysis.degeneracy import find_degeneracy
+    from engine.path.degeneracy import find_degeneracy
 
     found = find_degeneracy(checks.solution)
     return {

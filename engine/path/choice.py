@@ -13,6 +13,7 @@ from engine.path.criterion import (
     log_error,
     relative_noise,
 )
+from engine.path.degeneracy import find_degeneracy
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
 from engine.solvers.cells import Cells, open_cells
@@ -20,6 +21,7 @@ from engine.solvers.solution import Solution
 
 _ELBOW = 8.0  # the fall in the slope of log error by rank that marks an elbow
 _NOISE_ROUNDS = 2
+_SOUNDER_ERROR = 1.03
 
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
@@ -51,12 +53,15 @@ def choose(
     for _ in range(_NOISE_ROUNDS):
         if cells and best != measured and (noise := relative_noise(cells, refits[best])):
             measured, (best, at_elbow) = best, _select(refits, observed, noise)
-    return SolutionPath(
-        list(steps),
-        best,
-        _reason(refits[best], at_elbow),
-        _warnings(steps, steps[best], start_rank, observed),
-    )
+    reason = _reason(refits[best], at_elbow)
+    if (sounder := _without_cancelling(refits, best)) != best:
+        best = sounder
+        reason = (
+            f"This solution, of rank {refits[best].rank}, fits almost as well as the one with the "
+            "lowest BIC, and unlike that one has no components that cancel each other."
+        )
+    warnings = _warnings(steps, steps[best], start_rank, observed)
+    return SolutionPath(list(steps), best, reason, warnings)
 
 
 def _select(
@@ -74,6 +79,17 @@ def _select(
         return best, False
     at_elbow = (index for index in scores if refits[index].rank == elbow)
     return min(at_elbow, key=scores.__getitem__), True
+
+
+def _without_cancelling(refits: Sequence[Solution], best: int) -> int:
+    """The first step from `best` on whose components mean something one at a time, if its rank
+    is the same and its error hardly higher."""
+    rank, most_error = refits[best].rank, _SOUNDER_ERROR * refits[best].relative_error
+    for index, refit in enumerate(refits[best:], start=best):
+        is_close = refit.rank == rank and refit.relative_error <= most_error
+        if is_close and not find_degeneracy(refit).degenerate:
+            return index
+    return best
 
 
 def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:

@@ -1,6 +1,6 @@
 """Warnings beside the picked solution's name, on every page."""
 
-from engine.analysis.degeneracy import find_degeneracy
+from engine.path.degeneracy import find_degeneracy
 from engine.runs.checks import could_memorise, saved_held_out
 from pages.ui.state import Pick
 

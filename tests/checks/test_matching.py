@@ -6,9 +6,9 @@ from tlviz import factor_tools
 
 from engine import InputError
 from engine.analysis.comparison import compare_solutions
-from engine.analysis.degeneracy import find_degeneracy
 from engine.analysis.matching import factor_match_score, match_components
 from engine.analysis.verdicts import degeneracy_verdict
+from engine.path.degeneracy import find_degeneracy
 from tests.checks.examples import as_cohort, as_dataset, as_solution, planted, subject_values
 
 
@@ -24,7 +24,8 @@ def test_factor_match_and_degeneracy_agree_with_tlviz(seed, rank, other_rank, mo
     models = (np.ones(rank), one), (np.ones(other_rank), other)
     expected = factor_tools.factor_match_score(*models, consider_weights=weighted)
     assert factor_match_score(one, other, weighted=weighted) == pytest.approx(expected)
-    assert find_degeneracy(one).score == pytest.approx(factor_tools.degeneracy_score(models[0]))
+    score = find_degeneracy(as_solution(one)).score
+    assert score == pytest.approx(factor_tools.degeneracy_score(models[0]))
 
 
 def test_order_signs_and_the_sharing_of_scale_do_not_matter():
@@ -37,7 +38,7 @@ def test_order_signs_and_the_sharing_of_scale_do_not_matter():
 def test_the_empty_model_matches_only_itself():
     empty, full = random_factors(0, 0), random_factors(0, 2)
     assert (factor_match_score(empty, empty), factor_match_score(empty, full)) == (1, 0)
-    assert not find_degeneracy(empty).degenerate
+    assert not find_degeneracy(as_solution(empty)).degenerate
 
 
 def test_models_of_other_shapes_are_refused():
@@ -51,7 +52,7 @@ def test_a_cancelling_pair_is_named():
     for factor in factors:
         factor[:, 1] = 10 * factor[:, 1]
         factor[:, 2] = factor[:, 2] - factor[:, 1]
-    assert find_degeneracy(factors).pairs == [(1, 2)]
+    assert find_degeneracy(as_solution(factors)).pairs == [(0, 1)]  # the two heaviest
     verdict = degeneracy_verdict(as_solution(factors))
     assert verdict.state == "warning" and "1 with 2" in verdict.text
 
@@ -63,7 +64,7 @@ def test_three_can_cancel_with_no_pair_at_the_limit():
         np.tile(b, 3),
         c + 50 * np.eye(5, 3) - 50 * np.roll(np.eye(5, 3), 1, 1),
     ]
-    found = find_degeneracy(factors)
+    found = find_degeneracy(as_solution(factors))
     assert found.degenerate and not found.pairs
 
 

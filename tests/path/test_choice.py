@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from engine import solution_path
+from engine import Solution, Step, solution_path
 from engine.analysis.recovery import measure_recovery
 from engine.analysis.simulator import simulate
+from engine.path.choice import choose
 from tests.tensors import low_rank
 
 CASES = {
@@ -39,6 +40,16 @@ def test_noisy_slices_get_no_components_of_their_own(weights):
         noise = np.random.default_rng(seed).standard_normal((20, 25, 30))
         tensor = low_rank(noise.shape, weights, seed + 10)[0] + noise * np.geomspace(0.2, 2, 30)
         assert solution_path(tensor, 12).best.rank == np.count_nonzero(weights)
+
+
+@pytest.mark.parametrize(("error", "expected"), [(0.303, 1), (0.32, 0)])
+def test_cancelling_components_give_way_to_a_fit_almost_as_good(error, expected):
+    plain = low_rank((40, 40, 40), [1, 1])[1]
+    cancelling = [factor[:, [0, 0]] * [1, -1] + 0.01 * factor for factor in plain]
+    refits = [Solution(cancelling, 0.3), Solution(plain, error)]
+    path = choose([Step(lam, fit, fit) for lam, fit in enumerate(refits)], 40**3, 3)
+    assert path.best_index == expected
+    assert ("cancel" in path.reason) == bool(expected)
 
 
 def test_a_low_starting_rank_is_pointed_out():

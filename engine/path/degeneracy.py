@@ -1,10 +1,11 @@
 """Components that cancel each other, and so mean nothing one at a time."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from engine.analysis.matching import Model, gram, unit_form
+from engine.solvers.solution import Solution
 
 CANCELLING = -0.85  # the customary limit on the product of a pair's cosines
 # What a model of two equal components shows at that limit. Three or more can cancel
@@ -23,12 +24,13 @@ class Degeneracy:
         return bool(self.pairs) or self.inflation > _MOST_INFLATION
 
 
-def find_degeneracy(model: Model) -> Degeneracy:
+def find_degeneracy(solution: Solution) -> Degeneracy:
     """Look for components that are large only because another takes them away again."""
-    weights, factors = unit_form(model)
-    if not weights.any():
+    if not solution.rank:
         return Degeneracy(1.0, [], 1.0)
-    products, weights = gram(factors), weights / weights.max()
+    factors = [factor.astype(np.float64) for factor in solution.factors]
+    products = reduce(np.multiply, [factor.T @ factor for factor in factors])
+    weights = solution.weights / solution.weights.max()
     pairs = [(int(r), int(s)) for r, s in np.argwhere(np.triu(products) < CANCELLING)]
     energy = max(weights @ products @ weights, np.finfo(float).eps)
     return Degeneracy(
