@@ -64,7 +64,7 @@ def _listed(items: Sequence[str]) -> str:
 
 def _contrast(link: RankTest, groups: list[str]) -> str:
     lowest, highest = extremes(link)
-    return f"is highest in {groups[highest]} and lowest in {groups[lowest]}"
+    return f"is most consistently high in {groups[highest]}, and low in {groups[lowest]}"
 
 
 def _degree(link: RankTest) -> str:

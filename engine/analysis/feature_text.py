@@ -85,8 +85,8 @@ def stability_text(stability: Stability | None) -> str:
     text = (
         f"The subjects were drawn afresh and refitted {stability.repeats} "
         f"time{'s' * (stability.repeats > 1)}. Components that came back in most refits: "
-        f"{components.sum()} of {len(components)}. Features that were in the top {TOP_LIST} of "
-        f"most: {features}. On average {stability.overlap:.0%} of a subsample was also in "
+        f"{components.sum()} of {len(components)}. Features that made the top {TOP_LIST} in most "
+        f"refits: {features}. On average {stability.overlap:.0%} of a fresh subsample was also in "
         "the first."
     )
     if stability.overlap > 0.6:

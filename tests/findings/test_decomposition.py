@@ -132,7 +132,7 @@ def test_a_labelled_array_has_features_and_cards():
     assert [card.linked for card in component_cards(dataset, solution)] == [True, False]
     assert component_cards(dataset, solution)[0].reading.startswith(
         "A high score means higher values, most of all at a = x and b = u; "
-        "the score is highest in ill"
+        "the score is most consistently high in ill"
     )
     negated = solution_of(samples, np.eye(3, 2), -np.eye(2))
     assert "means lower values" in component_cards(dataset, negated)[0].reading

@@ -51,7 +51,7 @@ def test_images_export_without_their_names_and_new_ones_are_scored(tmp_path):
         Image.fromarray(pixels.astype(np.uint8)).save(folder / f"obj{number % 2}__{number}.png")
     run = fitted(tmp_path, read_dataset(folder))
     out = export_run(run)[0].parent
-    assert "is highest in" in Page(out).text
+    assert "is most consistently high in" in Page(out).text
     assert "obj1__3" not in (out / "report.html").read_text("utf-8")
 
     scores = project_file(run, folder / "obj1__3.png").scores
