@@ -110,13 +110,14 @@ def holed(experiment: Experiment) -> None:
 
 def coil(experiment: Experiment) -> None:
     """COIL-20 at α = 0.8. Every method gets the same embedding; no choice sees the labels."""
+    reported = {} if experiment.quick else paper_reported.COIL  # which is for the full images
 
     def lines() -> Iterator[list[Any]]:
         ranks, inits = ([20], ["random"]) if experiment.quick else ([20, 30], list(INITS))
         for rank, init, solver in product(ranks, inits, (*BASELINES, "adamax", "bcd")):
             key = ("coil", "quick" if experiment.quick else "full", rank, init, solver)
             for row in experiment.once(key, partial(_coil_rows, experiment, rank, init, solver)):
-                theirs = paper_reported.COIL.get((rank, init, row["method"]), (None,) * 3)
+                theirs = reported.get((rank, init, row["method"]), (None,) * 3)
                 ours = [row["error"]], [row["accuracy"]], [row["zeros"]]
                 cells = map(_beside, ours, (".3f", ".3f", "d"), theirs)
                 yield [rank, init, row["method"], row["rank"], *cells, f"{row['seconds']:.0f}"]
