@@ -114,6 +114,8 @@ class Fitter:
         # The real tensor has the last word, and gives the error. What it adds settles at once.
         if rough.converged:
             stopping = replace(stopping, tol=_FINISH * stopping.tol)
+        else:  # the sweeps are spent
+            stopping = replace(stopping, max_iter=max(stopping.max_iter // 50, 1))
         fit = bcd.minimise(self.objective, rough.stacked, lam, stopping, support)
         return replace(fit, iterations=rough.iterations + fit.iterations)
 

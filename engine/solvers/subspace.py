@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.solvers.cells import Cells
+from engine.solvers.threads import threads_for
 
 _OVERSAMPLING = 10
 _POWER_STEPS = 6
@@ -19,7 +20,9 @@ def leading_vectors(cells: Cells, mode: int, count: int) -> np.ndarray:
     else:
         basis = np.random.default_rng(0).standard_normal((length, width))
         for _ in range(_POWER_STEPS):
-            basis = np.linalg.qr(cells.covariance_times(mode, basis))[0]
+            turned = cells.covariance_times(mode, basis)
+            with threads_for(turned.size):
+                basis = np.linalg.qr(turned)[0]
     values, vectors = np.linalg.eigh(basis.T @ cells.covariance_times(mode, basis))
     useful = np.flatnonzero(values > 1e-12 * values[-1])[::-1][:count]
     return basis @ vectors[:, useful]
