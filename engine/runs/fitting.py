@@ -21,11 +21,14 @@ def fit_run(
     with run.fit_task.working(progress) as report:
         from engine.path.choice import recommend
         from engine.path.walk import walk_path
+        from engine.solvers.adamax_kernels import move_columns
         from engine.solvers.cells import open_cells
+        from engine.solvers.compiled import is_cached
         from engine.solvers.kernels import kernels_are_cached
 
         tensor, steps = run.dataset.tensor, run.steps
-        compiling = not kernels_are_cached()
+        is_stochastic = run.settings.solver == "adamax"
+        compiling = not kernels_are_cached() or (is_stochastic and not is_cached(move_columns))
 
         def announce(fraction: float, message: str) -> None:
             report(fraction, COMPILING if compiling else message)
