@@ -15,8 +15,7 @@ UNIT_BYTES = 32  # a tile's width is counted in these
 MOST_UNITS = 6 if binding.get_host_cpu_features().get("avx512f") else 3
 
 
-@intrinsic
-def tile(
+def _typed(
     _: Any, out: Any, out_at: Any, left: Any, left_at: Any,
     right: Any, right_at: Any, ahead: Any, ahead_at: Any, depth: Any, units: Any,
 ) -> Any:  # fmt: skip
@@ -29,6 +28,9 @@ def tile(
     return types.void(
         out, two, left, three, right, two, ahead, two, types.intp, types.intp
     ), _generate
+
+
+tile: Any = intrinsic(_typed)  # called without the first argument
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
