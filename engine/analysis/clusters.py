@@ -72,22 +72,6 @@ def cluster_samples(
     return cluster_map(sample_map, known_labels(dataset), n_clusters, random_state)
 
 
-def cluster_factors(
-    factors: Model,
-    mode: int,
-    labels: Sequence[Any] | None = None,
-    n_clusters: int | None = None,
-    *,
-    perplexity: float = PERPLEXITY,
-    random_state: int = 0,
-) -> Clustering:
-    """The same for any PARAFAC model, given as factor matrices that carry its weights."""
-    coordinates = sample_coordinates(factors, mode)
-    samples = np.arange(len(coordinates))
-    sample_map = SampleMap(samples, *_embed(coordinates, perplexity, random_state), len(samples))
-    return cluster_map(sample_map, labels, n_clusters, random_state)
-
-
 def sample_coordinates(model: Model, mode: int) -> np.ndarray:
     """Samples × rank, with the same distances as between the samples' reconstructions.
 
