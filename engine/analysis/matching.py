@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.errors import InputError
+from engine.solvers.products import pattern_gram
 from engine.solvers.solution import Solution
 
 # A solution, or bare factor matrices (length of mode × rank) that carry the weights themselves.
@@ -85,5 +86,5 @@ def unit_form(model: Model) -> tuple[np.ndarray, list[np.ndarray]]:
 
 
 def gram(factors: Sequence[np.ndarray]) -> np.ndarray:
-    """Inner products between the components' patterns over these modes: rank × rank."""
-    return np.prod([factor.T @ factor for factor in factors], axis=0)
+    """`pattern_gram`, for factors laid out as a solution holds them: length × rank."""
+    return pattern_gram([factor.T for factor in factors])

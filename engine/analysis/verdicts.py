@@ -12,11 +12,11 @@ import numpy as np
 from engine.analysis.held_out import HeldOut
 from engine.analysis.outliers import Outliers
 from engine.analysis.restarts import Restart, found_again
+from engine.data.record import listed
 from engine.path.degeneracy import find_degeneracy
 from engine.path.result import Step
 from engine.solvers.solution import Solution
 
-_MOST_LISTED = 6
 _ASTRAY = 2.0  # a relative error; predicting zero everywhere gives 1
 _WORTH_MODELLING = 0.01  # of the variance that plain means leave
 _FAR = 1.25  # times the lowest held-out error
@@ -43,8 +43,8 @@ def held_out_verdict(
 ) -> Verdict:
     if held_out is None:
         return Verdict("held_out", "not run", "Overfitting has not been checked.")
-    curve, best = held_out.curve(penalised), held_out.curve(penalised).minimum
-    solution = steps[index].form(penalised)
+    curve = held_out.curve(penalised)
+    best, solution = curve.minimum, steps[index].form(penalised)
     figures = (
         f"Its error is {curve.error[index]:.3g} on hidden cells and {solution.relative_error:.3g} "
         f"on its own; plain means give {curve.baseline:.3g}."
@@ -84,7 +84,7 @@ def restarts_verdict(restarts: Sequence[Restart] | None, solution: Solution) -> 
         return Verdict("restarts", "pass", f"Every component comes back in {majority}. {ranks}")
     text = (
         f"{solution.rank - len(weak)} of {solution.rank} components come back in {majority}. "
-        f"Do not read meaning into the rest: {_listed([str(r + 1) for r in weak])}. {ranks}"
+        f"Do not read meaning into the rest: {listed([str(r + 1) for r in weak])}. {ranks}"
     )
     return Verdict("restarts", "warning", text)
 
@@ -93,7 +93,7 @@ def degeneracy_verdict(solution: Solution) -> Verdict:
     found = find_degeneracy(solution)
     if not found.degenerate:
         return Verdict("degeneracy", "pass", "No components cancel each other.")
-    pairs = _listed([f"{r + 1} with {s + 1}" for r, s in found.pairs])
+    pairs = listed([f"{r + 1} with {s + 1}" for r, s in found.pairs])
     which = (
         f"Some components cancel each other: {pairs}." if pairs else "Components cancel as a group."
     )
@@ -121,8 +121,3 @@ def outliers_verdict(outliers: Outliers | None, noun: str) -> Verdict:
         f"{f', counting {both:,} with both' if both else ''}. Look for errors in their data."
     )
     return Verdict("outliers", "warning", text)
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -1,10 +1,10 @@
 """Components that cancel each other, and so mean nothing one at a time."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
+from engine.solvers.products import pattern_gram
 from engine.solvers.solution import Solution
 
 CANCELLING = -0.85  # the customary limit on the product of a pair's cosines
@@ -28,8 +28,7 @@ def find_degeneracy(solution: Solution) -> Degeneracy:
     """Look for components that are large only because another takes them away again."""
     if not solution.rank:
         return Degeneracy(1.0, [], 1.0)
-    factors = [factor.astype(np.float64) for factor in solution.factors]
-    products = reduce(np.multiply, [factor.T @ factor for factor in factors])
+    products = pattern_gram([factor.astype(np.float64).T for factor in solution.factors])
     weights = solution.weights / solution.weights.max()
     pairs = [(int(r), int(s)) for r, s in np.argwhere(np.triu(products) < CANCELLING)]
     energy = max(weights @ products @ weights, np.finfo(float).eps)

@@ -12,7 +12,7 @@ from engine.solvers.cells.base import Cells, Factors
 from engine.solvers.cells.blocked import BlockedCells
 from engine.solvers.cells.complete import CompleteCells
 from engine.solvers.cells.folded import Folded
-from engine.solvers.products import model_energy
+from engine.solvers.products import mode_product, model_energy
 from engine.solvers.subspace import leading_vectors
 from engine.solvers.tucker import leading_core
 
@@ -79,17 +79,9 @@ def compress(cells: Cells, rank: int) -> CompressedCells | None:
             continue
         source = cells if core is cells.tensor else _complete(core)
         bases[mode] = leading_vectors(source, mode, widths[mode])
-        core = _mode_product(core, mode, bases[mode].astype(core.dtype))
+        core = mode_product(core, mode, bases[mode].astype(core.dtype).T)
     return CompressedCells(cells, core, [bases[mode] for mode in range(core.ndim)])
 
 
 def _complete(tensor: np.ndarray) -> CompleteCells:
     return CompleteCells(tensor, Folded(tensor).slice_moments())
-
-
-def _mode_product(tensor: np.ndarray, mode: int, basis: np.ndarray) -> np.ndarray:
-    if mode == tensor.ndim - 1:
-        product = tensor.reshape(-1, len(basis)) @ basis
-    else:
-        product = basis.T @ tensor.reshape(prod(tensor.shape[:mode]), len(basis), -1)
-    return product.reshape(*tensor.shape[:mode], -1, *tensor.shape[mode + 1 :])

@@ -15,6 +15,7 @@ from engine.solvers.cells import Cells
 from engine.solvers.cells.base import row_batches
 from engine.solvers.cells.listed import LISTED_SHARE, ObservedCells
 from engine.solvers.objective import Objective
+from engine.solvers.products import pattern_gram
 from engine.solvers.starts import random_start
 
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
@@ -54,7 +55,7 @@ def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
 
 def _are_distinct(factors: list[np.ndarray]) -> bool:
     """With nothing left to find, the ridge makes a new component a copy of an old one."""
-    products = prod(factor @ factor.T for factor in factors)
+    products = pattern_gram(factors)
     sizes = np.sqrt(np.diag(products))
     return bool(
         sizes.all() and (abs(np.tril(products, -1)) < _ALIKE * np.outer(sizes, sizes)).all()

@@ -22,9 +22,24 @@ def balanced_split(shape: Sequence[int]) -> int:
     return min(splits, key=lambda split: prod(shape[:split]) + prod(shape[split:]))
 
 
+def pattern_gram(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """Inner products between the components' patterns over these modes: rank × rank."""
+    return reduce(np.multiply, [factor @ factor.T for factor in factors])
+
+
+def mode_product(tensor: np.ndarray, mode: int, basis: np.ndarray) -> np.ndarray:
+    """The tensor with one mode in the coordinates of a basis (width × length)."""
+    shape = tensor.shape
+    if mode == tensor.ndim - 1:
+        product = tensor.reshape(-1, shape[mode]) @ basis.T
+    else:
+        product = basis @ tensor.reshape(prod(shape[:mode]), shape[mode], -1)
+    return product.reshape(*shape[:mode], -1, *shape[mode + 1 :])
+
+
 def model_energy(factors: Sequence[np.ndarray]) -> float:
     """The sum of squares of a model's tensor."""
-    return float(reduce(np.multiply, [factor @ factor.T for factor in factors]).sum())
+    return float(pattern_gram(factors).sum())
 
 
 def reconstruct(factors: Sequence[np.ndarray]) -> np.ndarray:

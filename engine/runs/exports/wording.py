@@ -8,6 +8,7 @@ from engine import __version__
 from engine.analysis import feature_text
 from engine.analysis.model_links import TOP_LIST
 from engine.analysis.screen import FALSE_DISCOVERY_RATE
+from engine.path.settings import BASELINES
 from engine.runs.exports.results import Results
 
 _SMALL_STAGE = 30  # subjects
@@ -136,7 +137,7 @@ def _fit_sentence(results: Results) -> str:
     start = (
         f"from a {settings.init} start of rank {settings.max_rank} (seed {settings.random_state})"
     )
-    if settings.solver in ("cp-als", "lrti"):
+    if settings.solver in BASELINES:
         return f"The baseline {settings.solver.upper()} was fitted to the observed cells {start}."
     return (
         "A PARAFAC model with an elastic-net penalty (Shi, Li, Sitek and Li; "

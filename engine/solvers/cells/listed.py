@@ -1,7 +1,6 @@
 """Tensors given as a list of cells, where the rest is missing or is zero."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from math import prod
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from engine.solvers.cells.base import Cells, Factors, row_batches
 from engine.solvers.cells.cell_list import CellList, table_of
 from engine.solvers.cells.mapped import MappedStore
-from engine.solvers.products import model_energy
+from engine.solvers.products import model_energy, pattern_gram
 
 LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
 _FLOAT64 = np.dtype(np.float64)
@@ -74,7 +73,7 @@ class MostlyZeroCells(Cells):
         rhs = self.listed.systems(mode, table)[0]
         if not len(self._holes):
             return rhs, None
-        whole = reduce(np.multiply, [f @ f.T for n, f in enumerate(factors) if n != mode])
+        whole = pattern_gram([factor for n, factor in enumerate(factors) if n != mode])
         return rhs, LazyGrams(
             lambda rows: whole - self._holes.systems(mode, table, rows, with_grams=True)[1]
         )

@@ -7,7 +7,6 @@ belongs to no mode.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from engine.solvers.cells.base import Factors
 from engine.solvers.cells.filling import pair_products
 from engine.solvers.cells.folded import Folded
 from engine.solvers.compiled import kernel
+from engine.solvers.products import mode_product
 
 Sums = dict[int | None, np.ndarray]
 Piece = tuple[Sequence[int], Any]  # where part of a tensor begins, and its cells
@@ -138,12 +138,7 @@ def _contract(folded: Folded, mode: int, factors: Factors) -> np.ndarray:
 
 def _project(tensor: np.ndarray, bases: Factors, modes: Iterable[int]) -> np.ndarray:
     for mode in sorted(modes, key=lambda n: bases[n].shape[0] / bases[n].shape[1]):
-        basis, shape = bases[mode].astype(tensor.dtype), tensor.shape
-        if mode == tensor.ndim - 1:
-            product = tensor.reshape(-1, shape[mode]) @ basis.T
-        else:
-            product = basis @ tensor.reshape(prod(shape[:mode]), shape[mode], -1)
-        tensor = product.reshape(*shape[:mode], -1, *shape[mode + 1 :])
+        tensor = mode_product(tensor, mode, bases[mode].astype(tensor.dtype))
     return tensor
 
 
