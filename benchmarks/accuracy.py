@@ -12,10 +12,10 @@ from scipy.io import loadmat
 
 from benchmarks.measure import add_data_flag, print_table
 from engine import solution_path
-from engine.analysis.clusters import cluster_samples
-from engine.analysis.recovery import measure_recovery
-from engine.analysis.simulator import simulate
+from engine.analysis.clusters.embedding import cluster_samples
 from engine.data import read_dataset
+from engine.simulation.recovery import measure_recovery
+from engine.simulation.simulator import simulate
 
 
 def simulated(size: int, rank: int, missing: float, start: int, seeds: range) -> list[str]:

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
 from engine import Solution, solution_path
-from engine.analysis.recovery import matched_score
-from engine.analysis.simulator import simulate
+from engine.simulation.recovery import matched_score
+from engine.simulation.simulator import simulate
 
 # A cube's side, its share of holes, its true rank, and how many such cubes are stacked.
 _CASES = [

@@ -12,9 +12,9 @@ import pandas as pd
 
 from benchmarks.measure import add_data_flag, print_table
 from engine import solution_path
-from engine.analysis.cards import component_cards
-from engine.analysis.features import find_features
-from engine.analysis.screen import screen_features
+from engine.analysis.components.cards import component_cards
+from engine.analysis.features.findings import find_features
+from engine.analysis.features.screen import screen_features
 from engine.data import ReadOptions, read_dataset
 from engine.data.dataset import Dataset
 

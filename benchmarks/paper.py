@@ -17,10 +17,14 @@ from typing import Any
 from benchmarks import paper_reported
 from benchmarks.measure import add_data_flag, print_table
 from engine import PathSettings, Solution, Step, solution_path
-from engine.analysis.clusters import cluster_map, map_samples
-from engine.analysis.recovery import path_against_truth, truth_aided_choice
-from engine.analysis.simulator import simulate
-from engine.analysis.trials import (
+from engine.analysis.clusters.embedding import cluster_map, map_samples
+from engine.data import read_dataset
+from engine.data.dataset import Dataset
+from engine.path.settings import BASELINES, INITS
+from engine.runs.files import write_json
+from engine.simulation.recovery import path_against_truth, truth_aided_choice
+from engine.simulation.simulator import simulate
+from engine.simulation.trials import (
     TRUTH_AIDED,
     UNAIDED,
     Row,
@@ -28,10 +32,6 @@ from engine.analysis.trials import (
     run_trial,
     summarise_trials,
 )
-from engine.data import read_dataset
-from engine.data.dataset import Dataset
-from engine.path.settings import BASELINES, INITS
-from engine.runs.files import write_json
 
 _START_RANK = 10
 _QUICK_TRIALS = 2

@@ -18,11 +18,11 @@ import numpy as np
 from benchmarks.measure import best_time, megabytes, parse_tables, peak_memory, print_table
 from benchmarks.scale_inputs import fill, planted, random_cells, values_at, write_npy
 from engine import load_run, solution_path
-from engine.analysis.matching import factor_match_score
 from engine.solvers import bcd
-from engine.solvers.cells import open_cells
+from engine.solvers.matching import factor_match_score
 from engine.solvers.objective import Objective, Stopping
 from engine.solvers.starts import random_start
+from engine.tensors.cells import open_cells
 
 Row = list[Any]
 
@@ -101,7 +101,7 @@ def cluster() -> Iterator[Row]:
     """Tensor | A sweep, one process | Two workers | Traffic a sweep"""
     from distributed import Client
 
-    from engine.runs.cluster import cluster
+    from engine.workers.dask import cluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with Client(dashboard_address="127.0.0.1:0", **options) as client:

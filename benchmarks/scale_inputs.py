@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from engine import Solution
-from engine.data.sparse import SparseTensor, distinct_cells
-from engine.slabs import release, slabs
-from engine.solvers.products import reconstruct
+from engine.tensors.products import reconstruct
+from engine.tensors.slabs import release, slabs
+from engine.tensors.sparse import SparseTensor, distinct_cells
 
 _NOISE = 0.1  # of the signal's root mean square
 

@@ -22,12 +22,12 @@ from benchmarks.measure import (
     print_table,
 )
 from engine import SolutionPath, solution_path
-from engine.analysis.simulator import simulate
 from engine.data import read_dataset
+from engine.simulation.simulator import simulate
 from engine.solvers import bcd
-from engine.solvers.cells import open_cells
 from engine.solvers.objective import Objective, Stopping, estimate_variances
 from engine.solvers.starts import random_start
+from engine.tensors.cells import open_cells
 
 Row = list[Any]
 

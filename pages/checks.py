@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from engine.runs.checks import Checks
+from engine.workers.checks import Checks
 from pages import ui
-from pages.ui import checks_held_out, checks_outliers, checks_restarts
+from pages.ui.checks import held_out, outliers, restarts
 
 ICONS = {"pass": "check_circle", "warning": "warning", "not run": "radio_button_unchecked"}
 COLOURS = {"pass": "green", "warning": "orange", "not run": "gray"}
@@ -28,10 +28,10 @@ boxes = [st.container(border=True) for _ in SHORT]
 # A verdict stands above its evidence, but is known only once the jobs below have answered.
 heads = [box.container() for box in boxes]
 with boxes[0]:
-    held_out = checks_held_out.measure(pick)
+    errors = held_out.measure(pick)
 with boxes[1]:
-    restarts = checks_restarts.measure(pick)
-checks = Checks(pick.run, pick.index, pick.penalised, held_out, restarts)
+    again = restarts.measure(pick)
+checks = Checks(pick.run, pick.index, pick.penalised, errors, again)
 
 summary.markdown("**Is this solution sound?**", width="content")
 for head, verdict, short, method in zip(heads, checks.verdicts, SHORT, METHODS, strict=True):
@@ -43,8 +43,8 @@ for head, verdict, short, method in zip(heads, checks.verdicts, SHORT, METHODS, 
     alert(ui.plain(verdict.text), icon=icon)
 
 with boxes[0]:
-    checks_held_out.show(pick, checks)
+    held_out.show(pick, checks)
 with boxes[1]:
-    checks_restarts.show(pick, checks)
+    restarts.show(pick, checks)
 with boxes[3]:
-    checks_outliers.show(pick, checks)
+    outliers.show(pick, checks)

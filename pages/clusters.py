@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from engine.analysis import clusters
+from engine.analysis.clusters import embedding
 from engine.analysis.samples import known_labels, sample_names, sample_noun
 from engine.figures.clusters import map_figure
-from engine.runs.maps import map_job
+from engine.workers.maps import map_job
 from pages import ui
 from pages.ui.samples import selected_points, show_samples
 
@@ -15,8 +15,8 @@ TOOLS = {"Clicking": ("points",), "Drawing": ("lasso",)}
 
 
 @st.cache_data(max_entries=16, show_spinner="Drawing the map")
-def quick_map(key: str, perplexity: int, most: int, _pick: ui.Pick) -> clusters.SampleMap:
-    return clusters.map_samples(_pick.dataset, _pick.solution, perplexity, most)
+def quick_map(key: str, perplexity: int, most: int, _pick: ui.Pick) -> embedding.SampleMap:
+    return embedding.map_samples(_pick.dataset, _pick.solution, perplexity, most)
 
 
 ui.frame("Clusters")
@@ -63,14 +63,14 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
             "Neighbours (perplexity)",
             2,
             100,
-            int(clusters.PERPLEXITY),
+            int(embedding.PERPLEXITY),
             help="Low values show small groups, and high values the broad layout.",
         )
         most = st.number_input(
             "Most points",
             20,
             100_000,
-            clusters.default_points(dataset),
+            embedding.default_points(dataset),
             500,
             help="With more than this, a seeded random draw is mapped. More points take longer.",
         )
@@ -84,12 +84,12 @@ else:
     )  # fmt: skip
     if saved is None:
         st.stop()
-    sample_map = clusters.SampleMap(**saved)
+    sample_map = embedding.SampleMap(**saved)
 
 
 @st.cache_data(max_entries=16, show_spinner="Finding clusters")
-def clustered(key: str, count: int | None) -> clusters.Clustering:
-    return clusters.cluster_map(sample_map, labels, count)
+def clustered(key: str, count: int | None) -> embedding.Clustering:
+    return embedding.cluster_map(sample_map, labels, count)
 
 
 map_key = f"{pick.key}-{perplexity}-{most}"

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from engine.analysis.comparison import compare_solutions
-from engine.analysis.matching import SAME_COMPONENT
+from engine.analysis.components.comparison import compare_solutions
 from engine.errors import InputError
 from engine.figures.comparison import matched_heatmaps
+from engine.solvers.matching import SAME_COMPONENT
 from pages import ui
-from pages.ui.pins import pin_controls
+from pages.ui.runs.pins import pin_controls
 
 FEW = 25
 

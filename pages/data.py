@@ -3,9 +3,9 @@
 import streamlit as st
 
 from pages import ui
-from pages.ui import data_views
-from pages.ui.data_settings import ask_question, offer_codes_as_missing, settings_form
-from pages.ui.data_source import choose_source, current_reading
+from pages.ui.data import views
+from pages.ui.data.settings import ask_question, offer_codes_as_missing, settings_form
+from pages.ui.data.source import choose_source, current_reading
 
 ui.frame("Data")
 choose_source()
@@ -13,7 +13,7 @@ reading, dataset = current_reading(), ui.current_dataset()
 
 if reading and reading.error:
     ask_question(reading)
-    data_views.file_preview(reading.record.preview)
+    views.file_preview(reading.record.preview)
     settings_form(reading)
     st.stop()
 if dataset is None:
@@ -26,7 +26,7 @@ if dataset is None:
     st.stop()
 
 with st.container(border=True, horizontal=True, vertical_alignment="center"):
-    st.markdown(data_views.tensor_sentence(dataset), width="stretch")
+    st.markdown(views.tensor_sentence(dataset), width="stretch")
     if st.button(
         "Fit now", type="primary", help="With the default settings, which suit most data."
     ):
@@ -37,8 +37,8 @@ if dataset.credit:
 warning = offer_codes_as_missing(reading) if reading else None
 
 if dataset.kind == "images":
-    data_views.gallery(dataset)
-data_views.counts_and_holes(dataset)
+    views.gallery(dataset)
+views.counts_and_holes(dataset)
 
 st.subheader("How it was read", anchor=False)
 notes = [f"- {ui.plain(note)}" for note in dataset.notes if note != warning]
@@ -48,10 +48,10 @@ if reading:
 else:
     st.caption("These data come from a saved run. To read them another way, load the file again.")
 
-data_views.matching_balance(dataset)
+views.matching_balance(dataset)
 if dataset.cohort:
-    data_views.columns(dataset.cohort)
+    views.columns(dataset.cohort)
 if reading:
-    data_views.file_preview(reading.record.preview)
+    views.file_preview(reading.record.preview)
 if dataset.kind != "images":
-    data_views.tensor_cells(dataset)
+    views.tensor_cells(dataset)

@@ -7,13 +7,13 @@ import pandas as pd
 import streamlit as st
 
 from engine.errors import InputError
-from engine.runs.exports import model, spreadsheets
-from engine.runs.exports.new_samples import Projection, project_file
-from engine.runs.exports.report import html_report
-from engine.runs.exports.results import Results
-from engine.runs.exports.tables import result_tables, table_meanings
+from engine.exports import model, spreadsheets
+from engine.exports.new_samples import Projection, project_file
+from engine.exports.report import html_report
+from engine.exports.results import Results
+from engine.exports.tables import result_tables, table_meanings
 from pages import ui
-from pages.ui.features_refits import measure_stability
+from pages.ui.features.refits import measure_stability
 from pages.ui.text import file_stem
 
 MOST_CELLS_DOWNLOADED = 100_000_000  # a download passes through memory

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from engine.analysis import feature_text
-from engine.analysis.features import find_features
-from engine.analysis.screen import screen_features
+from engine.analysis.features import text
+from engine.analysis.features.findings import find_features
+from engine.analysis.features.screen import screen_features
 from pages import ui
-from pages.ui.features_cards import show_cards, show_variation
-from pages.ui.features_ranking import show_ranking
-from pages.ui.features_refits import measure_stability, offer_refit_without
+from pages.ui.features.cards import show_cards, show_variation
+from pages.ui.features.ranking import show_ranking
+from pages.ui.features.refits import measure_stability, offer_refit_without
 
 ui.frame("Features")
 pick = ui.require_pick(nonempty=False)
@@ -17,7 +17,7 @@ with st.spinner("Testing every feature"):
 
 if screen is not None:
     announce = st.success if screen.flagged else st.warning
-    announce(ui.plain(feature_text.headline(screen)))
+    announce(ui.plain(text.headline(screen)))
     offer_refit_without(pick, screen)
 
 ranking_area, stability_area, cards_area = st.container(), st.container(), st.container()
@@ -33,4 +33,4 @@ with ranking_area:
 
 with cards_area:
     show_cards(pick, stability)
-st.caption(feature_text.ASSOCIATION_ONLY)
+st.caption(text.ASSOCIATION_ONLY)

@@ -5,8 +5,8 @@ import streamlit as st
 from engine.figures.path import path_figure
 from engine.path.settings import PathSettings
 from pages import ui
-from pages.ui.fit_settings import settings_form, settings_from
 from pages.ui.navigation import go_to
+from pages.ui.path.fit_settings import settings_form, settings_from
 from pages.ui.state import view
 from pages.ui.work import fit_status
 

@@ -4,8 +4,8 @@ import streamlit as st
 
 from engine.figures.factors import factor_heatmaps
 from pages import ui
-from pages.ui.path_picker import path_chart, path_controls, path_rows
-from pages.ui.pins import pin_buttons
+from pages.ui.path.picker import path_chart, path_controls, path_rows
+from pages.ui.runs.pins import pin_buttons
 
 ui.frame("Path")
 pick = ui.require_pick(nonempty=False)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages import ui
-from pages.ui.runs_list import bring_in_run, list_runs
+from pages.ui.runs.listing import bring_in_run, list_runs
 
 ui.frame("Runs", "Every fit is saved as it goes, with its data, settings and picked solution.")
 with st.expander("Open a run from elsewhere"):

@@ -4,14 +4,15 @@ from typing import Any
 
 import streamlit as st
 
-from engine.analysis.recovery import measure_recovery, path_against_truth, truth_aided_choice
-from engine.analysis.simulator import Simulation, simulation_of
 from engine.figures.simulation import truth_figure
-from engine.runs import Run, fitting
+from engine.runs import Run
+from engine.simulation.recovery import measure_recovery, path_against_truth, truth_aided_choice
+from engine.simulation.simulator import Simulation, simulation_of
+from engine.workers import fitting
 from pages import ui
-from pages.ui.simulation_form import simulation_form
-from pages.ui.simulation_trials import show_trials
-from pages.ui.visitor import library
+from pages.ui.server.visitor import library
+from pages.ui.simulation.form import simulation_form
+from pages.ui.simulation.trials import show_trials
 
 _MOST_DRAWN = 100_000  # factor values
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.matching import gram, unit_form
-from engine.data.dataset import Cohort
+from engine.data.dataset import Cohort, Dataset
 from engine.errors import InputError
-from engine.solvers.products import khatri_rao
+from engine.solvers.matching import gram, unit_form
 from engine.solvers.solution import Solution
+from engine.tensors.products import khatri_rao
 
 _LEAST_NOISE = 1e-8  # as a share of the model's energy; keeps an exact fit's equations solvable
 _BLOCK_CELLS = 1 << 22
@@ -55,6 +55,13 @@ def project_subjects(solution: Solution, cohort: Cohort, values: Any = None) -> 
             f"of the solution's {solution.shape[2]} features."
         )
     return _project(solution, cohort.scaled(table), [2])
+
+
+def sample_scores(dataset: Dataset, solution: Solution) -> np.ndarray:
+    """Samples × rank: every sample's, or every subject's, score on each component."""
+    if dataset.kind == "cohort" and dataset.cohort:
+        return project_subjects(solution, dataset.cohort)
+    return solution.factors[dataset.sample_mode] * solution.weights
 
 
 def _numbers(values: Any) -> np.ndarray:

@@ -43,7 +43,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def serve(args: argparse.Namespace) -> None:
-    from engine.runs.access import NO_LOGIN, Access, own_host_names
+    from engine.cli.access import NO_LOGIN, Access, own_host_names
     from engine.runs.library import Library
 
     _check(args)

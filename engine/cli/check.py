@@ -7,12 +7,12 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engine.cli.cluster import add_scheduler_flag
-from engine.cli.outcome import say
+from engine.cli.printing import say
+from engine.cli.scheduler import add_scheduler_flag
 from engine.errors import InputError
 
 if TYPE_CHECKING:
-    from engine.runs.checks import Checks
+    from engine.workers.checks import Checks
 
 
 def add_parser(subparsers: Any) -> None:
@@ -34,10 +34,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def check(args: argparse.Namespace) -> None:
+    from engine.path.setting_text import parse_numbers
     from engine.runs import load_run
-    from engine.runs.checks import check_run
-    from engine.runs.cluster import cluster
-    from engine.runs.setting_text import parse_numbers
+    from engine.workers.checks import check_run
+    from engine.workers.dask import cluster
 
     run = load_run(args.run)
     if args.step is not None and not 1 <= args.step <= run.step_count:
@@ -94,7 +94,7 @@ def _held_out(checks: "Checks") -> dict[str, Any] | None:
 
 
 def _restarts(checks: "Checks") -> dict[str, Any] | None:
-    from engine.analysis.restarts import found_again, restart_rows, summarise_ratios
+    from engine.analysis.checks.restarts import found_again, restart_rows, summarise_ratios
 
     if not checks.restarts:
         return None

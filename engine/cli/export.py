@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engine.cli.cluster import add_scheduler_flag
-from engine.cli.outcome import progress_lines, say
+from engine.cli.printing import progress_lines, say
+from engine.cli.scheduler import add_scheduler_flag
 from engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,9 +43,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def export(args: argparse.Namespace) -> None:
-    from engine.runs.cluster import cluster
-    from engine.runs.exports import export_run, stability_of
-    from engine.runs.exports.folder import export_folder
+    from engine.exports import export_run, stability_of
+    from engine.exports.folder import export_folder
+    from engine.workers.dask import cluster
 
     if args.out is None and args.run.suffix == ".zip":
         raise InputError("This run is a zip file, so give a folder for the export with --out.")
@@ -61,9 +61,9 @@ def export(args: argparse.Namespace) -> None:
 
 
 def project(args: argparse.Namespace) -> None:
+    from engine.exports import project_file
+    from engine.exports.spreadsheets import to_csv
     from engine.runs import files
-    from engine.runs.exports import project_file
-    from engine.runs.exports.spreadsheets import to_csv
 
     if args.out and args.out.exists() and not args.overwrite:
         raise InputError(f"{args.out} already exists. Choose another --out, or add --overwrite.")

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engine.cli.outcome import add_outcome_flags, complete, fit_with_progress, say
+from engine.cli.printing import add_outcome_flags, complete, fit_with_progress, say
 from engine.cli.reading import add_reader_flags, dataset_from_args, note_lines
 from engine.cli.settings import add_setting_flags, settings_from_args
 from engine.errors import InputError
@@ -12,7 +12,7 @@ from engine.path.settings import whole_number
 
 if TYPE_CHECKING:
     from engine.runs import Run
-    from engine.runs.cluster import Workers
+    from engine.workers.dask import Workers
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,8 +29,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def fit(args: argparse.Namespace) -> None:
-    from engine.runs.cluster import cluster
     from engine.runs.folders import create_run, move_run, remove_run
+    from engine.workers.dask import cluster
 
     settings = settings_from_args(args)
     whole_number("--subsamples", args.subsamples or 0, 0)

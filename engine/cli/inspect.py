@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from engine.cli.outcome import say
+from engine.cli.printing import say
 from engine.cli.reading import add_reader_flags, dataset_from_args, flag_of, note_lines
 
 

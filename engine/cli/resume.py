@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from engine.cli.outcome import add_outcome_flags, complete, fit_with_progress
+from engine.cli.printing import add_outcome_flags, complete, fit_with_progress
 from engine.errors import InputError
 
 
@@ -18,7 +18,7 @@ def add_parser(subparsers: Any) -> None:
 
 def resume(args: argparse.Namespace) -> None:
     from engine.runs import load_run
-    from engine.runs.cluster import cluster
+    from engine.workers.dask import cluster
 
     if args.run.is_file():
         raise InputError(f"{args.run} is a file. Give a run's folder; unzip a downloaded one.")

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
+from engine.path.setting_text import WORDING, parse_numbers
 from engine.path.settings import INITS, PRIORS, SOLVERS, PathSettings
-from engine.runs.setting_text import WORDING, parse_numbers
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "max_rank": {"type": int, "metavar": "R"},

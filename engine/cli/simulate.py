@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from engine.cli.outcome import say
+from engine.cli.printing import say
 from engine.cli.settings import add_setting_flags, settings_from_args
 from engine.errors import InputError
 from engine.path.settings import PathSettings
-from engine.runs.simulation import DESIGN_WORDING, parse_shape, parse_snr
+from engine.simulation.wording import DESIGN_WORDING, parse_shape, parse_snr
 
 # For each key of a row: its heading and its format.
 _PATH_COLUMNS = {
@@ -90,10 +90,11 @@ def simulate_command(args: argparse.Namespace) -> None:
 def _one_path(
     design: Mapping[str, Any], settings: PathSettings, out: Path | None
 ) -> tuple[dict[str, Any], list[str]]:
-    from engine.analysis.recovery import measure_recovery, path_against_truth, truth_aided_choice
-    from engine.analysis.simulator import simulate
     from engine.path.walk import solution_path
-    from engine.runs import create_run, fit_run
+    from engine.runs import create_run
+    from engine.simulation.recovery import measure_recovery, path_against_truth, truth_aided_choice
+    from engine.simulation.simulator import simulate
+    from engine.workers.fitting import fit_run
 
     simulation = simulate(**design)
     if out:
@@ -119,7 +120,7 @@ def _one_path(
 def _trials(
     design: Mapping[str, Any], settings: PathSettings, methods: str | None, count: int
 ) -> tuple[dict[str, Any], list[str]]:
-    from engine.analysis.trials import TRIAL_SOLVERS, run_trials, summarise_trials
+    from engine.simulation.trials import TRIAL_SOLVERS, run_trials, summarise_trials
 
     solvers = TRIAL_SOLVERS if methods is None else methods.replace(",", " ").split()
     rows = run_trials(design, settings, solvers, count, lambda fraction, message: say(message))

@@ -7,7 +7,7 @@ _HOMES = {
     "Question": "record",
     "ReadOptions": "options",
     "SAMPLES": "samples",
-    "SparseTensor": "sparse",
+    "SparseTensor": "dataset",
     "balance_table": "cohort.matching",
     "cohort_scaling": "cohort.scaling",
     "dataset_from_parts": "parts",

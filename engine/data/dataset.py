@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from engine.tensors.sparse import SparseTensor as SparseTensor
+
 _MOST_LISTED = 100_000
 
 

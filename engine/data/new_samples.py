@@ -15,10 +15,10 @@ from engine.data.options import ReadOptions
 from engine.data.read import data_file, image_files, is_frame, read_recorded
 from engine.data.record import Record, counted, listed
 from engine.data.sources import list_files
-from engine.data.sparse import SparseTensor
 from engine.data.tables.formats import frame_table, note_remarks, read_table
 from engine.data.words import fold
 from engine.errors import InputError
+from engine.tensors.sparse import SparseTensor
 
 # These say what the values mean. How a file is laid out is guessed afresh for each.
 _CARRIED_OVER = (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering
-from engine.data.sparse import SparseTensor
+from engine.tensors.sparse import SparseTensor
 
 
 def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

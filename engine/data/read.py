@@ -18,12 +18,12 @@ from engine.data.dataset import Dataset
 from engine.data.options import ReadOptions
 from engine.data.record import Question, Record, counted, listed
 from engine.data.sources import File, decompressed, inner_suffix, list_files, parsing
-from engine.data.sparse import SparseTensor
 from engine.data.tables.dictionary import apply_dictionary
 from engine.data.tables.formats import frame_table, read_table
 from engine.data.tables.table import Table
 from engine.data.words import find_name
 from engine.errors import InputError
+from engine.tensors.sparse import SparseTensor
 
 _DATA_SUFFIXES = {
     ".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet",

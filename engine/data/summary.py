@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.data.cohort.matching import balance_table
 from engine.data.dataset import Dataset
-from engine.data.sparse import SparseTensor
-from engine.slabs import is_mapped
+from engine.tensors.slabs import is_mapped
+from engine.tensors.sparse import SparseTensor
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.cards import Card
-from engine.analysis.variation import variation_map, variation_shares
+from engine.analysis.components.cards import Card
+from engine.analysis.components.variation import variation_map, variation_shares
 from engine.data.dataset import Dataset
 from engine.figures.features import group_axis, profile_trace
 from engine.figures.pictures import component_pictures

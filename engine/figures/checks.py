@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.held_out import HeldOut
-from engine.analysis.outliers import Outliers
+from engine.analysis.checks.held_out import HeldOut
+from engine.analysis.checks.outliers import Outliers
 from engine.figures.style import ACCENT, CATEGORICAL, NEUTRAL, POSITIVE, SEQUENTIAL, plain, styled
 from engine.path.result import Step
 

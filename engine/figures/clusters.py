@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.clusters import SampleMap, central_point
+from engine.analysis.clusters.embedding import SampleMap, central_point
 from engine.figures.style import (
     CATEGORICAL,
     NEUTRAL,

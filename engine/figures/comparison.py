@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.comparison import Comparison
+from engine.analysis.components.comparison import Comparison
 from engine.data.dataset import Dataset
 from engine.figures.factors import (
     component_axis,

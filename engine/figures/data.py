@@ -16,7 +16,7 @@ from engine.figures.style import (
     plain,
     styled,
 )
-from engine.slabs import read_picks
+from engine.tensors.slabs import read_picks
 
 _MOST_DRAWN = 400  # rows or columns of a heatmap
 _MOST_BARS = 400

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.screen import feature_title
+from engine.analysis.features.screen import feature_title
 from engine.data.dataset import Dataset
 from engine.figures.style import CATEGORICAL, DIVERGING, category_colour, plain, styled
 from engine.solvers.solution import Solution

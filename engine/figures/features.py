@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.features import Finding
-from engine.analysis.grouped import GroupedTable
-from engine.analysis.profiles import Profile
+from engine.analysis.features.findings import Finding
+from engine.analysis.features.grouped import GroupedTable
+from engine.analysis.features.profiles import Profile
 from engine.figures.style import ACCENT, NEGATIVE, NEUTRAL, POSITIVE, index_ticks, plain, styled
 
 _AXES = {

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from engine.data.dataset import Dataset
 from engine.figures.style import DIVERGING, NEUTRAL, styled
-from engine.solvers.products import reconstruct
 from engine.solvers.solution import Solution
+from engine.tensors.products import reconstruct
 
 _PER_ROW = 7
 _TILE_PIXELS = 96

@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from engine.analysis.matching import cosines, match_components
-from engine.analysis.trials import Row
 from engine.figures.factors import component_axis, loading_heatmap, row_axis
 from engine.figures.style import category_colour, styled
+from engine.simulation.trials import Row
+from engine.solvers.matching import cosines, match_components
 from engine.solvers.solution import Solution
 
 _METHODS = ("SPMS", "SPML", "SPMSR", "SPMLR", "CP-ALS", "LRTI")  # fixes each one's colour

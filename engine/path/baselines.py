@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.path.fitter import Fitter
-from engine.solvers.cells import Cells
 from engine.solvers.objective import Fit, Stopping
 from engine.solvers.solution import Solution
 from engine.solvers.starts import nvecs_start, random_start
+from engine.tensors.cells import Cells
 
 LRTI_SHARE = 0.01  # of the largest useful penalty
 MOST_ALS_CELLS = 100_000_000  # TensorLy holds several copies of the tensor

@@ -16,8 +16,8 @@ from engine.path.criterion import (
 from engine.path.degeneracy import find_degeneracy
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
-from engine.solvers.cells import Cells, open_cells
 from engine.solvers.solution import Solution
+from engine.tensors.cells import Cells, open_cells
 
 _ELBOW = 8.0  # the fall in the slope of log error by rank that marks an elbow
 _NOISE_ROUNDS = 2

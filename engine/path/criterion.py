@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.solvers.cells import Cells
 from engine.solvers.objective import stack
-from engine.solvers.residuals import slice_errors
 from engine.solvers.solution import Solution
+from engine.tensors.cells import Cells
+from engine.tensors.residuals import slice_errors
 
 # Smaller errors are rounding and early stopping, and tell no model from another.
 _EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}

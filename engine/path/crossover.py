@@ -4,8 +4,8 @@ from math import prod
 
 from engine.path.settings import HIGH_RANK, PathSettings
 from engine.solvers.adamax import batch_sizes_for, cells_a_step
-from engine.solvers.cells import Cells
-from engine.solvers.cells.holed import HoledCells
+from engine.tensors.cells import Cells
+from engine.tensors.cells.holed import HoledCells
 
 CROSSOVER_CELLS = 100_000_000
 # With no holes the exact solver works on a compressed copy, and with many the refits cost most.

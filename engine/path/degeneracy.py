@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.solvers.products import pattern_gram
 from engine.solvers.solution import Solution
+from engine.tensors.products import pattern_gram
 
 CANCELLING = -0.85  # the customary limit on the product of a pair's cosines
 # What a model of two equal components shows at that limit. Three or more can cancel

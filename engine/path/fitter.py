@@ -1,6 +1,5 @@
 """One tensor with one set of settings: the fits that paths and single fits are made of."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,14 +11,12 @@ from engine.path.crossover import is_stochastic
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
 from engine.solvers import adamax, bcd
-from engine.solvers.cells import open_cells
-from engine.solvers.compression import compress
 from engine.solvers.growth import grown_start, needs_growing
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
-
-Progress = Callable[[float, str], None]
+from engine.tensors.cells import open_cells
+from engine.tensors.compression import compress
 
 _WARM_UP_TOL = 1e-4
 _FINISH = 10  # times `tol`: the gain below which a sweep of the real tensor is the last

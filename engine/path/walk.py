@@ -6,10 +6,11 @@ from typing import Any
 
 from engine.path.baselines import fit_baseline
 from engine.path.choice import choose
-from engine.path.fitter import Fitter, Progress
+from engine.path.fitter import Fitter
 from engine.path.grid import SHORTEST_STRIDE, Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
+from engine.progress import Progress
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 

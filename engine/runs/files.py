@@ -14,7 +14,7 @@ from zlib import crc32
 import numpy as np
 
 from engine.errors import InputError
-from engine.slabs import SLAB_CELLS, read_slab, slabs
+from engine.tensors.slabs import SLAB_CELLS, read_slab, slabs
 
 _DAMAGE = (
     OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError,

@@ -110,7 +110,7 @@ class Run:
 
     @cached_property
     def _observed(self) -> int:
-        from engine.solvers.cells import open_cells
+        from engine.tensors.cells import open_cells
 
         return open_cells(self.dataset.tensor).observed
 

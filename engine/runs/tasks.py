@@ -15,14 +15,16 @@ from typing import Any, Literal
 import psutil
 
 from engine.errors import InputError
+from engine.progress import Progress
 from engine.runs import files
 
-Progress = Callable[[float, str], None]
 State = Literal["new", "queued", "running", "done", "cancelled", "failed", "interrupted"]
 
 _REPORT_SECONDS = 0.1
 # The worker must run this very copy of the package, whatever lies in the working directory.
-_WORKER = "import sys; sys.path.insert(0, sys.argv[1]); import engine.runs.worker as w; w.main()"
+_WORKER = (
+    "import sys; sys.path.insert(0, sys.argv[1]); import engine.workers.process as w; w.main()"
+)
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from math import ceil, prod
 import numpy as np
 
 from engine.errors import InputError
-from engine.solvers import kernels
-from engine.solvers.adamax_kernels import move_columns, subtract_model
+from engine.solvers.kernels import descent
+from engine.solvers.kernels.adamax import move_columns, subtract_model
 from engine.solvers.objective import Fit, Objective, Stopping
-from engine.solvers.products import khatri_rao
-from engine.solvers.threads import threads_for
+from engine.tensors.kernels.threads import threads_for
+from engine.tensors.products import khatri_rao
 
 STEP_SIZE = 0.15  # as a share of a column's length, so that units do not matter
 _CUT = 0.2  # the paper's
@@ -195,7 +195,7 @@ class _Descent:
         dwarfs all that it could explain, which is so at no minimum.
         """
         offsets = self._cells.offsets
-        penalties = kernels.rebalance(
+        penalties = descent.rebalance(
             self.stacked, offsets, self._ridge, self._threshold, self._floor
         )
         alive = (penalties >= 0) & (self.energies() > _FADED * penalties)

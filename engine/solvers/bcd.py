@@ -10,11 +10,11 @@ from functools import reduce
 
 import numpy as np
 
-from engine.solvers import kernels
-from engine.solvers.cells.base import Cells, row_batches
+from engine.solvers.kernels import descent
 from engine.solvers.objective import Fit, Objective, Stopping
-from engine.solvers.residuals import row_energies
-from engine.solvers.threads import threads_for
+from engine.tensors.cells.base import Cells, row_batches
+from engine.tensors.kernels.threads import threads_for
+from engine.tensors.residuals import row_energies
 
 _BLOCK = 32  # components updated by the kernel between two BLAS calls
 _MAX_PASSES = 20
@@ -49,7 +49,7 @@ def _descend(
         iterations += 1
         step = momentum.step if previous is not current else 0.0
         trial = np.empty_like(current)
-        kernels.extrapolate(current, previous, step, trial)
+        descent.extrapolate(current, previous, step, trial)
         trial_error, penalties, resolution = sweep(trial, support)
         if iterations == 1:
             value = sweep.first_value
@@ -121,21 +121,21 @@ class _Sweep:
             else:
                 fitted_energy = 0.0
                 for rows in row_batches(*rhs.shape):
-                    fitted_energy += kernels.descend_by_row(
+                    fitted_energy += descent.descend_by_row(
                         stacked, support, self._edges[mode] + rows.start,
                         np.ascontiguousarray(rhs[:, rows]), row_grams[rows],
                         self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
                     )  # fmt: skip
         if row_grams is None:
-            fitted_energy = kernels.inner(grams[-1], 0, gram)
-        overlap = kernels.inner(stacked, self._edges[-2], rhs)
+            fitted_energy = descent.inner(grams[-1], 0, gram)
+        overlap = descent.inner(stacked, self._edges[-2], rhs)
         squared_error = target_energy - 2 * overlap + fitted_energy
         resolution = 0.25 * self._epsilon * target_energy
         if squared_error < _NEAR_EXACT * self._epsilon * target_energy:
             squared_error = cells.squared_error(factors)
             resolution = 10 * self._epsilon * (squared_error * self._epsilon * cells.energy) ** 0.5
             resolution += (10 * self._epsilon) ** 2 * cells.energy
-        penalties = kernels.rebalance(
+        penalties = descent.rebalance(
             stacked, cells.offsets, self._ridge, self._threshold, self._floor
         )
         return squared_error, penalties, resolution
@@ -149,18 +149,18 @@ class _Sweep:
     ) -> float:
         """The objective less ½‖Z‖², from the first mode's normal equations."""
         if row_grams is None:
-            fitted_energy = kernels.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
+            fitted_energy = descent.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
         else:
             fitted_energy = row_energies(stacked[:, : self._edges[1]], row_grams).sum()
-        penalty = kernels.penalty(stacked, self._ridge, self._threshold)
-        return float(fitted_energy / 2 - kernels.inner(stacked, 0, rhs) + penalty)
+        penalty = descent.penalty(stacked, self._ridge, self._threshold)
+        return float(fitted_energy / 2 - descent.inner(stacked, 0, rhs) + penalty)
 
     def _gram(self, stacked: np.ndarray, mode: int) -> np.ndarray:
         start, stop = self._edges[mode : mode + 2]
         if len(stacked) > 2 * _BLOCK:
             return stacked[:, start:stop] @ stacked[:, start:stop].T
         # Not BLAS: its threads spin for a while after a call, and slow the tensor's products.
-        return kernels.gram_matrix(stacked, start, stop)
+        return descent.gram_matrix(stacked, start, stop)
 
     def _update(
         self, stacked: np.ndarray, support: np.ndarray, mode: int, rhs: np.ndarray, gram: np.ndarray
@@ -171,7 +171,7 @@ class _Sweep:
         passes = min(max(self._cells.cost // (4 * rank * length), 2), _MAX_PASSES)
         penalty = (self._ridge, self._threshold, self._nonnegative[mode], passes)
         if rank <= 2 * _BLOCK:
-            kernels.descend(stacked, support, start, rhs, gram, *penalty)
+            descent.descend(stacked, support, start, rhs, gram, *penalty)
             return
         factor = stacked[:, start : start + length]
         for first in range(0, rank, _BLOCK):
@@ -179,6 +179,6 @@ class _Sweep:
             outside = gram[block].copy()
             outside[:, block] = 0
             block_rhs, block_gram = rhs[block] - outside @ factor, gram[block, block].copy()
-            kernels.descend(
+            descent.descend(
                 stacked[block], support[block], start, block_rhs, block_gram, *penalty[:3], 1
             )

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.solvers import kernels
-from engine.solvers.cells import Cells
-from engine.solvers.cells.base import row_batches
-from engine.solvers.cells.listed import LISTED_SHARE, ObservedCells
+from engine.solvers.kernels import descent
 from engine.solvers.objective import Objective
-from engine.solvers.products import pattern_gram
 from engine.solvers.starts import random_start
+from engine.tensors.cells import Cells
+from engine.tensors.cells.base import row_batches
+from engine.tensors.cells.listed import LISTED_SHARE, ObservedCells
+from engine.tensors.products import pattern_gram
 
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
 _PASSES = 20
@@ -81,7 +81,7 @@ def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> n
             assert grams is not None
             ridge = np.full(stacked.shape[1], damping * cells.observed / lengths[mode])
             for rows in row_batches(*rhs.shape):
-                kernels.descend_by_row(
+                descent.descend_by_row(
                     stacked, support, cells.offsets[mode] + rows.start,
                     np.ascontiguousarray(rhs[:, rows]), grams[rows],
                     ridge, 0.0, objective.nonnegative[mode], _PASSES,

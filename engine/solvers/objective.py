@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.solvers.cells import Cells
-from engine.solvers.kernels import rebalance
+from engine.solvers.kernels.descent import rebalance
 from engine.solvers.solution import Solution, standard_form
-from engine.solvers.threads import threads_for
+from engine.tensors.cells import Cells
+from engine.tensors.kernels.threads import threads_for
 
 _VARIANCE_FLOOR = 1e-8  # as a share of the mode's mean variance, so that units do not matter
 

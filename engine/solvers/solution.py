@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.solvers.products import reconstruct
+from engine.tensors.products import reconstruct
 
 
 @dataclass(frozen=True, eq=False, repr=False)

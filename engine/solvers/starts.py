@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.solvers.cells import Cells
 from engine.solvers.objective import Objective, stack
-from engine.solvers.products import model_energy
 from engine.solvers.solution import Solution
-from engine.solvers.subspace import leading_vectors
+from engine.tensors.cells import Cells
+from engine.tensors.products import model_energy
+from engine.tensors.subspace import leading_vectors
 
 _ALIKE = 0.9  # the cosine between two components
 

@@ -7,7 +7,7 @@ import streamlit as st
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from pages.ui import state
-from pages.ui.checks_notice import soundness_badges
+from pages.ui.checks.notice import soundness_badges
 from pages.ui.navigation import go_button
 from pages.ui.text import plain, shape_text
 from pages.ui.work import fit_status, start_fit

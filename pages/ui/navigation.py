@@ -7,7 +7,7 @@ from typing import NoReturn
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from engine.runs.access import NO_LOGIN, Access
+from engine.cli.access import NO_LOGIN, Access
 
 _SECTIONS = {
     "Prepare": {"data": "table_view", "fit": "play_circle"},

@@ -12,7 +12,7 @@ from engine.errors import InputError
 from engine.path.result import Step
 from engine.runs import Run
 from engine.solvers.solution import Solution
-from pages.ui.visitor import library
+from pages.ui.server.visitor import library
 
 _KEY = "view"
 _PARAMETERS = ("run", "step", "solution")

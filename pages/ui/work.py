@@ -7,12 +7,14 @@ import streamlit as st
 
 from engine.data.dataset import Dataset
 from engine.path.settings import PathSettings
-from engine.runs import Job, Run, fitting
+from engine.runs import Run
 from engine.runs.tasks import Status, Task
+from engine.workers import fitting
+from engine.workers.jobs import Job
 from pages.ui import state
 from pages.ui.navigation import go_to
+from pages.ui.server.visitor import library
 from pages.ui.text import plain
-from pages.ui.visitor import library
 
 _POLL_SECONDS = 0.5
 

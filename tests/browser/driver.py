@@ -16,9 +16,9 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from playwright.sync_api import expect, sync_playwright
 
 from engine.path.settings import PathSettings
-from engine.runs import fit_run
 from engine.runs.library import Library
 from engine.runs.tasks import Task
+from engine.workers.fitting import fit_run
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 120_000  # generous: it is only used up when a test fails

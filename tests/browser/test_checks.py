@@ -3,7 +3,7 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.checks.examples import (
+from tests.analysis.examples import (
     HOSTILE,
     as_cohort,
     as_dataset,

@@ -5,7 +5,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from engine.data import read_dataset
-from tests.findings.examples import noise, stages_of
+from tests.analysis.features.examples import noise, stages_of
 
 QUICK = {"max_rank": 3, "n_steps": 5}
 

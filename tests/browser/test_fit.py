@@ -3,7 +3,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from engine import PathSettings
-from engine.runs.setting_text import WORDING
+from engine.path.setting_text import WORDING
 from tests.runs.examples import labelled
 
 # Frequent polls on a slow line, so that some are sure to be in flight when the page changes.

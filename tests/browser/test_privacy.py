@@ -59,11 +59,11 @@ def test_started_from_any_folder_it_serves_this_machine_alone(
 
 
 def test_streamlits_own_flag_cannot_widen_the_address(monkeypatch):
-    from pages.ui import server
+    from pages.ui.server import setup
 
-    monkeypatch.setattr(server.st, "get_option", lambda name: None)
+    monkeypatch.setattr(setup.st, "get_option", lambda name: None)
     with pytest.raises(SystemExit, match="will not listen on every interface"):
-        server.options()
+        setup.options()
 
 
 def test_the_watches_notice_a_request(browser, server, tmp_path, bystander):

@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from engine.cli import main
-from engine.runs.access import Access
+from engine.cli.access import Access
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@ import pytest
 from scipy.io import loadmat
 
 from engine import Solution, Step, solution_path
-from engine.analysis.recovery import measure_recovery
-from engine.analysis.simulator import simulate
 from engine.path.choice import choose
-from tests.tensors import low_rank
+from engine.simulation.recovery import measure_recovery
+from engine.simulation.simulator import simulate
+from tests.examples import low_rank
 
 CASES = {
     "as much noise as signal": ((20, 25, 15), [1] * 5, 20, {"noise": 1.0}),

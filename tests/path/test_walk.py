@@ -3,7 +3,7 @@ import pytest
 
 from engine import PathSettings, decompose, solution_path
 from engine.path.walk import walk_path
-from tests.tensors import low_rank, same_factors
+from tests.examples import low_rank, same_factors
 
 
 @pytest.fixture(scope="module")

@@ -74,15 +74,16 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
-def scaled_total(tensor, path, factor):
+def scaled_total(work, factor):
+    tensor, path = work.run.dataset.tensor, work.run.path
     return {"total": np.nansum(tensor) * factor, "nested": [{"best": path.best}, np.arange(3)]}
 
 
-def wait_for_file(progress, file):
-    progress(0.0, "Waiting for the file")
+def wait_for_file(work, file):
+    work.progress(0.0, "Waiting for the file")
     wait_for(Path(file).exists)
     return {"found": True}
 
 
-def refuse(expected):
+def refuse(work, expected):
     raise InputError("Too few samples.") if expected else ZeroDivisionError("secret detail")

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from engine import export_run, load_run, top_features
-from engine.runs import fit_run
-from engine.runs.checks import saved_checks
-from engine.runs.exports import stability_of
+from engine.exports import stability_of
+from engine.workers.checks import held_out_job, saved_checks
+from engine.workers.fitting import fit_run
+from engine.workers.jobs import Job, saved_results
 
 
 @pytest.fixture
@@ -40,6 +41,8 @@ def test_its_steps_pick_and_checks_come_back(old):
     checks = saved_checks(old)
     assert checks.held_out is not None and len(checks.restarts) == 2
     assert stability_of(old, 2).repeats == 2
+    [(arguments, _)] = saved_results(old, held_out_job)
+    assert Job(old, held_out_job, **arguments).status().state == "done"
 
 
 def test_it_can_still_be_reported_and_resumed(old, tmp_path):

@@ -6,9 +6,11 @@ import zipfile
 import pytest
 
 from engine import InputError, PathSettings, load_run
-from engine.runs import Job, archive, fit_run
+from engine.runs import archive
 from engine.runs.archive import pack_run
 from engine.runs.library import Library
+from engine.workers.fitting import fit_run
+from engine.workers.jobs import Job
 from tests.runs.examples import assert_same_steps, labelled, scaled_total
 
 

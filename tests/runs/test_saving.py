@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, load_run
-from engine.runs import Job, create_run, files, fit_run
+from engine.runs import create_run, files
+from engine.workers.fitting import fit_run
+from engine.workers.jobs import Job
 from tests.runs.examples import assert_same_steps, labelled, planted_tensor, scaled_total
 
 

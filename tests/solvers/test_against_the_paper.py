@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from engine import Solution, decompose, solution_path
-from engine.solvers.cells import open_cells
 from engine.solvers.objective import estimate_variances
+from engine.tensors.cells import open_cells
+from tests.examples import low_rank
 from tests.solvers import paper_algorithm as paper
-from tests.tensors import low_rank
 
 TIGHT = {"tol": 1e-15, "max_iter": 5000}
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import InputError, decompose, solution_path
-from tests.tensors import low_rank, same_factors, true_error
+from tests.examples import low_rank, same_factors, true_error
 
 BASE = low_rank((8, 7, 6), [9, 5], noise=0.05)[0]
 

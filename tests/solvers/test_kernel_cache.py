@@ -10,8 +10,8 @@ import engine
 
 PROGRAM = """
 import numpy as np
-from engine.solvers.compiled import is_cached
-from engine.solvers.kernels import inner
+from engine.tensors.kernels.compiled import is_cached
+from engine.solvers.kernels.descent import inner
 print(is_cached(inner), inner(np.ones((2, 3)), 0, np.ones((2, 3))), len(inner.stats.cache_hits))
 """
 
@@ -20,7 +20,7 @@ def run_twice(folder, user_cache):
     """In a copy of the package where numba cannot make its folder, even for the root user."""
     package = Path(engine.__file__).parent
     shutil.copytree(package, folder / "engine", ignore=shutil.ignore_patterns("__pycache__"))
-    (folder / "engine" / "solvers" / "__pycache__").touch()
+    (folder / "engine" / "solvers" / "kernels" / "__pycache__").touch()
     environment = {**os.environ, "HOME": str(user_cache), "XDG_CACHE_HOME": str(user_cache)}
     environment.pop("NUMBA_CACHE_DIR", None)
     command = [sys.executable, "-c", PROGRAM]

@@ -12,8 +12,8 @@ from engine.data.arrays.tensors import array_dataset
 from engine.data.dataset import Dataset
 from engine.data.record import Question, Record, counted
 from engine.data.sources import File, parsing
-from engine.data.sparse import SparseTensor, distinct_cells
 from engine.errors import InputError
+from engine.tensors.sparse import SparseTensor, distinct_cells
 
 _DATA_LINE = re.compile(r"\s*[^\s#%]")
 

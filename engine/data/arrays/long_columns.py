@@ -9,9 +9,9 @@ from engine.data.arrays.tensors import names_samples
 from engine.data.cohort.spirometry import spirometry_columns
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.record import Question, Record, listed
-from engine.data.sparse import distinct_cells
 from engine.data.tables.table import Column, Table
 from engine.data.words import words_of
+from engine.tensors.sparse import distinct_cells
 
 _VALUE_NAMES = {
     "value", "values", "val", "wert", "valor", "valeur", "valore", "count", "measurement",

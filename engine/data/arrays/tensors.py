@@ -12,10 +12,10 @@ from engine.data.arrays.variables import Variable, list_variables, mapped_array
 from engine.data.dataset import Dataset, Mode
 from engine.data.record import Question, Record, listed
 from engine.data.sources import File, parsing
-from engine.data.sparse import SparseTensor
 from engine.data.words import find_name, number_text, tidy, words_of
 from engine.errors import InputError
-from engine.slabs import is_mapped
+from engine.tensors.slabs import is_mapped
+from engine.tensors.sparse import SparseTensor
 
 _DATA_NAMES = {"x", "data", "tensor", "fea", "features", "images"}
 _CLASS_NAMES = {

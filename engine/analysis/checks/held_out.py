@@ -1,0 +1,165 @@
+"""How well each step of a path predicts cells that its fit never saw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.analysis.checks.blocks import cell_blocks
+from engine.analysis.checks.folds import Fold, training_data
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.path.result import Step
+from engine.path.settings import PathSettings, whole_number
+from engine.progress import Map, Progress, gather
+from engine.solvers.solution import Solution
+
+FOLDS = 5
+MOST_FOLDS = 50
+# Smaller differences in error matter to nobody, however many cells make them certain.
+_RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 0.02, 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The held-out relative error of each step: its mean over the folds, and how sure that is."""
+
+    error: np.ndarray
+    standard_error: np.ndarray
+    baseline: float  # the error of plain means
+
+    @property
+    def minimum(self) -> int:
+        """The step that predicts best; the simplest, on a tie."""
+        return int(np.flatnonzero(self.error == self.error.min())[-1])
+
+    @property
+    def one_standard_error(self) -> int:
+        """The last step, and so the simplest, within one standard error of the minimum."""
+        limit = self.error[self.minimum] + self.standard_error[self.minimum]
+        return int(np.flatnonzero(self.error <= limit)[-1])
+
+    def is_worse(self, index: int, than: float) -> bool:
+        """Whether a step's error passes another by more than chance, and by enough to matter."""
+        chance = self.standard_error[self.minimum]
+        margin = max(chance, _RELATIVE_MARGIN * than, _ABSOLUTE_MARGIN)
+        return bool(self.error[index] > than + margin)
+
+    def overfits(self, index: int, own_error: float) -> bool:
+        """Whether something simpler predicts better: a later step, or plain means, though the
+        step beats those on the cells that it was fitted to (`own_error`)."""
+        if index < self.minimum and self.is_worse(index, self.error[self.minimum]):
+            return True
+        return own_error < self.baseline * (1 - _RELATIVE_MARGIN) and self.is_worse(
+            index, self.baseline
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Relative errors on hidden cells, one row a fold."""
+
+    refit: np.ndarray  # folds × steps
+    penalised: np.ndarray
+    baseline: np.ndarray  # a hidden cell predicted by the other samples' mean in its place
+
+    @property
+    def folds(self) -> int:
+        return len(self.baseline)
+
+    def curve(self, penalised: bool = False) -> Curve:
+        errors = self.penalised if penalised else self.refit
+        spread = errors.std(axis=0, ddof=1) / np.sqrt(self.folds)
+        return Curve(errors.mean(axis=0), spread, float(self.baseline.mean()))
+
+
+class _Size(NamedTuple):
+    """All that a fold is told of a step of the whole data's path."""
+
+    rank: int
+    nonzeros: int
+    lam: float
+
+
+def held_out_errors(
+    dataset: Dataset,
+    settings: PathSettings,
+    steps: Sequence[Step],
+    folds: int = FOLDS,
+    *,
+    map: Map = map,
+    progress: Progress | None = None,
+) -> HeldOut:
+    """Deal the observed cells into folds, and fit the path again with each fold hidden.
+
+    A fold starts afresh, with a scaling, a prior and a λ grid of its own. Each of `steps` is then
+    scored by its counterpart there: the solution nearest to it in size.
+    The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
+    """
+    count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
+    # The loss sums over fewer cells, so the same balance with the penalty needs a smaller λ.
+    kept = 1 - 1 / count
+    if settings.lambdas:
+        settings = replace(settings, lambdas=tuple(kept * lam for lam in settings.lambdas))
+    sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
+    score = partial(_score_fold, dataset, settings, sizes)
+    tasks = [Fold(number, count, settings.random_state) for number in range(count)]
+    rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
+    if len(rows) < 2:
+        raise InputError("Too few cells are observed, and not zero, to hold any out.")
+    errors = np.array(rows)
+    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0])
+
+
+def _score_fold(
+    dataset: Dataset, settings: PathSettings, sizes: Sequence[_Size], fold: Fold
+) -> np.ndarray | None:
+    """The relative errors of the baseline, then of each step's refit and penalised solution."""
+    from engine.path.walk import walk_path
+
+    energy, baseline_error, any_known = 0.0, 0.0, False
+    for block in cell_blocks(dataset.tensor, dataset.sample_mode):
+        hidden = fold.hides(block)
+        known = ~hidden & ~np.isnan(block.values)
+        energy += np.sum(block.values[hidden] ** 2)
+        baseline_error += np.sum((block.values - block.plain_means(known))[hidden] ** 2)
+        baseline_error += block.zero_error_of_means(known) / fold.count
+        any_known |= bool(known.any())
+    if not energy or not any_known:
+        return None
+    training = training_data(dataset, fold)
+    fitted = list(walk_path(training.tensor, settings))
+    solutions = [solution for size in sizes for solution in _counterparts(fitted, size)]
+    errors = np.zeros(len(solutions))
+    for block in cell_blocks(dataset.tensor, dataset.sample_mode):
+        cells = np.flatnonzero(fold.hides(block))
+        truth = block.values.take(cells)
+        for place, solution in enumerate(solutions):
+            guesses = training.restored(block.model(solution), block).take(cells)
+            errors[place] += np.sum((guesses - truth) ** 2)
+            errors[place] += np.sum(block.zero_errors(solution)) / fold.count
+    return np.sqrt(np.append(baseline_error, errors) / energy)
+
+
+def _counterparts(steps: Sequence[Step], size: _Size) -> tuple[Solution, Solution]:
+    """A fold's refit and penalised solution that are most like a step of the whole data's path.
+
+    The same λ will not do. With fewer cells, components and entries vanish a step or two earlier
+    or later, and the recommended step lies at just such an edge.
+    """
+
+    def by_rank(step: Step) -> tuple[int, bool]:
+        return abs(step.refit.rank - size.rank), step.refit.rank < size.rank
+
+    def by_lambda(step: Step) -> float:
+        return abs(step.lam - size.lam) / (step.lam + size.lam or 1)
+
+    if not size.rank:
+        empty = Solution([factor[:, :0] for factor in steps[0].refit.raw_factors], 1.0)
+        return empty, empty
+    nearest = min(map(by_rank, steps))
+    alike = sorted((step for step in steps if by_rank(step) == nearest), key=by_lambda)
+    refit = min((step.refit for step in alike), key=lambda r: abs(r.nonzeros - size.nonzeros))
+    return refit, alike[0].penalised

@@ -1,0 +1,123 @@
+"""Each check's outcome in plain words, for the pages, the command line and the report.
+
+No verdict names a sample, so a report can carry them all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.analysis.checks.held_out import HeldOut
+from engine.analysis.checks.outliers import Outliers
+from engine.analysis.checks.restarts import Restart, found_again
+from engine.data.record import listed
+from engine.path.degeneracy import find_degeneracy
+from engine.path.result import Step
+from engine.solvers.solution import Solution
+
+_ASTRAY = 2.0  # a relative error; predicting zero everywhere gives 1
+_WORTH_MODELLING = 0.01  # of the variance that plain means leave
+_FAR = 1.25  # times the lowest held-out error
+
+
+@dataclass(frozen=True)
+class Verdict:
+    check: Literal["held_out", "restarts", "degeneracy", "outliers"]
+    state: Literal["pass", "warning", "not run"]
+    text: str
+
+    @property
+    def title(self) -> str:
+        return {
+            "held_out": "Does it predict hidden cells?",
+            "restarts": "Do other starts find it again?",
+            "degeneracy": "Do its components stand on their own?",
+            "outliers": "Do any samples stand out?",
+        }[self.check]
+
+
+def held_out_verdict(
+    held_out: HeldOut | None, steps: Sequence[Step], index: int, penalised: bool
+) -> Verdict:
+    if held_out is None:
+        return Verdict("held_out", "not run", "Overfitting has not been checked.")
+    curve = held_out.curve(penalised)
+    best, solution = curve.minimum, steps[index].form(penalised)
+    figures = (
+        f"Its error is {curve.error[index]:.3g} on hidden cells and {solution.relative_error:.3g} "
+        f"on its own; plain means give {curve.baseline:.3g}."
+    )
+    beaten, best_rank = curve.is_worse(index, curve.error[best]), steps[best].refit.rank
+    if beaten:
+        figures += f" Step {best + 1} (rank {best_rank}) gives {curve.error[best]:.3g}."
+    # Folds have fewer cells to place the zeros by, which costs a sparse solution a little.
+    far_behind = best_rank > solution.rank or curve.error[index] > _FAR * curve.error[best]
+    missed = curve.error[index] ** 2 - curve.error[best] ** 2
+    errors = (held_out.penalised if penalised else held_out.refit)[:, index]
+    if 0 < (astray := np.sum(errors > _ASTRAY)) < held_out.folds:
+        figures += f" Its predictions went far astray in {astray} of the {held_out.folds} folds."
+    if curve.overfits(index, solution.relative_error):
+        fault = "overfits: it models noise"
+    elif beaten and far_behind and missed > _WORTH_MODELLING * curve.baseline**2:
+        fault = "is cautious: it does not overfit, but misses patterns that hold on hidden cells"
+    elif solution.rank and curve.error[index] >= curve.baseline:
+        fault = "predicts no better than plain means"
+    else:
+        return Verdict("held_out", "pass", f"No sign of overfitting. {figures}")
+    return Verdict("held_out", "warning", f"This solution {fault}. {figures}")
+
+
+def restarts_verdict(restarts: Sequence[Restart] | None, solution: Solution) -> Verdict:
+    if not restarts:
+        return Verdict("restarts", "not run", "No other start has been tried.")
+    low, high = (extreme(each.best.rank for each in restarts) for extreme in (min, max))
+    count = len(restarts)
+    ranks = f"Restarts recommend rank {low}" + (f" to {high}." if high > low else ".")
+    if not solution.rank:
+        text = f"This solution has no components. {ranks}"
+        return Verdict("restarts", "warning" if high else "pass", text)
+    majority = f"most of the {count} restarts" if count > 1 else "the one restart"
+    weak = np.flatnonzero(found_again(solution, restarts) <= 0.5)
+    if not len(weak):
+        return Verdict("restarts", "pass", f"Every component comes back in {majority}. {ranks}")
+    text = (
+        f"{solution.rank - len(weak)} of {solution.rank} components come back in {majority}. "
+        f"Do not read meaning into the rest: {listed([str(r + 1) for r in weak])}. {ranks}"
+    )
+    return Verdict("restarts", "warning", text)
+
+
+def degeneracy_verdict(solution: Solution) -> Verdict:
+    found = find_degeneracy(solution)
+    if not found.degenerate:
+        return Verdict("degeneracy", "pass", "No components cancel each other.")
+    pairs = listed([f"{r + 1} with {s + 1}" for r, s in found.pairs])
+    which = (
+        f"Some components cancel each other: {pairs}." if pairs else "Components cancel as a group."
+    )
+    text = (
+        f"{which} Their sum may fit well, but one alone means nothing (a degenerate solution). "
+        "Try a later step, the penalised values or non-negative factors."
+    )
+    return Verdict("degeneracy", "warning", text)
+
+
+def outliers_verdict(outliers: Outliers | None, noun: str) -> Verdict:
+    """`noun` is what the samples are, in the plural."""
+    if outliers is None:
+        return Verdict("outliers", "not run", f"The {noun} have not been checked.")
+    if np.isinf([outliers.leverage_limit, outliers.residual_limit]).all():
+        return Verdict("outliers", "not run", f"There are too few {noun} to say what is unusual.")
+    total = int(np.isfinite(outliers.residual).sum())
+    if not len(outliers.flagged):
+        return Verdict("outliers", "pass", f"None of the {total:,} {noun} stands out.")
+    both = int((outliers.high_leverage & outliers.high_residual).sum())
+    text = (
+        f"Standing out: {len(outliers.flagged):,} of {total:,} {noun}, "
+        f"{outliers.high_leverage.sum():,} with extreme scores (leverage) and "
+        f"{outliers.high_residual.sum():,} with a poor fit (residual)"
+        f"{f', counting {both:,} with both' if both else ''}. Look for errors in their data."
+    )
+    return Verdict("outliers", "warning", text)

@@ -1,0 +1,1 @@
+"""A map of the samples, and the clusters among them."""

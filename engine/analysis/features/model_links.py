@@ -1,0 +1,92 @@
+"""What a solution, by itself, says about each feature's link to the stage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.features.grouped import GroupedTable
+from engine.data.dataset import Dataset
+from engine.solvers.solution import Solution
+from engine.tensors.products import khatri_rao
+
+PAPER_COLUMNS = 6
+TOP_LIST = 10
+_CARRIER_SHARE = 0.1  # of a feature's fitted energy
+_NEGLIGIBLE = 1e-6  # standard deviations: rounding error, not a link
+
+
+@dataclass(frozen=True, eq=False)
+class GroupModel:
+    """A solution as ``fitted group means = levels @ patterns.T``, in the tensor's units."""
+
+    levels: np.ndarray  # groups × components
+    patterns: np.ndarray  # features × components, unit columns
+    spread: np.ndarray  # each feature's standard deviation in the tensor; 1 where it has none
+
+    @property
+    def means(self) -> np.ndarray:
+        return self.levels @ self.patterns.T
+
+    @property
+    def links(self) -> np.ndarray:
+        """The spread of each feature's fitted group means, in its own standard deviations.
+
+        No choice of signs changes it, and neither does the feature's level.
+        """
+        links = self.means.std(axis=0) / self.spread
+        return np.where(links > _NEGLIGIBLE, links, 0)
+
+    @property
+    def top_list(self) -> np.ndarray:
+        """The indices of the features with the strongest links; never one with no link."""
+        links = self.links
+        return np.argsort(-links, kind="stable")[: min(TOP_LIST, np.count_nonzero(links))]
+
+
+def group_model(
+    dataset: Dataset, solution: Solution, group_of: np.ndarray | None = None
+) -> GroupModel:
+    """Average the model over each group's subjects. A labelled array needs ``group_of``."""
+    factors = [factor.astype(float) for factor in solution.factors]
+    if dataset.cohort is not None:
+        stages, subjects, patterns = factors
+        levels = stages * _row_shares(dataset.cohort.rows >= 0).dot(subjects)
+        cells = dataset.tensor.reshape(-1, len(patterns))
+    else:
+        assert group_of is not None
+        samples = factors.pop(dataset.sample_mode)
+        levels = _row_shares(group_of == np.arange(group_of.max() + 1)[:, None]) @ samples
+        patterns = khatri_rao([factor.T for factor in factors]).T
+        cells = np.moveaxis(dataset.tensor, dataset.sample_mode, 0).reshape(len(samples), -1)
+    spread = np.ma.masked_invalid(cells.astype(float)).std(axis=0).filled(0)
+    return GroupModel(levels * solution.weights, patterns, np.where(spread > 0, spread, 1))
+
+
+def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) -> np.ndarray:
+    """For each feature, how much of the differences between all subjects' group means the
+    solution reproduces, from 0 to 1."""
+    scaled = dataset.cohort.scaled if dataset.cohort else lambda values: values.astype(float)
+    groups = (scaled(table.values[table.group_of == g]) for g in range(len(table.groups)))
+    actual = np.ma.array([np.ma.masked_invalid(values).mean(axis=0) for values in groups])
+    left_over = (actual - model.means).var(axis=0) / actual.var(axis=0)
+    return np.clip(1 - left_over.filled(1), 0, 1)
+
+
+def carriers(model: GroupModel, solution: Solution) -> list[list[int]]:
+    """For each feature, the components that hold most of its fitted values, largest first."""
+    energy = (model.patterns * solution.weights) ** 2
+    result = []
+    for row in energy:
+        order = np.argsort(-row, kind="stable")[: np.count_nonzero(row)]
+        main = np.count_nonzero(row >= _CARRIER_SHARE * row.sum())
+        result.append(order[: max(main, 1)].tolist())
+    return result
+
+
+def paper_scores(patterns: np.ndarray) -> np.ndarray:
+    """The paper's score: the sum of the six heaviest columns of the feature factor."""
+    return patterns[:, :PAPER_COLUMNS].sum(axis=1, dtype=float)
+
+
+def _row_shares(members: np.ndarray) -> np.ndarray:
+    return members / np.maximum(members.sum(axis=1, keepdims=True), 1)

@@ -1,0 +1,71 @@
+"""Features that define the stage or nearly restate it, so that finding them is no discovery."""
+
+import re
+
+import numpy as np
+
+from engine.analysis.features.rank_test import RankTest
+from engine.data.dataset import Cohort
+
+RESTATING_EFFECT = 0.85
+CLEAN_CUT = 0.97  # the share of every stage that lies on one side of a single cut-off
+NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
+_FEWEST = 10  # subjects, for a stage or a correlation to count here
+_MOST_GRADES, _STRONG = 6, 0.4  # distinct values; effect size
+_COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
+_SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
+_OTHER_FLOWS = re.compile(r"fef[\W_]?\d|(?<!hf)pef|mmef|forced expir", re.IGNORECASE)
+
+
+def restating_features(
+    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray
+) -> dict[int, str]:
+    """The reason for each such feature, by its index."""
+    reasons: dict[int, str] = {}
+    is_gold = any(_COPD.search(text) for text in [cohort.stage_column, *cohort.stage_names])
+    for index, title in enumerate(titles):
+        # A grade of the blow's quality may name FVC too, but is no amount.
+        telling = tests[index].counts.shape[1] > _MOST_GRADES or tests[index].effect >= _STRONG
+        if is_gold and telling and _SPIROMETRY.search(title):
+            reasons[index] = "GOLD stages are defined by FEV1 and FVC"
+        elif is_gold and telling and flagged[index] and _OTHER_FLOWS.search(title):
+            reasons[index] = "read from the same blow as FEV1 and FVC"
+        elif flagged[index] and _cuts_cleanly(tests[index]):
+            reasons[index] = "one cut-off on it sorts the stages almost perfectly"
+        elif flagged[index] and tests[index].effect >= RESTATING_EFFECT:
+            reasons[index] = "the stage accounts for nearly all of its variation"
+
+    others = [int(index) for index in np.flatnonzero(flagged) if index not in reasons]
+    if reasons and others:
+        sources = list(reasons)
+        closeness = _rank_correlations(cohort.values, others, sources)
+        for index, row in zip(others, closeness, strict=True):
+            if row.max() >= NEAR_COPY:
+                reasons[index] = f"nearly a copy of {titles[sources[row.argmax()]]}"
+    return reasons
+
+
+def _cuts_cleanly(test: RankTest) -> bool:
+    counts = test.counts[test.sizes >= _FEWEST]
+    if len(counts) < 2:
+        return False
+    below = counts.cumsum(axis=1) / counts.sum(axis=1, keepdims=True)
+    low, high = below >= CLEAN_CUT, below <= 1 - CLEAN_CUT
+    return bool(((low | high).all(axis=0) & low.any(axis=0) & high.any(axis=0)).any())
+
+
+def _rank_correlations(values: np.ndarray, rows: list[int], columns: list[int]) -> np.ndarray:
+    """|Spearman's ρ| between two sets of features, over the subjects who have both."""
+    import pandas as pd
+
+    ranks = pd.DataFrame(values[:, rows + columns]).rank().to_numpy()
+    seen = ~np.isnan(ranks)
+    ranks = np.where(seen, ranks - len(values) / 2, 0)
+    x, y = np.split(ranks, [len(rows)], axis=1)
+    has_x, has_y = np.split(seen.astype(float), [len(rows)], axis=1)
+    n = np.maximum(has_x.T @ has_y, 1)
+    sum_x, sum_y = x.T @ has_y, has_x.T @ y
+    spread = ((x * x).T @ has_y - sum_x**2 / n) * (has_x.T @ (y * y) - sum_y**2 / n)
+    usable = (n >= _FEWEST) & (spread > 1e-9)
+    covariance = np.abs(x.T @ y - sum_x * sum_y / n)
+    return np.where(usable, covariance / np.sqrt(np.where(usable, spread, 1)), 0)

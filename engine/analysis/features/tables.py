@@ -1,0 +1,119 @@
+"""The findings as tables, for the page, the report and the spreadsheets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.components.cards import Card
+from engine.analysis.features.findings import Finding
+from engine.analysis.features.model_links import TOP_LIST
+
+
+class Column(NamedTuple):
+    heading: str
+    meaning: str
+    form: str = ""  # a number's format
+
+
+COLUMNS = {
+    "flagged": Column("Flagged", "It passes the plain test, with false discoveries controlled."),
+    "direction": Column("Direction", "How its values run from the first stage to the last."),
+    "effect_size": Column(
+        "Effect size", "η, on ranks. Under 0.2 is weak; from 0.4, strong.", ".2f"
+    ),
+    "q_value": Column("q-value", "The lowest false discovery rate that would flag it."),
+    "link": Column("Fitted link", "The spread of its fitted means, in standard deviations.", ".2f"),
+    "captured": Column(
+        "Reproduced", "The share of its differences in means that the solution holds.", ".0%"
+    ),
+    "components": Column("Components", "Those that hold most of its fitted values, largest first."),
+    "stability": Column(
+        f"In top {TOP_LIST}",
+        f"The share of fresh subsamples whose refitted decomposition put it in the top {TOP_LIST}.",
+        ".0%",
+    ),
+    "paper_score": Column("Sum of loadings", "Over the six heaviest components.", ".2f"),
+}
+_SHOWN = {
+    "stage": ["flagged", "direction", "effect_size", "q_value", "components", "stability"],
+    "decomposition": ["link", "captured", "components", "stability", "flagged"],
+    "paper": ["paper_score", "components", "flagged"],
+}
+
+
+def shown_table(findings: Sequence[Finding], ranking: str) -> pd.DataFrame:
+    """The columns that a reader of one ranking needs, between a title and a note."""
+    table = feature_table(findings)[_SHOWN[ranking]].dropna(axis="columns", how="all")
+    if "q_value" in table:
+        table["q_value"] = [f"{q:.3f}" if q >= 0.001 else "<0.001" for q in table["q_value"]]
+    titles = [each.evidence.title + each.evidence.mark for each in findings]
+    table.insert(0, "Feature", titles)
+    return table.assign(Note=[_note(finding) for finding in findings])
+
+
+def _note(finding: Finding) -> str:
+    code = finding.evidence.later_code
+    notes = [
+        "missed by this solution" * finding.missed,
+        f"coded 1/2: more {code}s in later stages" * bool(code),
+        finding.evidence.restates,
+    ]
+    return "; ".join(filter(None, notes))
+
+
+def feature_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    """One row a feature: the plain test's columns, then the decomposition's."""
+    return pd.DataFrame(
+        {
+            "name": each.evidence.name,
+            "label": each.evidence.label,
+            "flagged": each.evidence.flagged,
+            "direction": each.evidence.direction,
+            "effect_size": each.evidence.effect,
+            "p_value": each.evidence.p_value,
+            "q_value": each.evidence.q_value,
+            "restates_stage": each.evidence.restates,
+            "decomposition_rank": each.model_rank or np.nan,
+            "link": each.link,
+            "captured": each.captured,
+            "missed": each.missed,
+            "components": ", ".join(str(component + 1) for component in each.components),
+            "stability": np.nan if each.stability is None else each.stability,
+            "paper_score": each.paper_score,
+        }
+        for each in findings
+    )
+
+
+def profile_table(findings: Sequence[Finding], groups: list[str]) -> pd.DataFrame:
+    """One row for each feature and stage, in the feature's own units."""
+    return pd.DataFrame(
+        {
+            "name": evidence.name,
+            "label": evidence.label,
+            "stage": group,
+            "n": evidence.profile.sizes[g],
+            "mean": evidence.profile.means[g],
+            "low": evidence.profile.lows[g],
+            "high": evidence.profile.highs[g],
+            "median": evidence.profile.medians[g],
+        }
+        for evidence in (each.evidence for each in findings)
+        for g, group in enumerate(groups)
+    )
+
+
+def component_table(cards: Sequence[Card], weights: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "component": [card.number for card in cards],
+            "weight": weights,
+            "share_of_fit": [card.share for card in cards],
+            "effective_subjects": [card.subjects for card in cards],
+            "linked": [card.linked for card in cards],
+            "repeats": [(c.repeats or 0) / c.tries if c.tries else np.nan for c in cards],
+            "reading": [card.reading for card in cards],
+        }
+    )

@@ -1,0 +1,84 @@
+"""Write a run's report and tables into a folder."""
+
+import re
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.exports.model import completed_table, to_npz, write_completed
+from engine.exports.results import Results
+from engine.exports.spreadsheets import to_csv, to_excel
+from engine.exports.tables import result_tables
+from engine.runs import Run, files
+
+# Every name that an export can write. Nothing else in the folder is ever touched.
+_OURS = re.compile(
+    r"report\.html|results\.xlsx|model\.npz|completed\.npy"
+    r"|(about|features|profiles|components|factor-\d+|path|subjects|completed)\.csv"
+)
+
+
+def export_run(
+    run: Run,
+    folder: str | Path | None = None,
+    overwrite: bool = False,
+    *,
+    index: int | None = None,
+    penalised: bool | None = None,
+    subjects: bool = False,
+    completed: bool = False,
+) -> list[Path]:
+    """Write report.html, results.xlsx, model.npz and one CSV file a table, and return their paths.
+
+    Parameters
+    ----------
+    folder : by default, "export" in the run's own folder.
+    overwrite : replace an earlier export there, all of it, so that none of its files looks current.
+    index, penalised : the step, from 0, and which of its solutions. By default the picked one.
+    subjects : add a row for each subject or sample to the report, and subjects.csv for a cohort.
+    completed : add completed.npy, the tensor with its holes filled; for a cohort also
+        completed.csv, in the original units.
+    """
+    from engine.exports.report import html_report
+
+    folder = export_folder(run, folder, overwrite)
+    results = Results.of(run, index, penalised)
+    tables = result_tables(results, subjects)
+    contents = {
+        "report.html": html_report(results, subjects),
+        "results.xlsx": to_excel(tables),
+        "model.npz": to_npz(results.solution),
+    }
+    if completed and run.dataset.cohort:
+        tables["completed"] = completed_table(run.dataset, results.solution)
+    contents |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+
+    written = [folder / name for name in contents]
+    with files.writing_to(folder):
+        files.private_folder(folder)
+        if completed:
+            written.append(folder / "completed.npy")
+            with files.replacing(written[-1]) as file:
+                write_completed(run.dataset, results.solution, file)
+        for name, content in contents.items():
+            with files.replacing(folder / name) as file:
+                file.write(content)
+        for stale in set(_exported(folder)) - set(written):
+            stale.unlink()
+    return written
+
+
+def export_folder(run: Run, folder: str | Path | None, overwrite: bool) -> Path:
+    """Where to write. An earlier export there is a refusal, unless it may be replaced."""
+    folder = run.folder / "export" if folder is None else Path(folder).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder.")
+    if (found := _exported(folder)) and not overwrite:
+        raise InputError(
+            f"{folder} already holds {found[0].name}. Choose another folder, or allow the earlier "
+            "export to be replaced (--overwrite)."
+        )
+    return folder
+
+
+def _exported(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*") if _OURS.fullmatch(path.name))

@@ -1,0 +1,109 @@
+"""The model as arrays, and the tensor with its holes filled from it."""
+
+import io
+from collections.abc import Iterator
+from math import prod
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.solvers.solution import Solution
+from engine.tensors.products import reconstruct
+from engine.tensors.slabs import Slab, read_slab, slabs
+from engine.tensors.sparse import SparseTensor
+
+MOST_CELLS = 1 << 33
+
+
+def to_npz(solution: Solution) -> bytes:
+    """The weights, then each mode's factor: the parts of TensorLy's CPTensor, in order."""
+    buffer = io.BytesIO()
+    factors: dict[str, Any] = {f"factor_{n + 1}": f for n, f in enumerate(solution.factors)}
+    np.savez(buffer, weights=solution.weights, **factors)
+    return buffer.getvalue()
+
+
+def completed_tensor(dataset: Dataset, solution: Solution) -> np.ndarray:
+    """Observed cells as they were fitted, and the model in the holes. Padding stays NaN."""
+    _check_size(solution)
+    completed = np.empty(solution.shape, _dtype(dataset.tensor))
+    for slab, filled in _slabs(dataset, solution):
+        completed[slab] = filled
+    return completed
+
+
+def to_npy(dataset: Dataset, solution: Solution) -> bytes:
+    buffer = io.BytesIO()
+    write_completed(dataset, solution, buffer)
+    return buffer.getvalue()
+
+
+def write_completed(dataset: Dataset, solution: Solution, file: IO[bytes]) -> None:
+    """Write the completed tensor as .npy, a slab at a time."""
+    _check_size(solution)
+    fortran = _is_fortran(dataset.tensor)
+    header = {
+        "descr": _dtype(dataset.tensor).str,
+        "fortran_order": fortran,
+        "shape": solution.shape,
+    }
+    np.lib.format.write_array_header_1_0(file, header)
+    for _, filled in _slabs(dataset, solution):
+        file.write(filled.tobytes("F" if fortran else "C"))
+
+
+def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
+    """The subjects in a cohort's tensor, one a row, in the original units."""
+    cohort = dataset.cohort
+    assert cohort is not None
+    drawn = cohort.rows >= 0
+    rows = cohort.rows[drawn]
+    observed = cohort.values[rows]
+    fitted = solution.to_tensor()[drawn] * cohort.scale + cohort.centre
+    front = {
+        "subject": [cohort.subject_ids[row] for row in rows],
+        "stage": [cohort.stage_names[stage] for stage in cohort.stage_of[rows]],
+        "cells_filled": np.isnan(observed).sum(axis=1),
+    }
+    values = pd.DataFrame(np.where(np.isnan(observed), fitted, observed), columns=cohort.features)
+    return pd.concat([pd.DataFrame(front), values], axis=1)
+
+
+def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndarray]]:
+    """The completed tensor's parts, in the order that `_is_fortran` names."""
+    tensor = dataset.tensor
+    for slab in slabs(tensor if _is_fortran(tensor) else np.broadcast_to(0, solution.shape)):
+        observed = _observed(tensor, slab)
+        parts = [raw[part].T for raw, part in zip(solution.raw_factors, slab, strict=True)]
+        filled = np.where(np.isnan(observed), reconstruct(parts), observed).astype(_dtype(tensor))
+        if dataset.cohort:
+            filled[dataset.cohort.rows[slab[:2]] < 0] = np.nan
+        yield slab, filled
+
+
+def _observed(tensor: Any, slab: Slab) -> np.ndarray:
+    if not isinstance(tensor, SparseTensor):
+        return read_slab(tensor, slab, _dtype(tensor))
+    shape = tuple(part.stop - part.start for part in slab)
+    indices = tensor.indices - [part.start for part in slab]
+    inside = ((indices >= 0) & (indices < shape)).all(axis=1)
+    return SparseTensor(shape, indices[inside], tensor.values[inside], tensor.unlisted).to_dense()
+
+
+def _check_size(solution: Solution) -> None:
+    if prod(solution.shape) > MOST_CELLS:
+        raise InputError(
+            f"The completed tensor would have {prod(solution.shape):,} cells; the limit is "
+            f"{MOST_CELLS:,}. The factors hold the same model."
+        )
+
+
+def _is_fortran(tensor: Any) -> bool:
+    return isinstance(tensor, np.ndarray) and bool(np.isfortran(tensor))
+
+
+def _dtype(tensor: Any) -> np.dtype:
+    return np.result_type(tensor.dtype, np.float32)

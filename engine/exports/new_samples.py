@@ -1,0 +1,42 @@
+"""A file of new subjects, images or samples, scored on a saved solution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.projection import project_samples, project_subjects
+from engine.errors import InputError
+from engine.exports.results import Results
+from engine.exports.tables import by_component
+from engine.runs import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    scores: pd.DataFrame  # one row a sample: its name, its share observed, a score a component
+    notes: list[str]  # what was guessed or done while reading
+
+
+def project_file(
+    run: Run, source: Any, index: int | None = None, penalised: bool | None = None
+) -> Projection:
+    """Read `source` as the run's own data were read, and score it without refitting.
+
+    `index` and `penalised` choose the solution; by default it is the picked one.
+    """
+    from engine.data import read_like
+
+    dataset, solution = run.dataset, Results.of(run, index, penalised).solution
+    if not solution.rank:
+        raise InputError("This solution has no components to score on. Pick an earlier step.")
+    new = read_like(dataset, source)
+    if dataset.cohort:
+        noun, mode, scores = "subject", 0, project_subjects(solution, dataset.cohort, new.values)
+    else:
+        noun, mode = "sample", dataset.sample_mode
+        scores = project_samples(solution, new.values, mode)
+    observed = ~np.isnan(np.moveaxis(new.values, mode, 0)).reshape(len(scores), -1)
+    front = {noun: new.names, "share_observed": observed.mean(axis=1)}
+    return Projection(by_component(front, scores), new.notes)

@@ -1,0 +1,190 @@
+"""One HTML file that holds its own charts, opens offline and can make no request."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from engine import __version__
+from engine.analysis.features import tables, text
+from engine.analysis.features.findings import RANKINGS, Findings
+from engine.analysis.features.screen import feature_title
+from engine.data import balance_table
+from engine.data.dataset import Cohort
+from engine.data.record import without_cells
+from engine.exports import wording
+from engine.exports.results import Results
+from engine.exports.tables import subject_table
+from engine.figures.cards import card_figure, variation_figures
+from engine.figures.checks import held_out_figure
+from engine.figures.factors import factor_heatmap, weights_figure
+from engine.figures.features import profiles_figure, ranking_figure
+from engine.figures.path import path_figure, path_table
+from engine.figures.pictures import component_pictures
+from engine.workers.checks import saved_checks
+
+_CHARTED = 12  # features
+_MOST_CARDS = 24
+_PATH_HEADINGS = {
+    "step": "Step",
+    "lam": "Penalty (λ)",
+    "rank": "Rank",
+    "sparsity": "Share of zeros",
+    "penalised_error": "Penalised error",
+    "refit_error": "Refitted error",
+    "converged": "Converged",
+}
+
+
+def html_report(results: Results, subjects: bool = False) -> bytes:
+    """The report. Without `subjects`, neither its text nor its charts hold any one sample's row."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"chart": _chart_json, "cell": _cell, "without_cells": without_cells}
+    run, dataset = results.run, results.dataset
+    checks = saved_checks(run, results.index, results.penalised)
+    steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
+    page = environment.get_template("report.html").render(
+        name=run.name,
+        dataset=dataset,
+        made=f"Sparafac {__version__}, {date.today()}",
+        findings=_findings(results, results.findings) if results.findings else None,
+        components=_components(results),
+        data=_data(results),
+        solution=wording.solution_facts(results),
+        path=path_figure(run.steps, run.path.best_index, results.index, results.penalised),
+        steps=steps.rename(columns=_PATH_HEADINGS),
+        factors=_factor_figures(results, subjects),
+        verdicts=checks.verdicts,
+        held_out=checks.held_out
+        and held_out_figure(checks.held_out, run.steps, results.index, results.penalised),
+        limits=wording.limits(results),
+        methods=wording.methods(results),
+        subjects=subject_table(results) if subjects else None,
+        plotly=Markup(get_plotlyjs()),
+    )
+    return page.encode(errors="replace")
+
+
+def _findings(results: Results, findings: Findings) -> dict[str, Any]:
+    screen = findings.screen
+    # A list of features is shown only where something passed the test, or where it was asked for.
+    rankings = ["stage", "decomposition"] * bool(screen.flagged)
+    rankings += ["paper"] * (results.ranking == "paper")
+    return {
+        "headline": text.headline(screen),
+        "any": bool(screen.flagged),
+        "restating": text.restating_text(screen),
+        "rankings": [_ranking(findings, ranking) for ranking in rankings],
+    }
+
+
+def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
+    screen, ranked = findings.screen, findings.ranked(ranking)
+    if ranking == "stage":
+        ranked = ranked[: len(screen.flagged)]
+    else:
+        ranked = [each for each in ranked if each.score(ranking)][:_CHARTED]
+    top = ranked[:_CHARTED]
+    table = tables.shown_table(ranked, ranking) if ranked else pd.DataFrame()
+    columns = {name: column for name, column in tables.COLUMNS.items() if name in table}
+    for name, column in columns.items():
+        if column.form:
+            table[name] = [format(value, column.form) for value in table[name]]
+    table = table.rename(columns={name: column.heading for name, column in columns.items()})
+    return {
+        "title": RANKINGS[ranking],
+        "text": text.ranking_text(ranking, screen),
+        "missed": text.missed_text(findings) if ranking == "decomposition" else None,
+        "bars": ranking_figure(top, ranking, screen.table) if top else None,
+        "table": table[:_CHARTED],
+        "rest": table[_CHARTED:],
+        "legend": {column.heading: column.meaning for column in columns.values()},
+        "profiles": profiles_figure(top, screen.table) if ranking == "stage" else None,
+        "profiles_text": text.profiles_text(screen),
+    }
+
+
+def _components(results: Results) -> dict[str, Any]:
+    dataset, is_cohort = results.dataset, results.dataset.cohort is not None
+    cards = [
+        (
+            card,
+            text.card_facts(card, is_cohort),
+            card_figure(card, dataset, results.solution),
+        )
+        for card in results.cards[:_MOST_CARDS]
+    ]
+    return {
+        "cards": cards,
+        "left_out": len(results.cards) - len(cards),
+        "text": text.cards_text(is_cohort),
+        "stability": text.stability_text(results.stability) if is_cohort else None,
+        "variation": variation_figures(dataset, results.solution)
+        if cards and not is_cohort
+        else [],
+    }
+
+
+def _data(results: Results) -> dict[str, Any]:
+    cohort = results.dataset.cohort
+    return {
+        "facts": wording.data_facts(results),
+        "stages": _stage_table(cohort) if cohort else None,
+        "balance": balance_table(results.dataset),
+        "dropped": _dropped_table(cohort) if cohort else None,
+    }
+
+
+def _stage_table(cohort: Cohort) -> pd.DataFrame:
+    holes = pd.Series(np.isnan(cohort.values).mean(axis=1)).groupby(cohort.stage_of)
+    return pd.DataFrame(
+        {
+            "Stage": cohort.stage_names,
+            "In the file as": cohort.stages,
+            "Subjects": holes.size(),
+            "In the tensor": (cohort.rows >= 0).sum(axis=1),
+            "Cells missing": holes.mean().map("{:.1%}".format),
+        }
+    )
+
+
+def _dropped_table(cohort: Cohort) -> pd.DataFrame:
+    titles = [feature_title(name, cohort.feature_labels.get(name, "")) for name in cohort.dropped]
+    reasons = [without_cells(reason) for reason in cohort.dropped.values()]
+    return pd.DataFrame({"Column": titles, "Reason": reasons})
+
+
+def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:
+    dataset, solution = results.dataset, results.solution
+    if not solution.rank:
+        return []
+    figures = [weights_figure(solution)]
+    if dataset.kind == "images":
+        figures.append(component_pictures(solution, range(min(solution.rank, 2 * _MOST_CARDS))))
+    modes = [mode for mode in range(len(dataset.modes)) if subjects or mode != dataset.sample_mode]
+    return figures + [factor_heatmap(dataset, solution, mode) for mode in modes]
+
+
+def _chart_json(figure: go.Figure) -> Markup:
+    """Safe inside a script element, as no "<" is left in it."""
+    return Markup(figure.update_layout(template="plotly_white").to_json().replace("<", r"\u003c"))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.4g}"
+    return str(value)

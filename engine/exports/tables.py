@@ -1,0 +1,83 @@
+"""A solution as named tables. The names are fixed, so no user's text becomes a file or a sheet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.features.tables import component_table, feature_table, profile_table
+from engine.analysis.projection import project_subjects
+from engine.data.dataset import Dataset
+from engine.exports import wording
+from engine.exports.results import Results
+from engine.figures.path import path_table
+
+
+def result_tables(results: Results, subjects: bool = False) -> dict[str, pd.DataFrame]:
+    """Features, components, the path and one factor a mode; a cohort's subjects only if asked."""
+    tables = {}
+    if findings := results.findings:
+        ranked = findings.ranked(results.ranking)
+        tables["features"] = feature_table(ranked)
+        tables["profiles"] = profile_table(ranked, findings.screen.table.groups)
+    tables["components"] = component_table(results.cards, results.solution.weights)
+    for mode in range(len(results.dataset.modes)):
+        tables[f"factor-{mode + 1}"] = _factor_table(results, mode)
+    tables["path"] = pd.DataFrame(path_table(results.run.steps))
+    if subjects and results.dataset.cohort:
+        tables["subjects"] = subject_table(results)
+    facts = wording.data_facts(results) | wording.solution_facts(results)
+    facts |= {
+        name: text for name, text in table_meanings(results.dataset).items() if name in tables
+    }
+    facts["Methods"] = wording.methods(results)
+    return tables | {"about": pd.DataFrame({"item": list(facts), "value": list(facts.values())})}
+
+
+def table_meanings(dataset: Dataset) -> dict[str, str]:
+    return {
+        "features": "each feature's test, and what the solution makes of it",
+        "profiles": "each feature's mean and 95% interval in each group",
+        "components": "each component's size and reading",
+        **{f"factor-{n + 1}": f"loadings by {mode.name}" for n, mode in enumerate(dataset.modes)},
+        "path": "every step of the path",
+        "subjects": "each subject's scores",
+        "about": "the data, the solution and the methods",
+    }
+
+
+def subject_table(results: Results) -> pd.DataFrame:
+    """One row a subject or sample, with its score on each component."""
+    dataset, solution = results.dataset, results.solution
+    if cohort := dataset.cohort:
+        places = np.full(len(cohort.values), np.nan)
+        places[cohort.rows[cohort.rows >= 0]] = np.nonzero(cohort.rows >= 0)[1] + 1
+        front = {
+            "subject": cohort.subject_ids,
+            "stage": [cohort.stage_names[stage] for stage in cohort.stage_of],
+            "place_in_tensor": places,
+        }
+        return by_component(front, project_subjects(solution, cohort))
+    front = {"sample": list(dataset.modes[dataset.sample_mode].labels)}
+    if dataset.sample_labels:
+        front["class"] = dataset.sample_labels
+    return by_component(front, solution.factors[dataset.sample_mode] * solution.weights)
+
+
+def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFrame:
+    """Columns that name the rows, then one for each component."""
+    headings = [f"component_{number}" for number in range(1, values.shape[1] + 1)]
+    return pd.concat([pd.DataFrame(front), pd.DataFrame(values, columns=headings)], axis=1)
+
+
+def _factor_table(results: Results, mode: int) -> pd.DataFrame:
+    dataset = results.dataset
+    labels = list(dataset.modes[mode].labels)
+    front: dict[str, object] = {"name": labels}
+    if (cohort := dataset.cohort) and mode == 0:
+        front["label"] = cohort.stage_names
+    elif cohort and mode == 2:
+        front["label"] = [cohort.feature_labels.get(feature, "") for feature in labels]
+    elif mode == dataset.sample_mode and dataset.sample_labels:
+        front["class"] = dataset.sample_labels
+    return by_component(front, results.solution.factors[mode])

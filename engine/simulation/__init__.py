@@ -1,0 +1,1 @@
+"""The paper's simulator, its measures of recovery, and its repeated trials."""

@@ -1,0 +1,1 @@
+"""The solvers' compiled inner loops."""

@@ -1,0 +1,41 @@
+"""A complete tensor held in memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.tensors.cells.base import Cells, Factors
+from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.fibres import read_fibres
+from engine.tensors.kernels.unfolding import Folded, covariance_times
+
+Moments = tuple[list[np.ndarray], list[np.ndarray]]
+
+
+class CompleteCells(Cells):
+    """Every cell is observed. The tensor is read where it lies."""
+
+    def __init__(self, tensor: np.ndarray, moments: Moments) -> None:
+        super().__init__(*moments, tensor.dtype)
+        self.tensor = tensor
+        self._folded = Folded(tensor)
+
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        return read_fibres(self.tensor, mode, picks)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
+        return self._folded.mttkrp(mode, factors), None
+
+    def squared_error(self, factors: Factors) -> float:
+        return self._folded.sum_with_model(_distance, factors)
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return covariance_times(self.tensor, mode, vectors)
+
+
+@kernel
+def _distance(values: np.ndarray, model: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += np.float64(values[i] - model[i]) ** 2
+    return total

@@ -1,0 +1,93 @@
+"""A tensor with holes, held in memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.tensors.cells.base import Factors
+from engine.tensors.cells.complete import CompleteCells, Moments
+from engine.tensors.cells.filling import can_fill, pair_products, unpack_pairs
+from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.fibres import read_fibres
+from engine.tensors.kernels.hole_list import HoleList
+from engine.tensors.kernels.unfolding import Folded, covariance_times
+
+_SMALL_CELLS = 1 << 19
+
+
+class HoledCells(CompleteCells):
+    """Takes over a private copy of a tensor, and treats its holes in one of two ways.
+
+    Filled from the model before each sweep, they cost rank a cell: the filled tensor's loss
+    bounds the true loss from above and touches it at that model, so a sweep still descends, to
+    the same fixed points. Giving each row the Gram matrix of its own observed cells is exact,
+    and costs rank² a cell.
+    """
+
+    def __init__(self, tensor: np.ndarray, moments: Moments) -> None:
+        super().__init__(tensor, moments)
+        holes = np.isnan(tensor)
+        np.copyto(tensor, 0, where=holes)
+        self._seen = np.logical_not(holes, out=holes)
+        self._mask = Folded(self._seen, tensor.dtype)
+        self._holes = HoleList(self._mask) if HoleList.suits(self._folded, self.observed) else None
+        # A small mask is converted once; a large one a block at a time, to spare memory.
+        is_small = tensor.size <= _SMALL_CELLS
+        self._weights = Folded(self._seen.astype(tensor.dtype)) if is_small else self._mask
+        self._fills = True
+        self._pairs: list[np.ndarray] = []
+
+    def adapt_to(self, factors: Factors) -> None:
+        fills = can_fill(self, factors, lambda shares: self._weights.mttkrp(0, shares))
+        if self._fills and not fills:
+            self.tensor *= self._seen
+        self._fills = fills
+
+    def begin_sweep(self, factors: Factors) -> float:
+        if not self._fills:
+            return self.energy
+        if self._holes:
+            return self.energy + self._holes.fill(self._folded.matrix, factors)
+        return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
+
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        return read_fibres(self.tensor, mode, picks, self._seen)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
+        rhs = self._folded.mttkrp(mode, factors)
+        if self._fills:
+            return rhs, None
+        # The rows' Gram matrices are the mask's MTTKRP with every pair of components.
+        if mode == 0:
+            self._pairs = [pair_products(np.ascontiguousarray(factor)) for factor in factors]
+        else:
+            self._pairs[mode - 1] = pair_products(np.ascontiguousarray(factors[mode - 1]))
+        return rhs, unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(rhs))
+
+    def squared_error(self, factors: Factors) -> float:
+        return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return covariance_times(self.tensor, mode, vectors, self._seen)
+
+
+@kernel
+def _seen_distance(values: np.ndarray, model: np.ndarray, seen: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += np.float64(values[i] - model[i]) ** 2 * seen[i]
+    return total
+
+
+@kernel
+def _fill(values: np.ndarray, model: np.ndarray, seen: np.ndarray) -> float:
+    """Copy the model into the holes; return the sum of squares of what was copied."""
+    total = 0.0
+    for i in range(len(values)):
+        value, guess = values[i], model[i]
+        # Arithmetic in place of a branch: masked stores are slow.
+        kept = values.dtype.type(seen[i])
+        guess -= kept * guess
+        values[i] = kept * value + guess
+        total += np.float64(guess) ** 2
+    return total

@@ -1,0 +1,89 @@
+"""Tensors given as a list of cells, where the rest is missing or is zero."""
+
+from collections.abc import Callable, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from engine.tensors.cells.base import Cells, Factors, row_batches
+from engine.tensors.kernels.cell_list import CellList, table_of
+from engine.tensors.products import model_energy, pattern_gram
+from engine.tensors.stores.mapped import MappedStore
+
+LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
+_FLOAT64 = np.dtype(np.float64)
+
+
+class LazyGrams:
+    """Rows' Gram matrices, made as they are sliced: all of them at once would dwarf the data."""
+
+    def __init__(self, make: Callable[[slice], np.ndarray]) -> None:
+        self._make = make
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return self._make(rows)
+
+
+class ObservedCells(Cells):
+    """Only the listed cells are observed. Each row gets the Gram matrix of its own."""
+
+    def __init__(
+        self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray, dense: Any = None
+    ) -> None:
+        """`dense` is the array that the cells were listed from, if any: it can be sampled."""
+        self.listed, self._dense = CellList(shape, indices, values), dense
+        super().__init__(self.listed.energies, self.listed.counts, _FLOAT64)
+
+    def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
+        if self._dense is None:
+            return super().fibres(mode, picks)
+        return MappedStore(self._dense).fibres(mode, picks, self.dtype)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
+        table = table_of(factors)
+        if len(row_batches(table.shape[1], self.shape[mode])) == 1:
+            return self.listed.systems(mode, table, with_grams=True)
+        grams = LazyGrams(lambda rows: self.listed.systems(mode, table, rows, with_grams=True)[1])
+        return self.listed.systems(mode, table)[0], grams
+
+    def squared_error(self, factors: Factors) -> float:
+        return self.listed.distances(table_of(factors))[0]
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return self.listed.covariance_times(mode, vectors)
+
+
+class MostlyZeroCells(Cells):
+    """Every unlisted cell is an observed zero. Those enter through Gram matrices alone."""
+
+    def __init__(self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray) -> None:
+        missing = np.isnan(values)
+        self.listed = CellList(shape, indices[~missing], values[~missing])
+        self._holes = CellList(shape, indices[missing], np.zeros(missing.sum()))
+        size = prod(shape)  # may pass any integer type, so the counts are floats
+        counts = [float(size // len(holes)) - holes for holes in self._holes.counts]
+        super().__init__(self.listed.energies, counts, _FLOAT64)
+        self.observed = size - len(self._holes)
+        self.observed_share = self.observed / size
+        self.cost = len(values)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
+        table = table_of(factors)
+        rhs = self.listed.systems(mode, table)[0]
+        if not len(self._holes):
+            return rhs, None
+        whole = pattern_gram([factor for n, factor in enumerate(factors) if n != mode])
+        return rhs, LazyGrams(
+            lambda rows: whole - self._holes.systems(mode, table, rows, with_grams=True)[1]
+        )
+
+    def squared_error(self, factors: Factors) -> float:
+        table, energy = table_of(factors), model_energy(factors)
+        residual, on_listed = self.listed.distances(table)
+        on_zeros = energy - on_listed - self._holes.distances(table)[1]
+        # A difference this small is rounding, which would keep an exact fit from settling.
+        return residual + (on_zeros if on_zeros > 1e-14 * energy else 0.0)
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return self.listed.covariance_times(mode, vectors)

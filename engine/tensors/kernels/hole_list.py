@@ -1,0 +1,90 @@
+"""Filling a tensor's holes one by one, which beats a pass over every cell when they are few."""
+
+import numpy as np
+
+from engine.tensors.cells.base import Factors
+from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.products import khatri_rao
+
+_MOST_HOLES = 0.3  # as a share of the cells
+_FREE_BYTES, _MOST_BYTES = 1 << 23, 0.06  # the latter as a share of the tensor's
+
+
+class HoleList:
+    """The holes of a folded tensor, row by row."""
+
+    def __init__(self, mask: Folded) -> None:
+        self._split = mask.split
+        self._starts = np.concatenate([[0], np.cumsum(_holes_by_row(mask.matrix))])
+        self._columns = np.empty(self._starts[-1], np.uint16)
+        _list_holes(mask.matrix, self._columns)
+
+    @staticmethod
+    def suits(tensor: Folded, observed: int) -> bool:
+        matrix, holes = tensor.matrix, tensor.matrix.size - observed
+        return (
+            matrix.shape[1] <= 1 << 16
+            and holes <= _MOST_HOLES * matrix.size
+            and 2 * holes <= max(_FREE_BYTES, _MOST_BYTES * matrix.nbytes)
+        )
+
+    def fill(self, matrix: np.ndarray, factors: Factors) -> float:
+        """Write the model into the holes; return the sum of squares of what was written."""
+        *outer, inner = factors[: self._split]
+        groups = (outer or [np.ones((len(inner), 1))], [inner], factors[self._split :])
+        by_row = (np.ascontiguousarray(khatri_rao(group).T) for group in groups)
+        return _fill(matrix, self._starts, self._columns, *by_row)
+
+
+@kernel
+def _holes_by_row(seen: np.ndarray) -> np.ndarray:
+    counts = np.zeros(len(seen), np.int64)
+    for i in range(seen.shape[0]):
+        for j in range(seen.shape[1]):
+            counts[i] += not seen[i, j]
+    return counts
+
+
+@kernel
+def _list_holes(seen: np.ndarray, columns: np.ndarray) -> None:
+    count = 0
+    for i in range(seen.shape[0]):
+        for j in range(seen.shape[1]):
+            if not seen[i, j]:
+                columns[count] = j
+                count += 1
+
+
+@kernel
+def _fill(
+    matrix: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    outer: np.ndarray,
+    inner: np.ndarray,
+    across: np.ndarray,
+) -> float:
+    """The model's value in row (i, j) and column k is Σ outer[i] · inner[j] · across[k]."""
+    rank = across.shape[1]
+    down, energy = np.empty(rank), 0.0
+    for i in range(len(outer)):
+        for j in range(len(inner)):
+            row = i * len(inner) + j
+            holes, values = columns[starts[row] : starts[row + 1]], matrix[row]
+            for r in range(rank):
+                down[r] = outer[i, r] * inner[j, r]
+            last = len(holes) - 1
+            for at in range(0, len(holes), 4):
+                # Four holes a loop; the last group repeats the last hole.
+                k0, k1 = holes[at], holes[min(at + 1, last)]
+                k2, k3 = holes[min(at + 2, last)], holes[min(at + 3, last)]
+                v0 = v1 = v2 = v3 = 0.0
+                for r in range(rank):
+                    v0 += down[r] * across[k0, r]
+                    v1 += down[r] * across[k1, r]
+                    v2 += down[r] * across[k2, r]
+                    v3 += down[r] * across[k3, r]
+                values[k0], values[k1], values[k2], values[k3] = v0, v1, v2, v3
+                energy += v0**2 + v1**2 * (k1 > k0) + v2**2 * (k2 > k1) + v3**2 * (k3 > k2)
+    return energy

@@ -1,0 +1,155 @@
+"""A run's checks: the slow ones as jobs that are saved with it, and what is known so far."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from engine.analysis.checks import verdicts
+from engine.analysis.checks.held_out import FOLDS, HeldOut, held_out_errors
+from engine.analysis.checks.outliers import Outliers, find_outliers
+from engine.analysis.checks.restarts import RESTARTS, Restart, fit_restarts, restart_settings
+from engine.analysis.samples import sample_noun
+from engine.errors import InputError
+from engine.progress import Map, Progress
+from engine.runs.run import Run
+from engine.solvers.solution import Solution
+from engine.tensors.sparse import SparseTensor
+from engine.workers.jobs import Job, Record, Work, saved_results
+
+# In cells times rank: a path of a few seconds, and a pass over the cells of under one.
+_QUICK_PATH, _QUICK_PASS = 2e7, 5e8
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    """Whether one solution of a run is sound. A check that has not been run is None."""
+
+    run: Run
+    index: int
+    penalised: bool
+    held_out: HeldOut | None
+    restarts: list[Restart] | None
+
+    @property
+    def solution(self) -> Solution:
+        return self.run.steps[self.index].form(self.penalised)
+
+    @cached_property
+    def outliers(self) -> Outliers | None:
+        if _outliers_are_quick(self.run, self.solution):
+            return find_outliers(self.run.dataset, self.solution)
+        saved = Job(self.run, outliers_job, step=self.index, penalised=self.penalised).result()
+        return None if saved is None else Outliers(**saved)
+
+    @property
+    def like_restarts(self) -> list[Restart]:
+        """The restarts that differ from the run only in their start."""
+        return [each for each in self.restarts or () if each.l1_ratio == self.run.settings.l1_ratio]
+
+    @cached_property
+    def verdicts(self) -> list[verdicts.Verdict]:
+        return [
+            verdicts.held_out_verdict(self.held_out, self.run.steps, self.index, self.penalised),
+            verdicts.restarts_verdict(self.like_restarts, self.solution),
+            verdicts.degeneracy_verdict(self.solution),
+            verdicts.outliers_verdict(self.outliers, f"{sample_noun(self.run.dataset)}s"),
+        ]
+
+
+def check_run(
+    run: Run,
+    index: int | None = None,
+    penalised: bool | None = None,
+    *,
+    folds: int = FOLDS,
+    restarts: int = RESTARTS,
+    l1_ratios: Sequence[float] = (),
+    map: Map = map,
+    progress: Progress | None = None,
+) -> Checks:
+    """Run every check on one step of a finished run; by default, on its picked solution.
+
+    `restarts` paths are fitted at the run's l1_ratio and at each of `l1_ratios`. Zero `folds` or
+    `restarts` skips that check. Results are saved with the run, and never computed twice.
+    `map` may spread the fits over other processes.
+    """
+    index, penalised = _finished(run).resolve(index, penalised)
+    held_out = again = None
+    arguments = restart_arguments(run, restarts, l1_ratios) if restarts or len(l1_ratios) else None
+    if folds:
+        held_out = HeldOut(**Job(run, held_out_job, folds=folds).compute(progress, map))
+    if arguments:
+        again = restarts_of(Job(run, restarts_job, **arguments).compute(progress, map))
+    if not _outliers_are_quick(run, run.steps[index].form(penalised)):
+        Job(run, outliers_job, step=index, penalised=penalised).compute(progress)
+    return Checks(run, index, penalised, held_out, again)
+
+
+def saved_checks(run: Run, index: int | None = None, penalised: bool | None = None) -> Checks:
+    """What is known of a solution, from the latest job of each kind. Nothing slow is started."""
+    saved = saved_results(run, restarts_job)
+    again = restarts_of(saved[-1][1]) if saved else None
+    return Checks(run, *run.resolve(index, penalised), saved_held_out(run), again)
+
+
+def saved_held_out(run: Run) -> HeldOut | None:
+    saved = saved_results(run, held_out_job)
+    return HeldOut(**saved[-1][1]) if saved else None
+
+
+def refits_quickly(run: Run) -> bool:
+    return _stored_cells(run) * run.settings.max_rank <= _QUICK_PATH
+
+
+def could_memorise(run: Run, solution: Solution) -> bool:
+    """A sign of overfitting that needs no fit: over half as many free values as cells."""
+    tensor = run.dataset.tensor
+    among_zeros = isinstance(tensor, SparseTensor) and tensor.unlisted == "zero"
+    return solution.rank > 1 and not among_zeros and solution.nonzeros > _stored_cells(run) / 2
+
+
+def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[float]) -> dict[str, Any]:
+    """One spelling for each job, checked before any work starts."""
+    planned = restart_settings(run.settings, restarts, [run.settings.l1_ratio, *l1_ratios])
+    return {"restarts": restarts, "l1_ratios": sorted({each.l1_ratio for each in planned})}
+
+
+def restarts_of(result: dict[str, Any]) -> list[Restart]:
+    return [Restart(**each) for each in result["restarts"]]
+
+
+def held_out_job(work: Work, folds: int) -> Record:
+    run = _finished(work.run)
+    spread: dict[str, Any] = {"map": work.map, "progress": work.progress}
+    return vars(held_out_errors(run.dataset, run.settings, run.steps, folds, **spread))
+
+
+def restarts_job(work: Work, restarts: int, l1_ratios: list[float]) -> Record:
+    tensor, settings = work.run.dataset.tensor, work.run.settings
+    found = fit_restarts(
+        tensor, settings, restarts, l1_ratios, map=work.map, progress=work.progress
+    )
+    return {"restarts": [vars(each) for each in found]}
+
+
+def outliers_job(work: Work, step: int, penalised: bool) -> Record:
+    return vars(find_outliers(work.run.dataset, work.run.steps[step].form(penalised)))
+
+
+def _finished(run: Run) -> Run:
+    if not run.finished:
+        raise InputError("This run is unfinished. Resume it before checking it.")
+    return run
+
+
+def _outliers_are_quick(run: Run, solution: Solution) -> bool:
+    cohort = run.dataset.cohort
+    cells = cohort.values.size if cohort else _stored_cells(run)
+    return cells * max(solution.rank, 20) <= _QUICK_PASS  # below that rank, reading is the cost
+
+
+def _stored_cells(run: Run) -> int:
+    tensor = run.dataset.tensor
+    return len(tensor.values) if isinstance(tensor, SparseTensor) else prod(run.shape)

@@ -1,0 +1,49 @@
+"""Fill a run with the steps of its path, here or in a worker."""
+
+from collections.abc import Callable
+from typing import Any
+
+from engine.progress import Progress
+from engine.runs.run import Run
+
+COMPILING = "Compiling the solver. This happens once, and can take half a minute"
+
+
+def fit_run(
+    run: Run, progress: Progress | None = None, spread: Callable[[Any], Any] | None = None
+) -> Run:
+    """Fit the steps that the run lacks, saving each as it is finished.
+
+    `spread` may put the tensor on a cluster first.
+    """
+    if run.finished:
+        return run
+    with run.fit_task.working(progress) as report:
+        from engine.path.choice import recommend
+        from engine.path.walk import walk_path
+        from engine.solvers.kernels.adamax import move_columns
+        from engine.solvers.kernels.descent import kernels_are_cached
+        from engine.tensors.cells import open_cells
+        from engine.tensors.kernels.compiled import is_cached
+
+        tensor, steps = run.dataset.tensor, run.steps
+        is_stochastic = run.settings.solver == "adamax"
+        compiling = not kernels_are_cached() or (is_stochastic and not is_cached(move_columns))
+
+        def announce(fraction: float, message: str) -> None:
+            report(fraction, COMPILING if compiling else message)
+
+        announce(0.0, "Reading the data")
+        cells = open_cells(spread(tensor) if spread else tensor)
+        for step in walk_path(cells, run.settings, tuple(steps), announce):
+            compiling = False
+            run.add_step(step)
+            steps.append(step)
+        run.finish(recommend(steps, cells, run.settings))
+    return run
+
+
+def start_fit(run: Run) -> None:
+    """Start or resume the fit in a worker process."""
+    if not run.finished:
+        run.fit_task.start({"run": str(run.folder)})

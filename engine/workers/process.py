@@ -1,0 +1,68 @@
+"""The worker process: it takes its turn, then does one fit or one job."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from engine.errors import InputError
+from engine.runs.files import private_folder
+from engine.runs.library import home_folder
+from engine.runs.run import Run
+from engine.runs.tasks import Status, Task
+from engine.workers.fitting import fit_run
+from engine.workers.jobs import Job
+
+
+def main() -> None:
+    # The request comes from the parent and never from a file: an uploaded run names no code.
+    text = sys.stdin.read()
+    if not text:
+        return
+    request = json.loads(text)
+    with suppress(InputError):  # the task's file has the message
+        run = Run(request["run"])
+        if "function" in request:
+            module, name = request["function"]
+            job = Job(run, getattr(import_module(module), name), **request["arguments"])
+            with _turn(job.task):
+                job.compute()
+        else:
+            with _turn(run.fit_task):
+                fit_run(run)
+
+
+def worker_limit() -> int:
+    """How many may work at once. Each spreads its matrix products over several cores."""
+    asked = os.environ.get("SPARAFAC_WORKERS", "")
+    return max(int(asked), 1) if asked.isdecimal() else max((os.cpu_count() or 1) // 4, 2)
+
+
+@contextmanager
+def _turn(task: Task) -> Iterator[None]:
+    """Hold one of the slots. The system frees a lock when its process dies, however it dies."""
+    folder = private_folder(home_folder() / "queue")
+    slots = [FileLock(folder / f"{slot}.lock", mode=0o600) for slot in range(worker_limit())]
+    slot = _take(slots)
+    if slot is None:
+        task.report(Status("queued", 0.0, "Waiting for other fits to free the processor"))
+    while slot is None:
+        time.sleep(0.1)
+        slot = _take(slots)
+    try:
+        yield
+    finally:
+        slot.release()
+
+
+def _take(slots: list[FileLock]) -> BaseFileLock | None:
+    for slot in slots:
+        with suppress(Timeout):
+            slot.acquire(blocking=False)
+            return slot
+    return None

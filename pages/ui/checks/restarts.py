@@ -1,0 +1,101 @@
+"""Restarts, and other values of l1_ratio, on the Checks page."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.analysis.checks import restarts
+from engine.figures.checks import match_figure
+from engine.workers.checks import (
+    Checks,
+    refits_quickly,
+    restart_arguments,
+    restarts_job,
+    restarts_of,
+)
+from engine.workers.jobs import saved_results
+from pages.ui.charts import show_figure
+from pages.ui.state import Pick
+from pages.ui.work import slow_job, start_fit
+
+_RATIOS = {tenths / 10 for tenths in range(11)} | {0.95}
+_MOST_IN_MATRIX = 30
+
+
+def measure(pick: Pick) -> list[restarts.Restart] | None:
+    """The saved restarts. Until there are any: a button, or the job's progress."""
+    run, own = pick.run, pick.run.settings.l1_ratio
+    usual = restart_arguments(run, restarts.RESTARTS, [])
+    saved = saved_results(run, restarts_job)
+    last = saved[-1][0] if saved else usual
+    count_key, ratios_key = f"restarts-{run.id}", f"ratios-{run.id}"
+    st.session_state.setdefault(count_key, last["restarts"])
+    ratios = st.session_state.setdefault(ratios_key, sorted({*last["l1_ratios"]} - {own}))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        count = st.number_input(
+            "Restarts",
+            1,
+            restarts.MOST_RESTARTS,
+            key=count_key,
+            persist_state="session",
+            width=130,
+            help="How many other random starts to try, for each value of α. Each is a whole path.",
+        )
+        ratios = st.multiselect(
+            f"Other pushes towards zeros (α), beside {own:g}",
+            sorted({*_RATIOS, *ratios} - {own}),
+            key=ratios_key,
+            persist_state="session",
+            placeholder="None",
+            width=380,
+            help="The same restarts at these values of l1_ratio, to see if the choice matters.",
+        )
+        arguments = restart_arguments(run, count, ratios)
+        label = f"Fit {count * len(arguments['l1_ratios'])} more"
+        auto = arguments == usual and refits_quickly(run)
+        result = slow_job(run, restarts_job, label, auto, **arguments)
+    return None if result is None else restarts_of(result)
+
+
+def show(pick: Pick, checks: Checks) -> None:
+    if not (found := checks.restarts):
+        return
+    ratios = restarts.summarise_ratios(found)
+    if len(ratios) > 1:
+        st.markdown("**By α**: medians over its restarts, and how well those match each other.")
+        _table(ratios, "Match between them")
+    st.markdown("**Each restart's recommended solution.** Select a row to open it as a run.")
+    rows = restarts.restart_rows(pick.solution, found)
+    event = _table(rows, "Match with the picked", on_select="rerun", selection_mode="single-row")
+    for row in event["selection"]["rows"]:
+        chosen = found[row]
+        if st.button(f"Fit {_name(chosen)} as a new run", help="This run stays saved."):
+            name = f"{pick.run.name}, {_name(chosen)}"
+            start_fit(pick.dataset, chosen.settings(pick.run.settings), name)
+    shown = found[:_MOST_IN_MATRIX]
+    matrix = restarts.match_matrix([pick.solution, *(each.best for each in shown)])
+    figure = match_figure(matrix, ["Picked", *map(_name, shown)])
+    show_figure(figure, f"{pick.dataset.name} restarts", key="restart-matches")
+    st.caption(
+        "A factor match of 1 means the same components with the same weights; components with no "
+        "partner do not count. A lower BIC is a better balance of fit and size."
+    )
+
+
+def _name(restart: restarts.Restart) -> str:
+    return f"α {restart.l1_ratio:g}, seed {restart.seed}"
+
+
+def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
+    number = st.column_config.NumberColumn
+    columns: dict[str, Any] = {
+        "l1_ratio": "α",
+        "seed": "Seed",
+        "rank": "Rank",
+        "ranks": "Ranks",
+        "sparsity": number("Zeros", format="percent", step=0.001),
+        "relative_error": number("Relative error", format="%.4f"),
+        "bic_above_lowest": number("BIC above the lowest", format="%.0f"),
+        "factor_match": number(match, format="%.3f"),
+    }
+    return st.dataframe(rows, column_config=columns, hide_index=True, **options)

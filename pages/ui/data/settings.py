@@ -1,0 +1,143 @@
+"""The reader's questions and settings, as widgets."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.data.options import WORDING, ReadOptions
+from engine.data.record import Question
+from pages.ui.data.source import Reading
+from pages.ui.text import plain
+
+_TABS = {
+    "Stages and subjects": ["stages"],
+    "Features": ["features"],
+    "Cells": ["long", "cells"],
+    "Images": ["images"],
+    "Array": ["array", "samples"],
+    "File": ["archive", "table"],
+}
+_PER_ROW = 3
+_STAGE_SOURCE = ("stage_column", "derive_stage")
+
+
+def ask_question(reading: Reading) -> None:
+    """Say why the reading stopped, and offer the answers that would let it go on."""
+    error = reading.error
+    st.markdown(f"**{plain(reading.name)}** is not loaded yet.")
+    if not isinstance(error, Question):
+        st.error(plain(error))
+        return
+    st.warning(plain(error))
+    option = error.option
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if option == "derive_stage":
+            derive = {"derive_stage": True}
+            st.button("Derive the stage", type="primary", on_click=reading.change, kwargs=derive)
+            option = "stage_column"
+        key = f"answer-{option}-{reading.revision}"
+
+        def answer() -> None:
+            cleared = {"derive_stage": False, "stages": ()} if option == "stage_column" else {}
+            reading.change(**cleared, **{option: st.session_state[key] or None})
+
+        if WORDING[option].kind is str:
+            _widget(reading, option, key, error.choices, on_change=answer, width=420)
+
+
+def offer_codes_as_missing(reading: Reading) -> str | None:
+    """Point out the suspected codes, if any are still in the data. Returns what was said."""
+    if not (guess := reading.record.guesses.get("codes_as_missing")):
+        return None
+    text, action = st.columns([4, 1], vertical_alignment="center")
+    text.warning(plain(guess.text))
+    action.button(
+        "Treat them as missing",
+        on_click=reading.change,
+        kwargs={"codes_as_missing": True},
+        help="The table of features below lists them all. To spare a column, name it under "
+        "“Codes are real in”.",
+    )
+    return guess.text
+
+
+def settings_form(reading: Reading) -> None:
+    """Every option that applies. One left empty is automatic, and shows what was guessed."""
+    groups = reading.record.groups
+    tabs = {title: [g for g in within if g in groups] for title, within in _TABS.items()}
+    tabs = {title: within for title, within in tabs.items() if within}
+    if not tabs:
+        return
+    keys = {}
+    expander = st.expander("Change how it is read", expanded=reading.error is not None)
+    with expander, st.form("data-settings", border=False):
+        for tab, within in zip(st.tabs(list(tabs)), tabs.values(), strict=True):
+            names = [name for name, wording in WORDING.items() if wording.group in within]
+            for start in range(0, len(names), _PER_ROW):
+                cells = tab.columns(_PER_ROW, vertical_alignment="bottom")
+                for cell, name in zip(cells, names[start : start + _PER_ROW], strict=False):
+                    keys[name] = f"option-{name}-{reading.revision}"
+                    with cell:
+                        _widget(reading, name, keys[name], _choices(reading, name))
+            if "features" in within:
+                keys["dictionary"] = f"dictionary-{reading.revision}"
+                in_use = (
+                    f" (in use: {plain(reading.dictionary.name)})" if reading.dictionary else ""
+                )
+                tab.file_uploader(
+                    f"Data dictionary{in_use}",
+                    key=keys["dictionary"],
+                    help="A table with a column of column names and a column of their labels.",
+                )
+        with st.container(horizontal=True):
+            st.form_submit_button("Apply", type="primary", on_click=_apply, args=(reading, keys))
+            st.form_submit_button("Back to automatic", on_click=_reset, args=(reading,))
+
+
+def _apply(reading: Reading, keys: dict[str, str]) -> None:
+    values = {name: st.session_state[key] for name, key in keys.items()}
+    reading.dictionary = values.pop("dictionary", None) or reading.dictionary
+    if any(
+        (values.get(name) or None) != (reading.options.get(name) or None) for name in _STAGE_SOURCE
+    ):
+        values["stages"] = ()  # they were another column's
+    reading.change(**{name: None if value == "" else value for name, value in values.items()})
+
+
+def _reset(reading: Reading) -> None:
+    reading.options, reading.dictionary, reading.due = {}, None, True
+
+
+def _choices(reading: Reading, name: str) -> list[str]:
+    wording, record = WORDING[name], reading.record
+    offered = list(wording.choices) or record.choices.get(name, [])
+    return list(dict.fromkeys([*offered, *record.preview])) if wording.of_columns else offered
+
+
+def _widget(reading: Reading, name: str, key: str, choices: list[str], **more: Any) -> None:
+    wording, guess = WORDING[name], reading.record.guesses.get(name)
+    default = getattr(ReadOptions, name)
+    value = default if reading.options.get(name) is None else reading.options[name]
+    shared = {"label": wording.label, "key": key, "help": plain(wording.help), **more}
+    if wording.kind is bool:
+        st.checkbox(value=value, **shared)
+        return
+    shared["placeholder"] = f"Automatic: {guess.shown}" if guess else "Not set"
+    if wording.kind is tuple:
+        offered = list(dict.fromkeys([*choices, *value]))
+        st.multiselect(options=offered, default=value, accept_new_options=not choices, **shared)
+        return
+    # A widget that starts with no value can be emptied again, which makes the option automatic.
+    if default is None and value is not None:
+        st.session_state.setdefault(key, value)
+    start = None if default is None else value
+    if wording.kind is not str:
+        low, high = (wording.kind(min(bound, 2**31)) for bound in wording.bounds)
+        st.number_input(min_value=low, max_value=high, value=start, **shared)
+    elif choices:
+        offered = list(dict.fromkeys([*choices, *([value] if value else [])]))
+        index = None if start is None else offered.index(start)
+        is_open = name in ("encoding", "delimiter")
+        st.selectbox(options=offered, index=index, accept_new_options=is_open, **shared)
+    else:
+        st.text_input(**shared)

@@ -1,0 +1,99 @@
+"""The Features page's ranking: bars, a table and profiles, by one of three measures."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.analysis.features import tables, text
+from engine.analysis.features.findings import RANKINGS, Finding, Findings, default_ranking
+from engine.analysis.features.screen import matches
+from engine.figures.features import profiles_figure, ranking_figure
+from pages.ui.charts import show_figure
+from pages.ui.state import Pick
+from pages.ui.text import plain
+
+
+def show_ranking(pick: Pick, findings: Findings) -> None:
+    screen = findings.screen
+    if not screen.flagged and not st.toggle(
+        "Show the rankings anyway", help="With nothing flagged, their order may be pure chance."
+    ):
+        return
+    ranking, query, count = _controls(pick)
+    st.caption(text.ranking_text(ranking, screen))
+    if ranking != "stage" and not pick.solution.rank:
+        st.info("The picked solution has no components, so it ranks nothing.")
+        return
+    found = [each for each in findings.ranked(ranking) if matches(each.evidence.title, query)]
+    if not found:
+        st.info("No feature's name or label matches the search.")
+        return
+
+    show_figure(
+        ranking_figure(found[:count], ranking, screen.table),
+        f"{pick.dataset.name} top features",
+        alt="The top features as signed bars. The table below holds the same numbers.",
+    )
+    if missed := text.missed_text(findings):
+        st.markdown(plain(missed))
+    ticked = _table(found, ranking, key=f"features-table-{pick.key}-{ranking}-{query}")
+
+    st.subheader(f"Profiles across {screen.table.group_word}s", anchor=False)
+    st.caption(f"{text.profiles_text(screen)} Tick rows of the table to see others.")
+    show_figure(
+        profiles_figure(ticked[:60] or found[:count], screen.table),
+        f"{pick.dataset.name} profiles",
+        alt="Each feature's mean in every stage.",
+    )
+
+
+def _controls(pick: Pick) -> tuple[str, str, int]:
+    left, middle, right = st.columns([5, 4, 2])
+    ranking = left.segmented_control(
+        "Rank by",
+        list(RANKINGS),
+        default=default_ranking(pick.dataset),
+        format_func=RANKINGS.__getitem__,
+        required=True,
+        key=f"features-ranking-{pick.run.id}",
+        persist_state="session",
+        help="The plain test looks at the data alone. The other two read the picked solution.",
+    )
+    query = middle.text_input(
+        "Find a feature", placeholder="Name or label", help="Every word must appear in either."
+    )
+    count = right.number_input(
+        "How many",
+        1,
+        60,
+        12,
+        key="features-count",
+        persist_state="session",
+        help="Features in the charts. The table lists them all.",
+    )
+    return str(ranking), query, int(count)
+
+
+def _table(found: list[Finding], ranking: str, key: str) -> list[Finding]:
+    """Returns the ticked features."""
+    table = tables.shown_table(found, ranking)
+    config: dict[str, Any] = {"Feature": st.column_config.TextColumn(width=300, pinned=True)}
+    for name in table.columns[1:-1]:
+        heading, meaning, form = tables.COLUMNS[name]
+        if form.endswith("%"):
+            config[name] = st.column_config.NumberColumn(
+                heading, help=meaning, format="percent", step=0.01
+            )
+        elif form:
+            config[name] = st.column_config.NumberColumn(heading, help=meaning, format=f"%{form}")
+        else:
+            config[name] = st.column_config.Column(heading, help=meaning)
+    event = st.dataframe(
+        table,
+        key=key,
+        on_select="rerun",
+        selection_mode="multi-row",
+        hide_index=True,
+        column_config=config,
+    )
+    return [found[row] for row in event.selection.rows]

@@ -1,0 +1,60 @@
+"""The Features page's two kinds of refit: without some features, and on fresh subsamples."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from engine.analysis.components.stability import REPEATS, Stability
+from engine.analysis.features import text
+from engine.analysis.features.screen import Screen
+from engine.data import redraw
+from engine.exports.results import Results
+from engine.workers.stability import refit_subsamples
+from pages.ui.state import Pick
+from pages.ui.text import plain
+from pages.ui.work import slow_job, start_fit
+
+
+def offer_refit_without(pick: Pick, screen: Screen) -> None:
+    """Name the features that restate the stage, with a button that leaves them out."""
+    if not (sentence := text.restating_text(screen)):
+        return
+    titles = {evidence.name: evidence.title for evidence in screen.ranked}
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(sentence), width="stretch")
+        buttons = st.container(horizontal=True, width="content")
+        with buttons.popover("Edit list"):
+            names = st.multiselect(
+                "Features to leave out",
+                list(titles),
+                default=[evidence.name for evidence in screen.restating],
+                format_func=titles.__getitem__,
+                key=f"features-left-out-{pick.run.id}",
+                help="Add any that you know to be part of the stage's definition.",
+                width=560,
+            )
+        refit = buttons.button(
+            "Refit without them",
+            disabled=not 0 < len(names) < len(titles),
+            help="Starts a new run on the same subjects and settings. This run stays saved.",
+        )
+    if refit:
+        name = f"{pick.run.name}, without {len(names)} of its features"
+        settings = replace(pick.run.settings, batch_sizes=None)  # they were set for another shape
+        start_fit(redraw(pick.dataset, exclude=names), settings, name)
+
+
+def measure_stability(pick: Pick) -> Stability | None:
+    """The picked solution's stability. Until it is known: a button, then progress."""
+    if pick.dataset.cohort is None or not pick.solution.rank:
+        return None
+    st.subheader("Does it repeat?", anchor=False)
+    results = Results(pick.run, pick.index, pick.penalised)
+    stability = results.stability
+    st.caption(text.stability_text(stability))
+    if stability is None and pick.run.finished:
+        label = f"Refit on {REPEATS} fresh subsamples"
+        arguments = {"step": pick.index, "penalised": pick.penalised, "repeats": REPEATS}
+        auto = results.stability_is_quick and pick.index == pick.run.path.best_index
+        slow_job(pick.run, refit_subsamples, label, auto, **arguments)
+    return stability

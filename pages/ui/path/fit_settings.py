@@ -1,0 +1,80 @@
+"""The Fit page's form: two settings in view, the rest folded away."""
+
+from typing import Any
+
+import streamlit as st
+
+from engine.data.dataset import Dataset
+from engine.path.setting_text import WORDING, parse_numbers
+from engine.path.settings import INITS, MAX_RANK, PRIORS, SOLVERS, PathSettings
+
+_CHOICES = {
+    "random": "Random",
+    "nvecs": "Singular vectors (nvecs)",
+    "auto": "Automatic",
+    "bcd": "Exact (bcd)",
+    "adamax": "Stochastic (adamax)",
+    "cp-als": "Baseline: CP-ALS",
+    "lrti": "Baseline: LRTI",
+    "data": "From the data",
+    "identity": "Identity",
+}
+
+
+def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | None:
+    """Draw the form, filled from `start`. Returns its entries once Fit is pressed."""
+    entries: dict[str, Any] = {}
+
+    def ask(name: str, widget: Any, **options: Any) -> None:
+        # Keyed by what it starts from, so that another run's settings replace the entries.
+        key = f"fit-{name}-{hash((start, dataset.tensor.shape))}"
+        label, explanation = WORDING[name]
+        entries[name] = widget(label, help=explanation, key=key, persist_state="session", **options)
+
+    def number(name: str, column: Any, **options: Any) -> None:
+        ask(name, column.number_input, value=getattr(start, name), **options)
+
+    def choice(name: str, column: Any, options: tuple[str, ...]) -> None:
+        index = options.index(getattr(start, name))
+        ask(name, column.selectbox, options=options, index=index, format_func=_CHOICES.get)
+
+    def listed(name: str, column: Any) -> None:
+        text = ", ".join(map(str, getattr(start, name) or ()))
+        ask(name, column.text_input, value=text, placeholder="Automatic")
+
+    with st.form("fit-settings", border=False):
+        left, right = st.columns(2, gap="large")
+        number("max_rank", left, min_value=1, max_value=MAX_RANK)
+        ask("l1_ratio", right.slider, min_value=0.0, max_value=1.0, value=start.l1_ratio)
+        with st.expander("More settings"):
+            left, middle, right = st.columns(3)
+            held = start.nonnegative_modes(len(dataset.modes))
+            ask(
+                "nonnegative",
+                left.multiselect,
+                options=range(len(held)),
+                default=[mode for mode, is_held in enumerate(held) if is_held],
+                format_func=lambda mode: dataset.modes[mode].name,
+                placeholder="None",
+            )
+            choice("init", left, INITS)
+            choice("prior", left, PRIORS)
+            number("random_state", left, min_value=0)
+            number("n_steps", middle, min_value=2)
+            listed("lambdas", middle)
+            number("tol", middle, min_value=0.0, step=1e-6, format="%g", placeholder="Automatic")
+            number("max_iter", middle, min_value=1, placeholder="Automatic")
+            choice("solver", right, SOLVERS)
+            listed("batch_sizes", right)
+            number("step_size", right, min_value=0.0, format="%g", placeholder="Automatic")
+        return entries if st.form_submit_button("Fit", type="primary", width=160) else None
+
+
+def settings_from(entries: dict[str, Any]) -> PathSettings:
+    parsed: dict[str, Any] = {
+        "lambdas": parse_numbers("lambdas", entries["lambdas"], float),
+        "batch_sizes": parse_numbers("batch_sizes", entries["batch_sizes"], int),
+        "nonnegative": tuple(entries["nonnegative"]) or False,
+    }
+    given = {name: value for name, value in (entries | parsed).items() if value is not None}
+    return PathSettings(**given)

@@ -1,0 +1,1 @@
+"""Saved runs on the Runs and Compare pages."""

@@ -1,0 +1,1 @@
+"""The web server: how it is set up, and who may reach what."""

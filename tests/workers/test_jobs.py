@@ -1,0 +1,97 @@
+import json
+
+import numpy as np
+import psutil
+import pytest
+
+from engine import InputError, load_run
+from engine.runs.folders import remove_run
+from engine.workers.checks import held_out_job
+from engine.workers.fitting import start_fit
+from engine.workers.jobs import Job, saved_results
+from tests.runs.examples import planted_tensor, refuse, scaled_total, wait_for, wait_for_file
+
+
+def started(job):
+    job.start()
+    wait_for(lambda: job.status().message == "Waiting for the file")
+    return psutil.Process(json.loads(job.task.file.read_text())["pid"])
+
+
+def test_a_workers_result_is_saved_with_the_run(run):
+    job = Job(run, scaled_total, factor=np.int64(2))
+    assert (job.result(), job.status().state) == (None, "new")
+    job.start()
+    wait_for(lambda: not job.status().active)
+    result = Job(load_run(run.folder), scaled_total, factor=2).result()
+    assert result["total"] == pytest.approx(2 * np.nansum(planted_tensor()))
+    np.testing.assert_array_equal(result["nested"][0]["best"].weights, run.best.weights)
+    assert Job(run, scaled_total, factor=3).result() is None
+    assert [arguments for arguments, _ in saved_results(run, scaled_total)] == [{"factor": 2}]
+
+
+def test_part_of_a_path_is_not_tested_on_hidden_cells(new_run, unbroken):
+    new_run.add_step(unbroken.steps[0])
+    with pytest.raises(InputError, match="unfinished"):
+        Job(new_run, held_out_job, folds=2).compute()
+    assert saved_results(new_run, held_out_job) == []
+
+
+def test_a_damaged_result_is_computed_again(run):
+    job = Job(run, scaled_total, factor=1)
+    total = job.compute()["total"]
+    next(run.folder.glob("jobs/*.npz")).write_bytes(b"torn")
+    assert job.result() is None
+    assert job.compute()["total"] == total
+
+
+@pytest.mark.parametrize(
+    ("expected", "message"), [(True, "Too few samples."), (False, "Something went wrong")]
+)
+def test_a_failure_is_reported_in_plain_words(new_run, expected, message):
+    job = Job(new_run, refuse, expected=expected)
+    job.start()
+    wait_for(lambda: not job.status().active)
+    assert job.status().state == "failed"
+    assert job.status().message.startswith(message)
+
+
+def test_a_fit_waits_for_a_slot_and_gets_it_when_the_holder_is_cancelled(new_run, monkeypatch):
+    monkeypatch.setenv("SPARAFAC_WORKERS", "1")
+    holder = Job(new_run, wait_for_file, file=str(new_run.folder / "never"))
+    started(holder)
+    start_fit(new_run)
+    wait_for(lambda: new_run.status.state != "running")
+    assert (new_run.status.state, new_run.steps) == ("queued", [])
+    with pytest.raises(InputError, match="already working"):
+        holder.compute()
+    holder.cancel()
+    assert holder.status().state == "cancelled"
+    wait_for(lambda: not new_run.status.active)
+    assert new_run.best.rank == 3
+
+
+def test_a_killed_worker_is_noticed_and_can_be_replaced(new_run):
+    job = Job(new_run, wait_for_file, file=str(new_run.folder / "signal"))
+    started(job).kill()
+    wait_for(lambda: not job.status().active)
+    assert job.status().state == "interrupted"
+    started(job)
+    (new_run.folder / "signal").touch()
+    wait_for(lambda: not job.status().active)
+    assert job.result() == {"found": True}
+
+
+def test_a_later_process_with_the_same_id_is_not_the_worker(new_run):
+    job = Job(new_run, wait_for_file, file=str(new_run.folder / "never"))
+    worker = started(job)
+    saved = json.loads(job.task.file.read_text())
+    job.task.file.write_text(json.dumps(saved | {"started": saved["started"] - 60}))
+    assert job.status().state == "interrupted"
+    job.cancel()
+    assert worker.is_running()
+
+    job.task.file.write_text(json.dumps(saved))
+    remove_run(new_run.folder)
+    wait_for(lambda: not worker.is_running())
+    assert not new_run.folder.exists()
