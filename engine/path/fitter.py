@@ -40,7 +40,10 @@ class Fitter:
         else:
             precisions = np.ones(sum(cells.shape))
         nonnegative = settings.nonnegative_modes(len(cells.shape))
-        self.objective = Objective(cells, precisions, settings.l1_ratio, nonnegative)
+        if settings.loss != "squared":
+            raise InputError(f"The {settings.loss} loss is not available yet.")
+        l1_ratios = settings.l1_ratios(len(cells.shape))
+        self.objective = Objective(cells, precisions, l1_ratios, nonnegative)
         self._is_stochastic = is_stochastic(settings, cells)
         self._warming = Stopping(_WARM_UP_TOL, min(2 * PathSettings().sweep_limit(self._rank), 100))
 

@@ -14,6 +14,7 @@ INITS = ("random", "nvecs")
 BASELINES = ("cp-als", "lrti")  # other methods, for comparison
 SOLVERS = ("auto", "bcd", "adamax", *BASELINES)
 PRIORS = ("data", "identity")
+LOSSES = ("squared", "huber", "poisson")
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class PathSettings:
     """Everything that decides a path, as values that JSON can hold. See `solution_path`."""
 
     max_rank: int = 20
-    l1_ratio: float = 0.8
+    l1_ratio: float | tuple[float, ...] = 0.8
     lambdas: tuple[float, ...] | None = None
     init: str = "random"
     solver: str = "auto"
@@ -33,11 +34,12 @@ class PathSettings:
     max_iter: int | None = None
     batch_sizes: tuple[int, ...] | None = None
     step_size: float | None = None
+    loss: str = "squared"
 
     def __post_init__(self) -> None:
         checked = {
             "max_rank": whole_number("The starting rank", self.max_rank, 1, MAX_RANK),
-            "l1_ratio": real_number("l1_ratio", self.l1_ratio, 0, 1),
+            "l1_ratio": _l1_ratio(self.l1_ratio),
             "lambdas": _lambdas(self.lambdas),
             "init": _one_of("init", self.init, INITS),
             "solver": _one_of("solver", self.solver, SOLVERS),
@@ -45,6 +47,7 @@ class PathSettings:
             "nonnegative": _nonnegative(self.nonnegative),
             "random_state": whole_number("The seed (random_state)", self.random_state, 0),
             "n_steps": whole_number("n_steps", self.n_steps, 2, 1000),
+            "loss": _one_of("loss", self.loss, LOSSES),
             "tol": real_number("tol", self.tol, 0, 1),
         }
         if self.max_iter is not None:
@@ -66,6 +69,23 @@ class PathSettings:
         if self.max_iter is not None:
             return self.max_iter
         return max(round(500 * min(HIGH_RANK / max(rank, 1), 1) ** 1.7), 8)
+
+    @property
+    def l1_ratio_text(self) -> str:
+        """Such as "0.8", or "0, 0, 0.8" with one value a mode."""
+        ratios = self.l1_ratio if isinstance(self.l1_ratio, tuple) else (self.l1_ratio,)
+        return ", ".join(f"{ratio:g}" for ratio in ratios)
+
+    def l1_ratios(self, modes: int) -> tuple[float, ...]:
+        """α for each mode of a tensor."""
+        if not isinstance(self.l1_ratio, tuple):
+            return (self.l1_ratio,) * modes
+        if len(self.l1_ratio) != modes:
+            raise InputError(
+                f"l1_ratio needs one number, or one for each of the tensor's {modes} modes, "
+                f"not {len(self.l1_ratio)}."
+            )
+        return self.l1_ratio
 
     def nonnegative_modes(self, modes: int) -> tuple[bool, ...]:
         """For each mode of a tensor, whether its factor is held non-negative."""
@@ -108,6 +128,15 @@ def _items(name: str, values: Any) -> list[Any]:
     except TypeError:
         raise InputError(f"{name} must be a list, not {values!r}.") from None
     return [item.item() if hasattr(item, "item") and not item.ndim else item for item in items]
+
+
+def _l1_ratio(value: Any) -> float | tuple[float, ...]:
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return real_number("l1_ratio", value, 0, 1)
+    ratios = tuple(real_number("l1_ratio", each, 0, 1) for each in _items("l1_ratio", value))
+    if not ratios:
+        raise InputError("l1_ratio is empty: give one number, or one for each mode.")
+    return ratios[0] if len(ratios) == 1 else ratios
 
 
 def _lambdas(values: Any) -> tuple[float, ...] | None:

@@ -130,7 +130,7 @@ class _Descent:
     ) -> None:
         self._cells = cells = objective.cells
         self._nonnegative, self._floor = objective.nonnegative, objective.least_energy
-        self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
+        self._ridge, self._thresholds = objective.ridge(lam), objective.thresholds(lam)
         self._sizes = batch_sizes_for(cells.shape, len(start), sampling.batch_sizes)
         self.cells_a_step = cells_a_step(cells.shape, self._sizes)
         # Seeded by λ too, so that a fit does not depend on which fits came before it.
@@ -182,7 +182,7 @@ class _Descent:
             move_columns(
                 self.stacked, self._moments, self._peaks[mode], self._reaches[mode],
                 edges[mode], scale * (patterns @ residual).astype(np.float64),
-                reduce(np.multiply, grams), self._seen, self._ridge, self._threshold,
+                reduce(np.multiply, grams), self._seen, self._ridge, self._thresholds[mode],
                 self._nonnegative[mode], self._steps, damping,
             )  # fmt: skip
             grams = [*grams[1:], factor @ factor.T]
@@ -196,7 +196,7 @@ class _Descent:
         """
         offsets = self._cells.offsets
         penalties = descent.rebalance(
-            self.stacked, offsets, self._ridge, self._threshold, self._floor
+            self.stacked, offsets, self._ridge, self._thresholds, self._floor
         )
         alive = (penalties >= 0) & (self.energies() > _FADED * penalties)
         if not alive.all():

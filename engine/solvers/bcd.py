@@ -97,7 +97,7 @@ class _Sweep:
     def __init__(self, objective: Objective, lam: float) -> None:
         self._cells = objective.cells
         self._nonnegative, self._floor = objective.nonnegative, objective.least_energy
-        self._ridge, self._threshold = objective.ridge(lam), objective.threshold(lam)
+        self._ridge, self._thresholds = objective.ridge(lam), objective.thresholds(lam)
         self._edges = self._cells.offsets.tolist()
         self._epsilon = float(np.finfo(self._cells.dtype).eps)
         self.first_value = np.nan  # the objective before any sweep, which the first one finds
@@ -124,7 +124,7 @@ class _Sweep:
                     fitted_energy += descent.descend_by_row(
                         stacked, support, self._edges[mode] + rows.start,
                         np.ascontiguousarray(rhs[:, rows]), row_grams[rows],
-                        self._ridge, self._threshold, self._nonnegative[mode], _MAX_PASSES,
+                        self._ridge, self._thresholds[mode], self._nonnegative[mode], _MAX_PASSES,
                     )  # fmt: skip
         if row_grams is None:
             fitted_energy = descent.inner(grams[-1], 0, gram)
@@ -136,7 +136,7 @@ class _Sweep:
             resolution = 10 * self._epsilon * (squared_error * self._epsilon * cells.energy) ** 0.5
             resolution += (10 * self._epsilon) ** 2 * cells.energy
         penalties = descent.rebalance(
-            stacked, cells.offsets, self._ridge, self._threshold, self._floor
+            stacked, cells.offsets, self._ridge, self._thresholds, self._floor
         )
         return squared_error, penalties, resolution
 
@@ -152,7 +152,7 @@ class _Sweep:
             fitted_energy = descent.inner(self._gram(stacked, 0), 0, reduce(np.multiply, grams))
         else:
             fitted_energy = row_energies(stacked[:, : self._edges[1]], row_grams).sum()
-        penalty = descent.penalty(stacked, self._ridge, self._threshold)
+        penalty = descent.penalty(stacked, self._cells.offsets, self._ridge, self._thresholds)
         return float(fitted_energy / 2 - descent.inner(stacked, 0, rhs) + penalty)
 
     def _gram(self, stacked: np.ndarray, mode: int) -> np.ndarray:
@@ -169,7 +169,7 @@ class _Sweep:
         start = self._edges[mode]
         # Further passes are worth it while they cost less than reading the tensor did.
         passes = min(max(self._cells.cost // (4 * rank * length), 2), _MAX_PASSES)
-        penalty = (self._ridge, self._threshold, self._nonnegative[mode], passes)
+        penalty = (self._ridge, self._thresholds[mode], self._nonnegative[mode], passes)
         if rank <= 2 * _BLOCK:
             descent.descend(stacked, support, start, rhs, gram, *penalty)
             return

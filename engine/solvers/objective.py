@@ -68,7 +68,7 @@ class Objective:
 
     cells: Cells
     precisions: np.ndarray  # the diagonals of every Rₙ⁻¹, side by side
-    l1_ratio: float
+    l1_ratios: tuple[float, ...]  # α, for each mode
     nonnegative: tuple[bool, ...]
 
     @cached_property
@@ -77,15 +77,17 @@ class Objective:
         return float(np.finfo(self.cells.result_dtype).eps) ** 2 * self.cells.energy
 
     def ridge(self, lam: float) -> np.ndarray:
-        return lam * (1 - self.l1_ratio) * self.precisions
+        """λ(1 − α)/Rₙ, for every index of every mode."""
+        return lam * (1 - np.repeat(self.l1_ratios, self.cells.shape)) * self.precisions
 
-    def threshold(self, lam: float) -> float:
-        return lam * self.l1_ratio
+    def thresholds(self, lam: float) -> np.ndarray:
+        """λα, for each mode."""
+        return lam * np.array(self.l1_ratios)
 
     def balanced(self, stacked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The living components at their best scaling, and each one's penalty at λ = 1."""
         stacked = stacked.copy()
-        penalty = self.ridge(1.0), self.threshold(1.0)
+        penalty = self.ridge(1.0), self.thresholds(1.0)
         penalties = rebalance(stacked, self.cells.offsets, *penalty, self.least_energy)
         return stacked[penalties >= 0], penalties[penalties >= 0]
 

@@ -124,7 +124,11 @@ def descend_by_row(
 
 @kernel
 def rebalance(
-    stacked: np.ndarray, offsets: np.ndarray, ridge: np.ndarray, threshold: float, floor: float
+    stacked: np.ndarray,
+    offsets: np.ndarray,
+    ridge: np.ndarray,
+    thresholds: np.ndarray,
+    floor: float,
 ) -> np.ndarray:
     """Rescale each component's columns, their product fixed, to minimise its penalty.
 
@@ -135,7 +139,7 @@ def rebalance(
     rank, modes = len(stacked), len(offsets) - 1
     penalties = np.empty(rank)
     square, linear, scale = np.empty(modes), np.empty(modes), np.empty(modes)
-    penalised = threshold > 0.0 or ridge[0] > 0.0
+    penalised = thresholds[0] > 0.0 or ridge[0] > 0.0
     for r in range(rank):
         alive, energy = True, 1.0
         for n in range(modes):
@@ -145,7 +149,7 @@ def rebalance(
                 weighted += weights[i] * column[i] ** 2
                 plain += column[i] ** 2
                 absolute += abs(column[i])
-            square[n], linear[n] = weighted if penalised else plain, threshold * absolute
+            square[n], linear[n] = weighted if penalised else plain, thresholds[n] * absolute
             alive, energy = alive and square[n] + linear[n] > 0.0, energy * plain
         if not alive or energy <= floor:
             penalties[r] = -1.0
@@ -188,12 +192,15 @@ def _balancing_scales(square: np.ndarray, linear: np.ndarray, scale: np.ndarray)
 
 
 @kernel
-def penalty(stacked: np.ndarray, ridge: np.ndarray, threshold: float) -> float:
+def penalty(
+    stacked: np.ndarray, offsets: np.ndarray, ridge: np.ndarray, thresholds: np.ndarray
+) -> float:
     """The elastic-net penalty of all the factors."""
     total = 0.0
     for r in range(stacked.shape[0]):
-        for i in range(stacked.shape[1]):
-            total += 0.5 * ridge[i] * stacked[r, i] ** 2 + threshold * abs(stacked[r, i])
+        for n, threshold in enumerate(thresholds):
+            for i in range(offsets[n], offsets[n + 1]):
+                total += 0.5 * ridge[i] * stacked[r, i] ** 2 + threshold * abs(stacked[r, i])
     return total
 
 
