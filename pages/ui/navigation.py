@@ -13,6 +13,7 @@ _SECTIONS = {
     "Prepare": {"data": "table_view", "fit": "play_circle"},
     "Explore": {
         "path": "timeline",
+        "components": "category",
         "factors": "grid_on",
         "features": "bar_chart",
         "clusters": "bubble_chart",

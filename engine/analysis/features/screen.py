@@ -126,13 +126,13 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
                 direction=direction,
                 profile=profile(columns[index], table.group_of, len(table.groups)),
                 restates=reasons.get(index, ""),
-                coded_one_two=_coded_one_two(columns[index]),
+                coded_one_two=coded_one_two(columns[index]),
             )
         )
     return Screen(table, evidence)
 
 
-def _coded_one_two(column: np.ndarray) -> bool:
+def coded_one_two(column: np.ndarray) -> bool:
     """A few answers may have another one-digit code, such as 9 for "don't know"."""
     seen = column[~np.isnan(column)]
     return bool(len(seen) and np.isin(seen, range(1, 10)).all() and (seen <= 2).mean() >= 0.9)
