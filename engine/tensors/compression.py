@@ -8,11 +8,11 @@ from math import prod
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors
+from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells
 from engine.tensors.kernels.unfolding import Folded
-from engine.tensors.products import mode_product, model_energy
+from engine.tensors.products import Factors, mode_product, model_energy
 from engine.tensors.subspace import leading_vectors
 from engine.tensors.tucker import leading_core
 

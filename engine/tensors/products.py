@@ -6,6 +6,8 @@ from math import prod
 
 import numpy as np
 
+Factors = Sequence[np.ndarray]  # one float64 matrix a mode, rank × length
+
 
 def khatri_rao(factors: Sequence[np.ndarray]) -> np.ndarray:
     """Row r is the flattened outer product of row r of each factor; the last varies fastest."""

@@ -5,7 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors, row_batches
+from engine.tensors.cells.base import Cells, row_batches
+from engine.tensors.products import Factors
 
 
 def slice_errors(cells: Cells, factors: Factors) -> list[np.ndarray]:

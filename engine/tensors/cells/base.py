@@ -7,8 +7,7 @@ from math import prod
 import numpy as np
 
 from engine.errors import InputError
-
-Factors = Sequence[np.ndarray]  # one float64 matrix a mode, rank × length
+from engine.tensors.products import Factors
 
 _GRAM_ENTRIES = 1 << 20
 

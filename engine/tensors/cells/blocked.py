@@ -5,8 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors
-from engine.tensors.cells.filling import can_fill, unpack_pairs
+from engine.tensors.cells.base import Cells
+from engine.tensors.cells.filling import can_fill
+from engine.tensors.kernels.pairs import unpack_pairs
+from engine.tensors.products import Factors
 from engine.tensors.stores import passes
 from engine.tensors.stores.passes import Pass, Sums
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors
+from engine.tensors.cells.base import Cells
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.fibres import read_fibres
 from engine.tensors.kernels.unfolding import Folded, covariance_times
+from engine.tensors.products import Factors
 
 Moments = tuple[list[np.ndarray], list[np.ndarray]]
 

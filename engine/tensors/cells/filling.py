@@ -5,8 +5,8 @@ from math import prod
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors
-from engine.tensors.kernels.compiled import kernel
+from engine.tensors.cells.base import Cells
+from engine.tensors.products import Factors
 
 _ROW_GRAMS_UP_TO_RANK = 48
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
@@ -24,24 +24,3 @@ def can_fill(cells: Cells, factors: Factors, seen_mttkrp: Callable[[Factors], np
     squares = [factor**2 for factor in factors]
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
     return not (seen_mttkrp(shares) * shares[0]).sum(axis=1).min() < _COMPONENT_SHARE
-
-
-@kernel
-def pair_products(factor: np.ndarray) -> np.ndarray:
-    rank, length = factor.shape
-    pairs = np.empty((rank * (rank + 1) // 2, length))
-    for r in range(rank):
-        for s in range(r + 1):
-            for i in range(length):
-                pairs[r * (r + 1) // 2 + s, i] = factor[r, i] * factor[s, i]
-    return pairs
-
-
-@kernel
-def unpack_pairs(pairs: np.ndarray, rank: int) -> np.ndarray:
-    grams = np.empty((pairs.shape[1], rank, rank))
-    for i in range(pairs.shape[1]):
-        for r in range(rank):
-            for s in range(r + 1):
-                grams[i, r, s] = grams[i, s, r] = pairs[r * (r + 1) // 2 + s, i]
-    return grams

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.tensors.cells.base import Factors
 from engine.tensors.cells.complete import CompleteCells, Moments
-from engine.tensors.cells.filling import can_fill, pair_products, unpack_pairs
+from engine.tensors.cells.filling import can_fill
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.fibres import read_fibres
 from engine.tensors.kernels.hole_list import HoleList
+from engine.tensors.kernels.pairs import pair_products, unpack_pairs
 from engine.tensors.kernels.unfolding import Folded, covariance_times
+from engine.tensors.products import Factors
 
 _SMALL_CELLS = 1 << 19
 

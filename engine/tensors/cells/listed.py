@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells, Factors, row_batches
+from engine.tensors.cells.base import Cells, row_batches
 from engine.tensors.kernels.cell_list import CellList, table_of
-from engine.tensors.products import model_energy, pattern_gram
+from engine.tensors.products import Factors, model_energy, pattern_gram
 from engine.tensors.stores.mapped import MappedStore
 
 LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.tensors.cells.base import Factors
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.threads import in_parts
+from engine.tensors.products import Factors
 from engine.tensors.sparse import distinct_cells
 
 _BATCH = 64  # cells whose products are formed, and then multiplied, at a time

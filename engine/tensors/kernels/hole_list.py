@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from engine.tensors.cells.base import Factors
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.unfolding import Folded
-from engine.tensors.products import khatri_rao
+from engine.tensors.products import Factors, khatri_rao
 
 _MOST_HOLES = 0.3  # as a share of the cells
 _FREE_BYTES, _MOST_BYTES = 1 << 23, 0.06  # the latter as a share of the tensor's

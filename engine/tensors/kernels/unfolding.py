@@ -6,11 +6,10 @@ from math import prod
 
 import numpy as np
 
-from engine.tensors.cells.base import Factors
 from engine.tensors.kernels import skinny
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.threads import in_parts
-from engine.tensors.products import balanced_split
+from engine.tensors.products import Factors, balanced_split
 
 _SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
 

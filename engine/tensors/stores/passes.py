@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.tensors.cells.base import Factors
-from engine.tensors.cells.filling import pair_products
 from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.pairs import pair_products
 from engine.tensors.kernels.unfolding import Folded
-from engine.tensors.products import mode_product
+from engine.tensors.products import Factors, mode_product
 from engine.tensors.slabs import lent_slab, slabs
 
 Sums = dict[int | None, np.ndarray]
