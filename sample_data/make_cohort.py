@@ -64,6 +64,10 @@ _RATIO_RANGES = ((72, 88), (70, 84), (70, 86), (60, 69), (48, 69), (33, 58), (22
 
 
 def simulated_cohort(seed: int = 0) -> pd.DataFrame:
+    return cohort_and_traits(seed)[0]
+
+
+def cohort_and_traits(seed: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     stage = rng.permutation(np.repeat(np.arange(len(STAGES)), SIZES))
     count = len(stage)
@@ -99,7 +103,7 @@ def simulated_cohort(seed: int = 0) -> pd.DataFrame:
     table[holes] = table[holes].mask(rng.random((count, len(holes))) < 0.04)
     rarely_measured = np.exp(0.5 * level("inflammation")).round(1)
     table["Sputum eosinophils (%)"] = np.where(rng.random(count) < 0.3, rarely_measured, np.nan)
-    return table
+    return table, traits
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ _TITLES = {
     "table": "reading a table",
     "stages": "a cohort's stages and subjects",
     "features": "a cohort's features",
+    "study": "covariates and the outcome, with the clinical preset",
+    "visits": "a study with visits",
     "long": "a long table",
     "cells": "a long table or a .tns file",
     "array": "arrays",
@@ -39,6 +41,8 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
             details = {"action": "store_true"}
         elif wording.kind is tuple:
             details = {"action": "extend", "type": _names, "metavar": "A,B"}
+        elif wording.kind is object:
+            details = {"type": Path, "metavar": "FILE"}
         elif wording.choices:
             details = {"choices": wording.choices}
         else:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from engine.data.study import Study
 from engine.tensors.sparse import SparseTensor as SparseTensor
 
 _MOST_LISTED = 100_000
@@ -101,7 +102,7 @@ class Dataset:
 
     name: str
     kind: Literal["cohort", "images", "array"]
-    tensor: Any  # an array of three or more modes, NaN where unobserved, or a SparseTensor
+    tensor: Any  # an array of three or more modes, NaN in its holes, or a Sparse or NestedTensor
     modes: list[Mode]
     sample_mode: int  # the mode whose indices are subjects, images or samples
     sample_labels: list[str] | None = None  # a known class for each index of that mode
@@ -111,3 +112,4 @@ class Dataset:
     credit: str = ""
     simulated: bool = False
     guesses: list[Guess] = field(default_factory=list)
+    study: Study | None = field(default=None, kw_only=True)  # with the clinical preset

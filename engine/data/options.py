@@ -12,7 +12,7 @@ class Wording:
     group: str  # the kind of data that it applies to
     label: str
     help: str
-    kind: type = str  # tuple: a list of names
+    kind: type = str  # tuple: a list of names. object: a path, an upload or a DataFrame
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (0, 2**63 - 1)
     of_columns: bool = False  # its values are names of the table's columns
@@ -122,8 +122,26 @@ class ReadOptions:
         "subject cannot become a component. 0 turns it off.", 3.0, kind=float, bounds=(0, 1000))
     preset: str | None = _option(
         "features", "Preset",
-        "paper: the paper's recipe, with min–max scaling and its feature ranking.",
-        choices=("paper",))
+        "clinical: every subject, adjusted for age and sex, with visits kept as visits. paper: the "
+        "paper's recipe, with min–max scaling and its feature ranking.",
+        choices=("clinical", "paper"))
+
+    adjust_for: tuple[str, ...] = _columns(
+        "study", "Adjust for",
+        "The covariates, such as age, sex and site; or none. By default, age and sex where found.")
+    outcomes: Any = _option(  # noqa: RUF009 (it makes a field)
+        "study", "Outcomes file",
+        "A second table, matched by subject ID. Its columns are never features.", kind=object)
+    outcome: str | None = _column(
+        "study", "Outcome", "What happened: yes or no, or a number. It is never a feature.")
+    follow_up: str | None = _column(
+        "study", "Follow-up time",
+        "The time to the event or to the last contact, which makes the outcome one of survival.")
+    event: tuple[str, ...] = _names(
+        "study", "The event is", "The outcome's values that count as the event, such as 2 or dead.")
+    landmark: str | None = _option(
+        "visits", "Landmark",
+        "Relate the outcome only to visits up to this time, or up to the visit of this name.")
 
     mode_columns: tuple[str, ...] = _columns(
         "long", "Mode columns", "Three or more columns that together name a cell.")
@@ -173,11 +191,20 @@ class ReadOptions:
         if self.derive_stage and self.stage_column:
             raise InputError("Either name a stage column or derive the stage, not both.")
 
+    @property
+    def is_clinical(self) -> bool:
+        """Covariates or an outcome imply the clinical preset, unless another is named."""
+        if self.preset:
+            return self.preset == "clinical"
+        return bool(self.adjust_for or self.outcome or self.follow_up) or self.outcomes is not None
+
 
 WORDING: dict[str, Wording] = {each.name: each.metadata["wording"] for each in fields(ReadOptions)}
 
 
 def _checked(wording: Wording, value: Any) -> Any:
+    if wording.kind is object:
+        return value
     if wording.kind is tuple:
         return (value,) if isinstance(value, str) else tuple(map(str, value))
     if wording.choices and value not in wording.choices:

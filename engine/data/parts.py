@@ -3,12 +3,14 @@
 Saved runs hold these parts: a field may be added with a default, but never renamed.
 """
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering
+from engine.data.study import Outcome, Study, Variable
+from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor
 
 
@@ -19,8 +21,13 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
     if isinstance(tensor, SparseTensor):
         description["sparse"] = {"shape": list(tensor.shape), "unlisted": tensor.unlisted}
         arrays = {"indices": tensor.indices, "values": tensor.values}
+    elif isinstance(tensor, NestedTensor):
+        description["nested"] = {"groups": tensor.groups}
+        arrays = {"values": tensor.values, "group_of": tensor.group_of}
     else:
         arrays = {"tensor": tensor}
+    if study := description.pop("study"):
+        description["study"] = _packed(study, "study", arrays)
     description["modes"] = [
         {"name": mode.name, "length": len(mode.labels)}
         if isinstance(mode.labels, Numbering)
@@ -43,8 +50,12 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
         saved["tensor"] = SparseTensor(
             sparse["shape"], arrays["indices"], arrays["values"], sparse["unlisted"]
         )
+    elif nested := saved.pop("nested", None):
+        saved["tensor"] = NestedTensor(arrays["values"], arrays["group_of"], nested["groups"])
     else:
         saved["tensor"] = arrays["tensor"]
+    if "study" in saved:
+        saved["study"] = _study(saved["study"], arrays)
     saved["modes"] = [
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))
         for mode in saved["modes"]
@@ -65,7 +76,35 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
     return dataset
 
 
-def _fields(instance: Dataset | Cohort) -> dict[str, Any]:
+def _packed(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
+    """JSON values in which each array, moved to `arrays`, has left its name."""
+    if isinstance(value, np.ndarray):
+        arrays[name] = value
+        return {"array": name}
+    if is_dataclass(value):
+        return {key: _packed(each, f"{name}.{key}", arrays) for key, each in _fields(value).items()}
+    if isinstance(value, list):
+        return [_packed(each, f"{name}.{index}", arrays) for index, each in enumerate(value)]
+    return value
+
+
+def _unpacked(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    return {
+        key: arrays[value["array"]] if isinstance(value, dict) and "array" in value else value
+        for key, value in saved.items()
+    }
+
+
+def _study(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> Study:
+    covariates, attributes = (
+        [Variable(**_unpacked(each, arrays)) for each in saved[part]]
+        for part in ("covariates", "attributes")
+    )
+    outcome = saved["outcome"] and Outcome(**_unpacked(saved["outcome"], arrays))
+    return Study(**saved | {"covariates": covariates, "attributes": attributes, "outcome": outcome})
+
+
+def _fields(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}
 
 
@@ -82,5 +121,8 @@ def _check_sizes(dataset: Dataset) -> None:
             (len(cohort.stage_of), len(cohort.values)),
             (len(cohort.stage_names), shape[0]),
         ]
+        if study := dataset.study:
+            described = [*study.covariates, *study.attributes, *filter(None, [study.outcome])]
+            pairs += [(len(each.values), len(cohort.values)) for each in described]
     if any(found != expected for found, expected in pairs):
         raise ValueError("the labels do not fit the tensor")

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from engine.data.dataset import Guess
@@ -46,11 +48,19 @@ class Record:
         options = {}
         for name, wording in WORDING.items():
             value = getattr(self.options, name)
+            if wording.kind is object and value is not None:
+                value = _file_name(value)
             if name in self.guesses and value in (None, ()):
                 value = self.guesses[name].value
             if wording.group in self.groups and value not in (None, (), []):
                 options[name] = list(value) if isinstance(value, tuple) else value
         return {"notes": self.notes, "options": options, "guesses": list(self.guesses.values())}
+
+
+def _file_name(source: Any) -> str:
+    if isinstance(source, str | PathLike):
+        return Path(source).name
+    return "a table" if hasattr(source, "columns") else str(getattr(source, "name", "a table"))
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

@@ -1,6 +1,7 @@
 """Data to try Sparafac on. All but COIL-20 work offline."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from engine.data.dataset import Dataset, Mode
@@ -22,7 +23,7 @@ class Sample:
 SAMPLES = {
     "cohort": Sample(
         "Simulated COPD cohort",
-        "1,600 simulated subjects, laid out like COPDGene, with known stage effects.",
+        "1,600 simulated subjects, laid out like COPDGene, with known patterns and survival.",
         simulated=True,
     ),
     "turntable": Sample(
@@ -58,7 +59,9 @@ def sample_recorded(key: str, record: Record, dictionary: Any = None) -> Dataset
     if key not in SAMPLES:
         raise InputError(f'There is no sample "{key}". The samples are {", ".join(SAMPLES)}.')
     folder = dashboard_folder() / "sample_data"
-    if key == "cohort":
+    if key == "cohort" and record.options.is_clinical:
+        dataset = _with_survival(folder / "simulated_study.csv", record, dictionary)
+    elif key == "cohort":
         dataset = read_recorded(folder / "simulated_cohort.csv", record, dictionary)
     elif key == "turntable":
         dataset = read_recorded(folder / "simulated_turntable.zip", record)
@@ -70,6 +73,22 @@ def sample_recorded(key: str, record: Record, dictionary: Any = None) -> Dataset
         dataset = read_recorded(fetch_coil(), record)
     sample = SAMPLES[key]
     return replace(dataset, name=sample.title, credit=sample.credit, simulated=sample.simulated)
+
+
+def _with_survival(path: Path, record: Record, dictionary: Any) -> Dataset:
+    """A sample knows its own outcome, which is no feature even when another is chosen."""
+    from engine.data.read import read_recorded
+
+    options, own = record.options, {"outcome": "Died", "follow_up": "Follow-up (years)"}
+    if options.outcomes is None and options.outcome in (None, own["outcome"]):
+        record.options = replace(
+            options, outcome=own["outcome"], follow_up=options.follow_up or own["follow_up"]
+        )
+        for option, name in own.items():
+            record.guess(option, name, f"The sample's outcome uses {name}.", usual=True)
+    else:
+        record.options = replace(options, exclude=(*options.exclude, *own.values()))
+    return read_recorded(path, record, dictionary)
 
 
 def _serology(record: Record) -> Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.data.cohort.matching import balance_table
 from engine.data.dataset import Dataset
+from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import is_mapped
 from engine.tensors.sparse import SparseTensor
 
@@ -47,6 +48,8 @@ def describe(dataset: Dataset) -> dict[str, Any]:
 
 def missing_share(tensor: Any) -> float | None:
     """None for a mapped file, all of which would have to be read."""
+    if isinstance(tensor, NestedTensor):  # a subject's other stages are no holes in the table
+        return float(np.isnan(tensor.values).mean())
     if isinstance(tensor, SparseTensor):
         unlisted = tensor.size - len(tensor.values) if tensor.unlisted == "missing" else 0
         return (unlisted + int(np.isnan(tensor.values).sum())) / tensor.size

@@ -44,7 +44,12 @@ def balance_stages(stages: Stages, record: Record) -> Balance:
             del groups[place]
             done[f"{tiny}, so it is left out."] = "drop"
         elif partner is None:
-            done[f"{tiny}, so it is padded with missing cells."] = "pad"
+            fate = (
+                "its figures are unsure"
+                if options.is_clinical
+                else "it is padded with missing cells"
+            )
+            done[f"{tiny}, so {fate}."] = "pad"
         else:
             done[f"{tiny}, so it is merged with {_name(groups[partner], stages)}."] = "merge"
             first = min(place, partner)
@@ -93,6 +98,8 @@ def _name(group: list[int], stages: Stages) -> str:
 
 
 def _depth(sizes: list[int], least: int, record: Record) -> int:
+    if record.options.is_clinical:
+        return sum(sizes)
     if asked := record.options.subjects_per_stage:
         if asked > min(sizes):
             record.note("Stages with fewer subjects than were asked for are padded.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from engine.data.cohort.matching import matched_rows
 from engine.data.dataset import Cohort, Dataset, Mode
 from engine.data.record import listed
 from engine.errors import InputError
+from engine.tensors.nested import NestedTensor
 
 ASKED_TO_LEAVE_OUT = "left out on request"
 
@@ -27,15 +29,28 @@ def draw_rows(
     return rows
 
 
-def stack(cohort: Cohort) -> tuple[np.ndarray, list[Mode]]:
-    tensor = cohort.scaled(cohort.values[cohort.rows])
-    tensor[cohort.rows < 0] = np.nan
+def own_rows(stage_of: np.ndarray) -> np.ndarray:
+    """Stages × subjects, with every subject in a place of their own."""
+    in_stage = stage_of == np.arange(stage_of.max() + 1)[:, None]
+    return np.where(in_stage, np.arange(len(stage_of)), -1)
+
+
+def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
+    tensor: Any
+    if nested:
+        tensor = NestedTensor(cohort.scaled(cohort.values), cohort.stage_of, len(cohort.stages))
+    else:
+        tensor = cohort.scaled(cohort.values[cohort.rows])
+        tensor[cohort.rows < 0] = np.nan
     places = Mode.numbered("subject", cohort.rows.shape[1])
     return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
 
 
 def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = ()) -> Dataset:
-    """The cohort without the features in `exclude` and, given a `seed`, with fresh subjects."""
+    """The cohort without the features in `exclude` and, given a `seed`, with fresh subjects.
+
+    A tensor of every subject has none to draw, so the seed changes nothing in it.
+    """
     cohort, options, notes = dataset.cohort, dict(dataset.options), list(dataset.notes)
     if cohort is None:
         raise InputError("Only a table of subjects can be drawn again.")
@@ -43,10 +58,11 @@ def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = (
         cohort = _without(cohort, names)
         options["exclude"] = [*options.get("exclude", []), *names]
         notes.append(f"Left out afterwards: {listed(names)}.")
-    if seed is not None:
+    nested = isinstance(dataset.tensor, NestedTensor)
+    if seed is not None and not nested:
         rows = draw_rows(cohort.stage_of, cohort.rows.shape[1], seed, cohort.match_values)
         cohort, options["subsample_seed"] = replace(cohort, rows=rows), int(seed)
-    tensor, modes = stack(cohort)
+    tensor, modes = stack(cohort, nested)
     return replace(dataset, tensor=tensor, modes=modes, cohort=cohort, options=options, notes=notes)
 
 

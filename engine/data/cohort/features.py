@@ -1,5 +1,6 @@
 """Choose a table's features, and give a reason for each column that is dropped."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -27,9 +28,16 @@ class Selection:
 
 
 def select_features(
-    table: Table, rows: np.ndarray, set_aside: dict[str, str | None], record: Record
+    table: Table,
+    rows: np.ndarray,
+    set_aside: dict[str, str | None],
+    record: Record,
+    barred: Mapping[str, str] = {},
 ) -> Selection:
-    """`set_aside` gives the reason for columns that are spoken for; None for the stage's."""
+    """`set_aside` gives the reason for columns that are spoken for; None for the stage's.
+
+    Those that are `barred` cannot be kept even on request.
+    """
     options, selection = record.options, Selection()
     kept = _named(table, "keep", record)
     wanted_out = {fold(name): name for name in options.exclude}
@@ -39,7 +47,11 @@ def select_features(
         reason = None if name in kept else set_aside.get(name) or reason_to_drop(column)
         if fold(name) in wanted_out:
             reason = ASKED_TO_LEAVE_OUT
-        if reason := reason or _add(selection, column, rows, name in kept, table, record):
+        if (
+            reason := barred.get(name)
+            or reason
+            or _add(selection, column, rows, name in kept, table, record)
+        ):
             selection.dropped[name] = reason
     known = [*table.columns, *(feature.name for feature in selection.features), *selection.dropped]
     for name in wanted_out.values():

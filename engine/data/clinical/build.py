@@ -1,0 +1,92 @@
+"""Gather a study's covariates, attributes and outcome, and say which columns they use up."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.data.clinical.outcome import for_subjects, outcome_sentence, read_outcome
+from engine.data.clinical.second_table import matched_table
+from engine.data.clinical.variables import covariate, find_covariates, is_category, variable
+from engine.data.record import Question, Record, listed
+from engine.data.study import Outcome, Variable
+from engine.data.tables.table import Column, Table
+from engine.data.words import fold
+
+COVARIATE = "a covariate: the results are adjusted for it"
+_OUTCOME = "the outcome, which is never a feature"
+_FOLLOW_UP = "the outcome's follow-up time, which is never a feature"
+_OF_OUTCOMES = "also a column of the outcomes file, and so never a feature"
+
+
+def find_outcome(
+    table: Table, subject_of: np.ndarray, ids: list[str], id_column: Column | None, record: Record
+) -> tuple[Outcome | None, dict[str, str]]:
+    """The outcome, and the table's columns that may not be features, with reasons.
+
+    `subject_of` gives each row of the table an index into `ids`, or -1.
+    """
+    options = record.options
+    name, barred = options.outcome, {}
+    sources = dict.fromkeys(table.columns.values(), subject_of)
+    second = None if options.outcomes is None else matched_table(ids, id_column, record)
+    if second:
+        offered = [column for column in second.table.columns.values() if column is not second.key]
+        names = {fold(column.name) for column in offered}
+        barred = {each: _OF_OUTCOMES for each in table.columns if fold(each) in names}
+        sources |= dict.fromkeys(offered, second.subject_of)
+        if not name and len(offered) != 1:
+            choices = [column.name for column in offered]
+            message = f"Which column of {second.name} is the outcome: {listed(choices)}?"
+            raise Question(message, "outcome", choices)
+        name = name or offered[0].name
+    if not name:
+        if options.follow_up or options.event:
+            raise Question(
+                "Which column says whether the event happened?", "outcome", table.columns
+            )
+        return None, {}
+    both = Table({column.name: column for column in sources}, 0)
+    column = both.find(name, "outcome")
+    time = both.find(options.follow_up, "follow_up") if options.follow_up else None
+    if time is column:
+        raise Question(f"{name} cannot be both the outcome and its follow-up time.", "follow_up")
+    if time and sources[time] is not sources[column]:
+        time = _beside(time, sources[time], sources[column], len(ids))
+    outcome = for_subjects(read_outcome(column, time, record), sources[column], len(ids), record)
+    if second and column.name in second.table.columns:
+        outcome = replace(outcome, file=second.name, matched=second.matched)
+    elif second and not (time and time.name in second.table.columns):
+        record.note(f"{second.name} is not used for the outcome: it has no column {column.name}.")
+    record.note(outcome_sentence(outcome))
+    return outcome, barred | {column.name: _OUTCOME} | ({time.name: _FOLLOW_UP} if time else {})
+
+
+def read_covariates(
+    table: Table, rows: np.ndarray, taken: Iterable[str], record: Record
+) -> list[Variable]:
+    """`taken` are the columns that cannot be covariates: the stage, the ID and the outcome."""
+    options, taken = record.options, set(taken)
+    if clash := taken & {table.find(name, "adjust_for").name for name in _named(record)}:
+        message = f"{listed(sorted(clash))} is the stage, the ID or the outcome, not a covariate."
+        raise Question(message, "adjust_for")
+    unwanted = set() if options.adjust_for else set(map(fold, options.exclude))
+    free = {n: c for n, c in table.columns.items() if n not in taken and fold(n) not in unwanted}
+    columns = find_covariates(Table(free, table.rows), record)
+    return [covariate(column, rows, record) for column in columns]
+
+
+def categories(columns: Iterable[Column], rows: np.ndarray, record: Record) -> list[Variable]:
+    found = (variable(column, rows, record) for column in columns if is_category(column, record))
+    return [each for each in found if each]
+
+
+def _named(record: Record) -> list[str]:
+    return [name for name in record.options.adjust_for if fold(name) != "none"]
+
+
+def _beside(time: Column, own: np.ndarray, wanted: np.ndarray, count: int) -> Column:
+    """A follow-up time from one table, in the rows of the other."""
+    longest = np.full(count + 1, np.nan)
+    np.fmax.at(longest, own[own >= 0], time.numbers[own >= 0])
+    return Column(time.name, longest[wanted], label=time.label, is_date=time.is_date)

@@ -1,0 +1,157 @@
+"""Columns that describe the subjects, as numbers or categories; age and sex among them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
+from engine.data.cohort.codes import suspect_codes
+from engine.data.cohort.encoding import MOST_LEVELS
+from engine.data.record import Question, Record, counted, listed
+from engine.data.study import Variable
+from engine.data.tables.table import Column, Table
+from engine.data.words import fold, natural_key, words_of
+
+_AGE = "age|alter|edad|idade|eta|leeftijd|wiek|alder|ika|yas|возраст|年龄|年齢"
+_SEX = "sex|gender|geschlecht|sexo|sexe|sesso|genero|geslacht|plec|kon|cinsiyet|пол|性别|性別"
+# What may stand beside them. "Age at onset" and "sex hormone" are other things.
+_BESIDE = (
+    "in|at|of|the|is|years?|yrs?|y|jahre|anos|ans|anni|baseline|base|bl|enroll?(ment)?|entry|visit"
+    "|screening|exam(ination)?|recruitment|inclusion|admission|index|birth|patient|pt|subject"
+    r"|participant|current|calc(ulated)?|biological|cat|code|[pvt]|\d+|m|f"
+)
+_AGE_TITLE = re.compile(rf"(({_BESIDE}) )*(({_AGE})(yrs?|years)?|ridageyr)( ({_BESIDE}))*")
+_SEX_TITLE = re.compile(rf"(({_BESIDE}) )*({_SEX}|riagendr|(fe)?male)( ({_BESIDE}))*")
+# Numbers in such a column are only names.
+_CATEGORY = re.compile(
+    r"\b(site|c?cent(er|re)|clinic|hospital|region|country|batch|scanner|race|ethnic\w*|ridreth"
+    r"|arm|type|smoking status)\b"
+)
+_OLDEST = 125
+
+
+def find_covariates(table: Table, record: Record) -> list[Column]:
+    """The columns to adjust for: those that were named, or else age and sex."""
+    asked = record.options.adjust_for
+    if [fold(name) for name in asked] == ["none"]:
+        record.note("Nothing is adjusted for, as was asked.")
+        return []
+    if asked:
+        columns = list(dict.fromkeys(table.find(name, "adjust_for") for name in asked))
+        record.note(f"Results are adjusted for {listed((each.name for each in columns), 12)}.")
+        return columns
+    found = {
+        "age": _plainest(table, _AGE_TITLE, _holds_ages),
+        "sex": _plainest(table, _SEX_TITLE, _holds_sexes),
+    }
+    columns = [column for column in found.values() if column]
+    said = " and ".join(f"{role} ({column.name})" for role, column in found.items() if column)
+    text = f"Results are adjusted for {said}." if said else "Nothing is adjusted for."
+    if absent := [role for role, column in found.items() if not column]:
+        text += f" No column of {' or '.join(absent)} was found."
+    record.guess("adjust_for", [column.name for column in columns] or ["none"], text)
+    return columns
+
+
+def covariate(column: Column, rows: np.ndarray, record: Record) -> Variable:
+    """The column's `rows` as a covariate; a question if they cannot be one."""
+    found = variable(column, rows, record)
+    if found is None:
+        message = f"{column.name} holds no numbers or categories that differ between subjects."
+        raise Question(message, "adjust_for")
+    if found.missing:
+        record.note(f"Codes such as {found.missing[0]:g} are missing in covariate {column.name}.")
+    if unknown := int(np.isnan(found.values).sum()):
+        record.note(f"The covariate {column.name} is missing for {counted(unknown, 'subject')}.")
+    return found
+
+
+def variable(column: Column, rows: np.ndarray, record: Record) -> Variable | None:
+    """None for free text, and for a column in which these rows do not differ."""
+    options, label = record.options, column.label or column.name
+    is_real = fold(column.name) in map(fold, options.real_codes) or not column.is_numeric
+    codes = [] if is_real else suspect_codes(column.numbers[rows])
+    codes = [code for code in codes if code not in column.value_labels]
+    codes += [code for code, text in column.value_labels.items() if is_no_answer(text)]
+    if not is_category(column, record):
+        values = np.where(np.isin(column.numbers[rows], codes), np.nan, column.numbers[rows])
+        differs = len(np.unique(values[~np.isnan(values)])) > 1
+        return Variable(column.name, label, values, None, codes) if differs else None
+    texts, text_of = answers(column, rows, codes)
+    spellings = {_meaning(text, texts): text for text in sorted(texts, reverse=True)}
+    levels = list(spellings.values())[::-1]
+    levels.sort(key=texts.index if column.is_numeric else natural_key)
+    if not 2 <= len(levels) <= max(MOST_LEVELS, len(rows) // 10):
+        return None
+    places = [levels.index(spellings[_meaning(text, texts)]) for text in texts]
+    return Variable(column.name, label, np.array([*places, np.nan])[text_of], levels, codes)
+
+
+def variable_like(known: Variable, column: Column, rows: np.ndarray) -> Variable:
+    """Another table's column, coded as `known` is. A level that it never had is missing."""
+    if known.levels is None:
+        values = np.where(np.isin(column.numbers, known.missing), np.nan, column.numbers)[rows]
+    else:
+        texts, text_of = answers(column, rows, known.missing)
+        place = {_meaning(text, known.levels): n for n, text in enumerate(known.levels)}
+        places = [place.get(_meaning(text, texts), np.nan) for text in texts]
+        values = np.array([*places, np.nan])[text_of]
+    return Variable(known.name, known.label, values, known.levels, known.missing)
+
+
+def is_category(column: Column, record: Record) -> bool:
+    if not column.is_numeric or fold(column.name) in map(fold, record.options.nominal):
+        return True
+    if not column.is_whole or column.level_count > MOST_LEVELS:
+        return False
+    labelled = 2 * len(column.value_labels) > column.level_count and not column.ordered
+    named = any(_CATEGORY.search(title) or _SEX_TITLE.fullmatch(title) for title in _titles(column))
+    return labelled or named
+
+
+def answers(column: Column, rows: np.ndarray, codes: list[float]) -> tuple[list[str], np.ndarray]:
+    """The distinct answers in these rows, and each row's index into them, or -1."""
+    levels, level_of = column.levels
+    used = [
+        index
+        for index in np.unique(level_of[rows]).tolist()
+        if index >= 0
+        and levels[index] not in codes
+        and not is_no_answer(column.level_text(levels[index]))
+    ]
+    place = np.full(len(levels) + 1, -1)
+    place[used] = np.arange(len(used))
+    return [column.level_text(levels[index]) for index in used], place[level_of[rows]]
+
+
+def _meaning(text: str, among: list[str]) -> str:
+    """Equal for "M" and "male", where all the answers are sexes; and so for yes and no."""
+    for name, known in (("sex", SEXES), ("yes", YES_NO)):
+        if len(among) <= len(known) and all(answer_key(each) in known for each in among):
+            return f"{name} {known[answer_key(text)]}"
+    return answer_key(text)
+
+
+def _titles(column: Column) -> list[str]:
+    label = re.split(r" - |\(", column.label)[0]  # "Age at screening - recode"
+    return [" ".join(words_of(title)) for title in (column.name, label) if title]
+
+
+def _plainest(
+    table: Table, title: re.Pattern[str], fits: Callable[[Column], bool]
+) -> Column | None:
+    named = [c for c in table.columns.values() if any(map(title.fullmatch, _titles(c)))]
+    filled = [c for c in named if 2 * c.present.sum() > table.rows and fits(c)]
+    return min(filled, key=lambda column: len(words_of(column.name)), default=None)
+
+
+def _holds_ages(column: Column) -> bool:
+    if not column.is_numeric:
+        return 2 <= column.level_count <= MOST_LEVELS  # bands
+    return column.level_count > 1 and bool(0 < np.nanmedian(column.numbers) < _OLDEST)
+
+
+def _holds_sexes(column: Column) -> bool:
+    texts, _ = answers(column, np.arange(len(column.numbers)), suspect_codes(column.numbers))
+    return 2 <= len({_meaning(text, texts) for text in texts}) <= 6
