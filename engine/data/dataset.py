@@ -97,11 +97,58 @@ class Cohort:
 
 
 @dataclass(frozen=True, eq=False)
+class Visits:
+    """The subject × visit × feature table behind a tensor: ``tensor == scaled(values)``.
+
+    Times are in `unit`, from each subject's first visit if `from_first`. Visits that are only
+    names have none.
+    """
+
+    values: np.ndarray  # in original units, NaN where missing; several in one visit are averaged
+    labels: list[str]  # of the visits, in order of time
+    attended: np.ndarray  # subjects × visits: whether anything was measured
+    time_column: str
+    logged: np.ndarray  # for each feature, whether the tensor holds log(value + shift)
+    shift: np.ndarray
+    centre: np.ndarray  # after any log
+    scale: np.ndarray
+    clip: float | None = None
+    unit: str = ""  # "days", "weeks" and so on, where it is known
+    at: np.ndarray | None = None  # each visit's time; for a bin, the median of the times in it
+    edges: np.ndarray | None = None  # of the bins, if any; each holds its lower edge
+    times: np.ndarray | None = None  # subjects × visits: the latest time in it, NaN if missed
+    from_first: bool = False
+
+    @property
+    def counts(self) -> np.ndarray:
+        """How many subjects attended each visit."""
+        return self.attended.sum(axis=0)
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """Values in original units, features last, as the tensor holds them."""
+        scaled = (take_logs(values, self.logged, self.shift) - self.centre) / self.scale
+        return scaled if self.clip is None else np.clip(scaled, -self.clip, self.clip)
+
+    def unscaled(self, scaled: np.ndarray) -> np.ndarray:
+        """The tensor's values or a model's, features last, in original units."""
+        values = scaled * self.scale + self.centre
+        values[..., self.logged] = np.exp(values[..., self.logged]) - self.shift[self.logged]
+        return values
+
+
+def take_logs(values: np.ndarray, logged: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """A copy in which the `logged` features are log(value + shift), or NaN if that has none."""
+    values, positive = values.copy(), values[..., logged] + shift[logged]
+    values[..., logged] = np.log(np.where(positive > 0, positive, np.nan))
+    return values
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """What a fit needs, and what is needed to read its result."""
 
     name: str
-    kind: Literal["cohort", "images", "array"]
+    kind: Literal["cohort", "visits", "images", "array"]
     tensor: Any  # an array of three or more modes, NaN in its holes, or a Sparse or NestedTensor
     modes: list[Mode]
     sample_mode: int  # the mode whose indices are subjects, images or samples
@@ -113,3 +160,4 @@ class Dataset:
     simulated: bool = False
     guesses: list[Guess] = field(default_factory=list)
     study: Study | None = field(default=None, kw_only=True)  # with the clinical preset
+    visits: Visits | None = field(default=None, kw_only=True)

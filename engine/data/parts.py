@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering
+from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering, Visits
 from engine.data.study import Outcome, Study, Variable
 from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor
@@ -26,8 +26,9 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
         arrays = {"values": tensor.values, "group_of": tensor.group_of}
     else:
         arrays = {"tensor": tensor}
-    if study := description.pop("study"):
-        description["study"] = _packed(study, "study", arrays)
+    for part in ("study", "visits"):
+        if value := description.pop(part):
+            description[part] = _packed(value, part, arrays)
     description["modes"] = [
         {"name": mode.name, "length": len(mode.labels)}
         if isinstance(mode.labels, Numbering)
@@ -56,6 +57,8 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
         saved["tensor"] = arrays["tensor"]
     if "study" in saved:
         saved["study"] = _study(saved["study"], arrays)
+    if "visits" in saved:
+        saved["visits"] = Visits(**_unpacked(saved["visits"], arrays))
     saved["modes"] = [
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))
         for mode in saved["modes"]
@@ -96,12 +99,11 @@ def _unpacked(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str,
 
 
 def _study(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> Study:
-    covariates, attributes = (
-        [Variable(**_unpacked(each, arrays)) for each in saved[part]]
-        for part in ("covariates", "attributes")
-    )
-    outcome = saved["outcome"] and Outcome(**_unpacked(saved["outcome"], arrays))
-    return Study(**saved | {"covariates": covariates, "attributes": attributes, "outcome": outcome})
+    parts = dict(saved)
+    for part in ("covariates", "attributes"):
+        parts[part] = [Variable(**_unpacked(each, arrays)) for each in saved[part]]
+    parts["outcome"] = saved["outcome"] and Outcome(**_unpacked(saved["outcome"], arrays))
+    return Study(**parts)
 
 
 def _fields(instance: Any) -> dict[str, Any]:
@@ -115,14 +117,19 @@ def _check_sizes(dataset: Dataset) -> None:
     if dataset.sample_labels is not None:
         pairs.append((len(dataset.sample_labels), samples))
     if cohort := dataset.cohort:
+        subjects, features = len(cohort.subject_ids), len(cohort.features)
         pairs += [
-            ((*cohort.rows.shape, len(cohort.features)), shape),
-            (cohort.values.shape, (len(cohort.subject_ids), len(cohort.features))),
-            (len(cohort.stage_of), len(cohort.values)),
-            (len(cohort.stage_names), shape[0]),
+            (cohort.values.shape, (subjects, features)),
+            (len(cohort.stage_of), subjects),
+            (len(cohort.stage_names), len(cohort.rows)),
         ]
+        if visits := dataset.visits:
+            pairs += [(visits.values.shape, shape), (visits.attended.shape, shape[:2])]
+            pairs += [((subjects, len(visits.labels), features), shape)]
+        else:
+            pairs += [((*cohort.rows.shape, features), shape)]
         if study := dataset.study:
-            described = [*study.covariates, *study.attributes, *filter(None, [study.outcome])]
-            pairs += [(len(each.values), len(cohort.values)) for each in described]
+            pairs += [(len(each.values), subjects) for each in study.covariates + study.attributes]
+            pairs += [(len(study.outcome.values), subjects)] if study.outcome else []
     if any(found != expected for found, expected in pairs):
         raise ValueError("the labels do not fit the tensor")

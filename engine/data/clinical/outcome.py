@@ -86,6 +86,7 @@ def _event(
 ) -> list[str]:
     """The values that count as the event."""
     record.choices["event"] = texts if len(texts) <= _MOST_STATES else []
+    event: list[str] | None
     if asked := record.options.event:
         by_key = {number_text(code): text for code, text in column.value_labels.items()}
         keys = {answer_key(by_key.get(each, each)) for each in asked}
