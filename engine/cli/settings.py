@@ -5,11 +5,12 @@ from dataclasses import fields
 from typing import Any
 
 from engine.path.setting_text import WORDING, parse_numbers
-from engine.path.settings import INITS, PRIORS, SOLVERS, PathSettings
+from engine.path.settings import INITS, LOSSES, PRIORS, SOLVERS, PathSettings
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "max_rank": {"type": int, "metavar": "R"},
-    "l1_ratio": {"type": float, "metavar": "A"},
+    "l1_ratio": {"metavar": "A[,A,…]"},
+    "loss": {"choices": LOSSES},
     "nonnegative": {"nargs": "?", "const": True, "metavar": "MODES"},
     "random_state": {"type": int, "metavar": "S"},
     "init": {"choices": INITS},
@@ -22,7 +23,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "batch_sizes": {"metavar": "N,N,…"},
     "step_size": {"type": float, "metavar": "H"},
 }
-_LISTS: dict[str, Any] = {"lambdas": float, "batch_sizes": int, "nonnegative": int}
+_LISTS: dict[str, Any] = {
+    "l1_ratio": float,
+    "lambdas": float,
+    "batch_sizes": int,
+    "nonnegative": int,
+}
 
 
 def add_setting_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +37,8 @@ def add_setting_flags(parser: argparse.ArgumentParser) -> None:
         text, default = WORDING[name].help, getattr(PathSettings, name)
         if name == "nonnegative":
             text += " Alone: every mode. Or list them, counted from 0, as in 0,2."
+        elif name == "l1_ratio":
+            text += f" {WORDING['l1_ratios'].help} Default: {default}."
         elif default is not None:
             text += f" Default: {default}."
         flag = "--seed" if name == "random_state" else "--" + name.replace("_", "-")

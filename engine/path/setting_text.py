@@ -18,12 +18,22 @@ WORDING = {
     "max_rank": Wording(
         "Most components (starting rank)",
         "The path starts with this many components and drops those that the data does not "
-        "support. Raise it if the recommended solution keeps them all.",
+        "support. The result says when it should be higher.",
     ),
     "l1_ratio": Wording(
         "Push towards zeros (α)",
         "From 0 to 1. At 0 the penalty only removes whole components (ridge). Towards 1 it also "
         "sets more single values to exactly zero (lasso).",
+    ),
+    "l1_ratios": Wording(
+        "α for each mode",
+        "One value for each mode, separated by commas, takes the place of the single α: 0,0,0.8 "
+        "makes zeros in the last mode alone.",
+    ),
+    "loss": Wording(
+        "Loss",
+        "Squared error suits most measurements. Huber discounts wild cells. Poisson is for "
+        "counts, and holds every mode non-negative.",
     ),
     "nonnegative": Wording(
         "Non-negative modes",

@@ -1,4 +1,4 @@
-"""The Fit page's form: two settings in view, the rest folded away."""
+"""The Fit page's form: three settings in view, the rest folded away."""
 
 from typing import Any
 
@@ -6,9 +6,12 @@ import streamlit as st
 
 from engine.data.dataset import Dataset
 from engine.path.setting_text import WORDING, parse_numbers
-from engine.path.settings import INITS, MAX_RANK, PRIORS, SOLVERS, PathSettings
+from engine.path.settings import INITS, LOSSES, MAX_RANK, PRIORS, SOLVERS, PathSettings
 
 _CHOICES = {
+    "squared": "Squared error",
+    "huber": "Huber (wild cells)",
+    "poisson": "Poisson (counts)",
     "random": "Random",
     "nvecs": "Singular vectors (nvecs)",
     "auto": "Automatic",
@@ -43,9 +46,11 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
         ask(name, column.text_input, value=text, placeholder="Automatic")
 
     with st.form("fit-settings", border=False):
-        left, right = st.columns(2, gap="large")
+        left, middle, right = st.columns(3, gap="large")
         number("max_rank", left, min_value=1, max_value=MAX_RANK)
-        ask("l1_ratio", right.slider, min_value=0.0, max_value=1.0, value=start.l1_ratio)
+        ratios = start.l1_ratios(len(dataset.modes))
+        ask("l1_ratio", middle.slider, min_value=0.0, max_value=1.0, value=max(ratios))
+        choice("loss", right, LOSSES)
         with st.expander("More settings"):
             left, middle, right = st.columns(3)
             held = start.nonnegative_modes(len(dataset.modes))
@@ -64,6 +69,12 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
             listed("lambdas", middle)
             number("tol", middle, min_value=0.0, step=1e-6, format="%g", placeholder="Automatic")
             number("max_iter", middle, min_value=1, placeholder="Automatic")
+            ask(
+                "l1_ratios",
+                right.text_input,
+                value=start.l1_ratio_text if isinstance(start.l1_ratio, tuple) else "",
+                placeholder=", ".join(mode.name for mode in dataset.modes),
+            )
             choice("solver", right, SOLVERS)
             listed("batch_sizes", right)
             number("step_size", right, min_value=0.0, format="%g", placeholder="Automatic")
@@ -72,6 +83,8 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
 
 def settings_from(entries: dict[str, Any]) -> PathSettings:
     parsed: dict[str, Any] = {
+        "l1_ratio": parse_numbers("l1_ratios", entries["l1_ratios"], float) or entries["l1_ratio"],
+        "l1_ratios": None,
         "lambdas": parse_numbers("lambdas", entries["lambdas"], float),
         "batch_sizes": parse_numbers("batch_sizes", entries["batch_sizes"], int),
         "nonnegative": tuple(entries["nonnegative"]) or False,
