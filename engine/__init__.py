@@ -1,34 +1,78 @@
 """Sparse, low-rank PARAFAC decomposition by the elastic net."""
 
+from typing import TYPE_CHECKING
+
 from engine.lazy import lazy_names
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "InputError": "errors",
-    "PathSettings": "path.settings",
-    "ReadOptions": "data",
-    "Solution": "solvers.solution",
-    "SolutionPath": "path.result",
-    "Step": "path.result",
-    "check_run": "workers.checks",
-    "completed_tensor": "exports",
-    "decompose": "path.single",
-    "export_run": "exports",
-    "load_run": "runs",
-    "measure_recovery": "simulation.recovery",
-    "project_file": "exports",
-    "read_dataset": "data",
-    "run_trials": "simulation.trials",
-    "simulate": "simulation.simulator",
-    "solution_path": "path.walk",
-    "summarise_trials": "simulation.trials",
-    "top_features": "analysis.features.findings",
-}
+__all__ = [
+    "Dataset",
+    "InputError",
+    "InputWarning",
+    "PathSettings",
+    "ReadOptions",
+    "Solution",
+    "SolutionPath",
+    "SparseParafac",
+    "Step",
+    "check_run",
+    "completed_tensor",
+    "decompose",
+    "export_run",
+    "load_run",
+    "measure_recovery",
+    "project_file",
+    "read_dataset",
+    "run_trials",
+    "simulate",
+    "solution_path",
+    "summarise_trials",
+    "top_features",
+]
 
-__all__ = list(_HOMES)
-__getattr__ = lazy_names(__name__, _HOMES)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+if TYPE_CHECKING:
+    from engine.analysis.features.findings import top_features
+    from engine.api.estimator import SparseParafac
+    from engine.api.fits import decompose, solution_path
+    from engine.data.dataset import Dataset
+    from engine.data.options import ReadOptions
+    from engine.data.read import read_dataset
+    from engine.errors import InputError, InputWarning
+    from engine.exports import completed_tensor, export_run, project_file
+    from engine.path.result import SolutionPath, Step
+    from engine.path.settings import PathSettings
+    from engine.runs import load_run
+    from engine.simulation.recovery import measure_recovery
+    from engine.simulation.simulator import simulate
+    from engine.simulation.trials import run_trials, summarise_trials
+    from engine.solvers.solution import Solution
+    from engine.workers.checks import check_run
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "Dataset": "data.dataset",
+            "InputError": "errors",
+            "InputWarning": "errors",
+            "PathSettings": "path.settings",
+            "ReadOptions": "data.options",
+            "Solution": "solvers.solution",
+            "SolutionPath": "path.result",
+            "SparseParafac": "api.estimator",
+            "Step": "path.result",
+            "check_run": "workers.checks",
+            "completed_tensor": "exports",
+            "decompose": "api.fits",
+            "export_run": "exports",
+            "load_run": "runs",
+            "measure_recovery": "simulation.recovery",
+            "project_file": "exports",
+            "read_dataset": "data.read",
+            "run_trials": "simulation.trials",
+            "simulate": "simulation.simulator",
+            "solution_path": "api.fits",
+            "summarise_trials": "simulation.trials",
+            "top_features": "analysis.features.findings",
+        },
+    )

@@ -1,8 +1,12 @@
 """A solution path and its steps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from engine.solvers.solution import Solution
+from engine.solvers.solution import Labels, Solution
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +19,10 @@ class Step:
 
     def form(self, penalised: bool) -> Solution:
         return self.penalised if penalised else self.refit
+
+    def labelled(self, labels: Labels | None) -> "Step":
+        penalised, refit = (replace(each, labels=labels) for each in (self.penalised, self.refit))
+        return replace(self, penalised=penalised, refit=refit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +55,21 @@ class SolutionPath:
     @property
     def lambdas(self) -> list[float]:
         return [step.lam for step in self.steps]
+
+    def plot(self) -> "Figure":
+        """The dashboard's rank, sparsity and error against λ, as a Plotly figure."""
+        from engine.figures.plots import plot_path
+
+        return plot_path(self)
+
+    def __repr__(self) -> str:
+        first, last = self.steps[0], self.steps[-1]
+        lines = [
+            f"SolutionPath: {len(self.steps)} step{'s' * (len(self.steps) > 1)}, λ from "
+            f"{first.lam:.3g} to {last.lam:.3g}, rank from {first.refit.rank} to {last.refit.rank}",
+            f"best: {self.best!r}",
+            *([f"compact: {self.compact!r}"] if self.compact_index != self.best_index else []),
+            self.reason,
+            *([f"warnings: {len(self.warnings)}, in .warnings"] if self.warnings else []),
+        ]
+        return "\n  ".join(lines)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from engine.path.baselines import fit_baseline
-from engine.path.choice import choose
+from engine.path.choice import recommend
 from engine.path.fitter import Fitter
 from engine.path.grid import SHORTEST_STRIDE, Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
@@ -15,62 +15,21 @@ from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 
 
-def solution_path(
+def solution_path(tensor: Any, **settings: Any) -> SolutionPath:
+    return fit_path(tensor, PathSettings(**settings))
+
+
+def fit_path(
     tensor: Any,
-    max_rank: int = PathSettings.max_rank,
-    l1_ratio: float = PathSettings.l1_ratio,
-    lambdas: Sequence[float] | None = None,
-    init: str | Solution = "random",
-    solver: str = "auto",
-    prior: str = "data",
-    nonnegative: bool | Sequence[int] = False,
-    random_state: int = 0,
-    *,
-    n_steps: int = PathSettings.n_steps,
-    tol: float = PathSettings.tol,
-    max_iter: int | None = PathSettings.max_iter,
-    batch_sizes: Sequence[int] | None = None,
-    step_size: float | None = None,
+    settings: PathSettings,
+    warm: Solution | None = None,
     progress: Progress | None = None,
 ) -> SolutionPath:
-    """Fit the elastic-net PARAFAC model along rising λ, and recommend one solution.
-
-    Each step minimises ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [(1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁] from the
-    step before, then refits without the penalty, keeping the zeros.
-
-    Parameters
-    ----------
-    tensor : three or more modes, NaN where unobserved. Never modified.
-    max_rank : the number of components to start from.
-    l1_ratio : α, from 0 (ridge: lowers the rank) to 1 (lasso: also makes zeros).
-    lambdas : the λ to visit. By default, a grid from the data that runs to rank 0.
-    init : "random", "nvecs" (leading singular vectors) or a `Solution`.
-    solver : "bcd" (exact), "adamax" (stochastic) or "auto". The baselines "cp-als" and "lrti"
-        give one step, at their own penalty and with no refit.
-    prior : "data" estimates each Rₙ from the slices' energies; "identity" sets Rₙ = I.
-    nonnegative : True for every mode, or the indices of the modes to hold non-negative.
-    random_state : the seed. One seed gives one result.
-    n_steps : the size of the default grid, before steps are added where the rank jumps.
-    tol, max_iter : a fit stops when a sweep lowers its objective by less than `tol` of its
-        value, or after `max_iter` sweeps: by default 500, and fewer above rank 32.
-    batch_sizes, step_size : for "adamax": the indices sampled in each mode, and its step.
-    progress : called with the fraction done and a short message.
-    """
-    warm = init if isinstance(init, Solution) else None
-    given: dict[str, Any] = {
-        "init": "random" if warm else init,
-        "lambdas": lambdas,
-        "nonnegative": nonnegative,
-        "batch_sizes": batch_sizes,
-    }
-    settings = PathSettings(
-        max_rank, l1_ratio, solver=solver, prior=prior, n_steps=n_steps, tol=tol,
-        max_iter=max_iter, step_size=step_size, random_state=random_state, **given,
-    )  # fmt: skip
+    """The whole path and its recommendation, from a cold start or from `warm`."""
     fitter = Fitter(tensor, settings, warm)
     steps = list(_walk(fitter, [], progress))
-    cells, start_rank = fitter.objective.cells, warm.rank if warm else settings.max_rank
-    return choose(steps, cells.observed, start_rank, settings.solver, cells)
+    started = replace(settings, max_rank=max(warm.rank, 1)) if warm else settings
+    return recommend(steps, fitter.objective.cells, started)
 
 
 def walk_path(

@@ -1,13 +1,19 @@
 """The result of one fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from engine.tensors.products import reconstruct
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from plotly.graph_objects import Figure
+
+Labels = Sequence[tuple[str, Sequence[Any]]]  # for each mode, its name and its indices' labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +31,12 @@ class Solution:
     converged: bool = True
     iterations: int = 0
     lam: float = 0.0
+    loss: str = "squared"  # what the fit minimised
+    deviance: float | None = None  # twice that loss over the observed cells; None in older runs
+    huber_cutoff: float | None = None  # the residual beyond which Huber's loss is linear
+    noise_variances: np.ndarray | None = None  # of each feature, in a whole cohort's factor model
+    score_correlations: np.ndarray | None = None  # between the components, in that model
+    labels: Labels | None = field(default=None, kw_only=True)  # the data's; a run saves them once
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -68,11 +80,38 @@ class Solution:
 
         return CPTensor((self.weights.copy(), [factor.copy() for factor in self.factors]))
 
+    def to_frames(self) -> "dict[str, DataFrame]":
+        """`factors` by the name of their mode: a row for each label, a column for each component.
+
+        The modes of an array without labels are "mode 1", "mode 2", …, with rows counted from 0.
+        """
+        import pandas as pd
+
+        labels = self.labels or unlabelled(self.shape)
+        names = [name for name, _ in labels]
+        columns = [f"component_{number}" for number in range(1, self.rank + 1)]
+        frames = {}
+        for mode, ((name, rows), factor) in enumerate(zip(labels, self.factors, strict=True)):
+            key = name if names.count(name) == 1 else f"{name} (mode {mode + 1})"
+            index = rows.copy() if isinstance(rows, pd.Index) else pd.Index(rows, name=name)
+            frames[key] = pd.DataFrame(factor, index, columns, copy=True)
+        return frames
+
+    def plot(self) -> "Figure":
+        """The dashboard's heatmaps of the factors, as a Plotly figure."""
+        from engine.figures.plots import plot_solution
+
+        return plot_solution(self)
+
     def __repr__(self) -> str:
         return (
             f"Solution(rank={self.rank}, sparsity={self.sparsity:.3f}, "
             f"relative_error={self.relative_error:.4g}, converged={self.converged})"
         )
+
+
+def unlabelled(shape: Sequence[int]) -> Labels:
+    return [(f"mode {mode + 1}", range(length)) for mode, length in enumerate(shape)]
 
 
 def standard_form(
