@@ -1,11 +1,20 @@
 """A group × subject × feature tensor in which each subject is observed in their own group alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
 
 from engine.errors import InputError
+
+BLOCK_CELLS = 1 << 18  # a block and its products stay in the processor's cache
+
+
+def row_blocks(table: np.ndarray) -> Iterator[slice]:
+    height = max(BLOCK_CELLS // table.shape[1], 1)
+    return (slice(top, top + height) for top in range(0, len(table), height))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,22 @@ class NestedTensor:
     @property
     def dtype(self) -> np.dtype:
         return self.values.dtype
+
+    @cached_property
+    def observed(self) -> int:
+        return sum(int(np.count_nonzero(block == block)) for block in self._blocks())
+
+    @cached_property
+    def energy(self) -> float:
+        return sum(float(np.nansum(block**2)) for block in self._blocks())
+
+    @property
+    def effective_subjects(self) -> float:
+        """About how many subjects have both of any two features."""
+        return len(self.values) * (self.observed / self.values.size) ** 2
+
+    def _blocks(self) -> Iterator[np.ndarray]:
+        return (self.values[rows] for rows in row_blocks(self.values))
 
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.to_dense(), dtype)

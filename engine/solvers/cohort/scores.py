@@ -1,15 +1,8 @@
 """Subjects' scores under a factor model: their expected values, given the observed cells."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-_BLOCK_CELLS = 1 << 18  # a block and its products stay in the processor's cache
-
-
-def row_blocks(table: np.ndarray) -> Iterator[slice]:
-    height = max(_BLOCK_CELLS // table.shape[1], 1)
-    return (slice(top, top + height) for top in range(0, len(table), height))
+from engine.tensors.nested import BLOCK_CELLS, row_blocks
 
 
 class Scorer:
@@ -22,7 +15,7 @@ class Scorer:
         self._groups = []
         for count in np.unique(counts[counts > 0]):
             alike = np.flatnonzero(counts == count)
-            for rows in np.array_split(alike, -(-len(alike) * table.shape[1] // _BLOCK_CELLS)):
+            for rows in np.array_split(alike, -(-len(alike) * table.shape[1] // BLOCK_CELLS)):
                 holes = np.nonzero(np.isnan(table[rows]))[1].astype(np.int32)
                 self._groups.append((rows, holes.reshape(len(rows), count)))
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from engine.solvers.cohort.em import FactorModel, FactorObjective
-from engine.solvers.cohort.scores import Scorer, row_blocks
+from engine.solvers.cohort.scores import Scorer
 from engine.solvers.objective import Stopping
+from engine.tensors.nested import row_blocks
 
 # A round of filling leaves about the missing share of the last round's bias.
 _BIAS_LEFT, _MOST_ROUNDS = 0.005, 30

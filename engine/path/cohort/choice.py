@@ -1,0 +1,90 @@
+"""The recommended solution of a whole cohort, chosen from its features alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.path.result import SolutionPath, Step
+from engine.path.settings import PathSettings
+from engine.solvers.cohort.start import identifiable_rank
+from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
+
+# Among thousands of subjects almost no loading is exactly zero. One is worth reading when it
+# explains about this share of its feature's variance: a correlation of 0.07.
+_LEAST_RELEVANT = 0.005
+_NEAR_TIE = 6.0  # in BIC: below it the evidence is not "strong" (Kass and Raftery, 1995)
+_EASY_TO_READ = 8  # components; a solution of no more is its own compact one
+_COMPACT_SHARE = 0.5  # of the variance that the recommended solution explains
+
+
+def cohort_criterion(solution: Solution, tensor: NestedTensor) -> float:
+    """The extended BIC of the factor model: its deviance, a charge for each loading, and one
+    for picking each component's features from among all of them."""
+    assert solution.deviance is not None
+    subjects, features = tensor.effective_subjects, tensor.shape[2]
+    counts = np.count_nonzero(solution.raw_factors[-1], axis=0).tolist()
+    a_loading = max(math.log(max(subjects, 2)), _LEAST_RELEVANT * subjects)
+    picking = sum(2 * math.log(math.comb(features, count)) for count in counts)
+    return solution.deviance + a_loading * sum(counts) + picking
+
+
+def recommend_for_cohort(
+    steps: Sequence[Step], tensor: NestedTensor, settings: PathSettings
+) -> SolutionPath:
+    refits = [step.refit for step in steps]
+    scores = [cohort_criterion(refit, tensor) for refit in refits]
+    in_order = sorted(range(len(steps)), key=scores.__getitem__)
+    best = in_order[0]
+    by_rank = {refits[index].rank: index for index in reversed(in_order)}
+    ties = [i for i in sorted(by_rank.values()) if 0 < scores[i] - scores[best] < _NEAR_TIE]
+    enough = _COMPACT_SHARE * _explained(refits[best])
+    compact = best
+    if refits[best].rank > _EASY_TO_READ:
+        compact = by_rank[
+            min(rank for rank, i in by_rank.items() if _explained(refits[i]) >= enough)
+        ]
+    return SolutionPath(
+        list(steps),
+        best,
+        _reason(refits[best], [refits[index].rank for index in ties]),
+        _warnings(refits[best], tensor, settings),
+        compact_index=compact,
+        compact_reason="The recommended solution is already small."
+        if compact == best
+        else f"Rank {refits[compact].rank} is the lowest that explains half as much as the "
+        "recommended solution does.",
+        rule="bic",
+        near_ties=ties,
+    )
+
+
+def _explained(solution: Solution) -> float:
+    return 1 - solution.relative_error**2
+
+
+def _reason(best: Solution, tied_ranks: list[int]) -> str:
+    reason = (
+        f"This solution, of rank {best.rank}, keeps the loadings that are both beyond chance and "
+        "large enough to matter (lowest extended BIC)."
+        if best.rank
+        else "No features move together more than by chance, so the empty model is recommended."
+    )
+    tied = " and ".join(map(str, sorted(tied_ranks)))
+    return f"{reason} It is a near tie with rank {tied}." if tied else reason
+
+
+def _warnings(best: Solution, tensor: NestedTensor, settings: PathSettings) -> list[str]:
+    warnings = []
+    if settings.max_rank <= best.rank < identifiable_rank(*tensor.values.shape):
+        warnings.append(
+            f"All {best.rank} starting components are kept, so the data may hold further, weaker "
+            "ones. To see them, fit again from a higher rank."
+        )
+    if not best.converged:
+        warnings.append(
+            "The recommended solution did not converge within the sweep limit, so its factors "
+            "may still move. Raise the limit (max_iter)."
+        )
+    return warnings

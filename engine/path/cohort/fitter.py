@@ -1,0 +1,112 @@
+"""One cohort with one set of settings: the fits that its path is made of."""
+
+import math
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.path.settings import PathSettings
+from engine.solvers.cohort.em import FactorModel, FactorObjective
+from engine.solvers.cohort.scores import Scorer
+from engine.solvers.cohort.start import identifiable_rank, second_moments, unpenalised, varimax
+from engine.solvers.objective import Stopping
+from engine.solvers.solution import Solution, standard_form
+from engine.tensors.kernels.threads import threads_for
+from engine.tensors.nested import NestedTensor, row_blocks
+
+# The start is the strongest of this many times the components wanted. Cut to size before the
+# rotation, the last few would be chance mixtures of patterns that are about equally strong.
+_SPARE = 1.5
+
+
+class CohortFitter:
+    """Holds the objective, and fits it at any λ from any start."""
+
+    def __init__(
+        self, tensor: NestedTensor, settings: PathSettings, init: Solution | None = None
+    ) -> None:
+        _require_support(settings)
+        if init and init.shape[-1] != tensor.shape[-1]:
+            raise InputError(
+                f"The starting solution has shape {init.shape}, but the tensor has {tensor.shape}."
+            )
+        self.tensor, self.settings, self.init = tensor, settings, init
+        self._energy, observed = tensor.energy, tensor.observed
+        if not observed:
+            raise InputError("Every cell of the tensor is missing, so there is nothing to fit.")
+        if not math.isfinite(self._energy):
+            raise InputError("The tensor holds infinite values. Mark unobserved cells as NaN.")
+        self._unit = math.sqrt(self._energy / observed) or 1.0
+        most = identifiable_rank(*tensor.values.shape)
+        self._widest = min(math.ceil(_SPARE * settings.max_rank), most)
+        self._stopping = Stopping(settings.tol, settings.max_iter or PathSettings().sweep_limit(1))
+        self._scorer = Scorer(tensor.values)
+        with threads_for(0):
+            root = second_moments(tensor.values, self._unit, self._widest)
+        nonnegative = settings.nonnegative_modes(3)[-1]
+        ratio, equal_noise = settings.l1_ratios(3)[-1], settings.prior == "identity"
+        self._objective = FactorObjective(root, ratio, nonnegative, equal_noise)
+
+    def start(self) -> FactorModel:
+        """The solution given, or the rotated maximum-likelihood model."""
+        if self.init:
+            return self.model_of(self.init)
+        settings = self.settings
+        rng = np.random.default_rng(settings.random_state) if settings.init == "random" else None
+        with threads_for(0):
+            wide = varimax(unpenalised(self._objective.root, self._widest), rng)
+        return wide.strongest(settings.max_rank)
+
+    def minimise(self, start: FactorModel, lam: float, keep_zeros: bool = False) -> FactorModel:
+        with threads_for(self._objective.root.size * start.rank):
+            return self._objective.minimise(start, lam, self._stopping, keep_zeros)
+
+    def penalised(self, start: FactorModel, lam: float) -> Solution:
+        """The elastic-net solution at `lam`."""
+        return self.solution(self.minimise(start, lam), lam)
+
+    def model_of(self, solution: Solution) -> FactorModel:
+        if solution.noise_variances is None:
+            raise InputError("A whole cohort can start only from the solution of a whole cohort.")
+        loadings = solution.raw_factors[-1].astype(np.float64) / self._unit
+        return FactorModel(loadings, solution.noise_variances / self._unit**2)
+
+    def solution(self, model: FactorModel, lam: float) -> Solution:
+        """A model in the form that users see.
+
+        A subject is seen in one group alone, so the data fixes only the product of the first two
+        factors. The group's entry is taken to be the root mean square of its subjects' scores.
+        """
+        tensor, values = self.tensor, self.tensor.values
+        loadings, noise = model.loadings * self._unit, model.noise * self._unit**2
+        with threads_for(0):
+            scores = self._scorer(loadings, noise)
+            gaps = (values[rows] - scores[rows] @ loadings.T for rows in row_blocks(values))
+            squared_error = sum(float(np.fmax(gap * gap, 0).sum()) for gap in gaps)
+        members = (tensor.group_of == group for group in range(tensor.groups))
+        sizes = np.sqrt([(scores[own] ** 2).sum(axis=0) / max(own.sum(), 1) for own in members])
+        scores /= np.where(sizes > 0, sizes, 1)[tensor.group_of]
+        # In reverse, so that the largest loading is positive and the scores carry the sign.
+        factors = standard_form([loadings, scores, sizes], [False, False, True])[::-1]
+        return Solution(
+            factors,
+            math.sqrt(squared_error / self._energy) if self._energy else 0.0,
+            model.converged,
+            model.iterations,
+            float(lam),
+            deviance=model.misfit * tensor.effective_subjects,
+            noise_variances=noise,
+        )
+
+
+def _require_support(settings: PathSettings) -> None:
+    unsupported = {
+        f'loss="{settings.loss}"': settings.loss != "squared",
+        f'solver="{settings.solver}"': settings.solver not in ("auto", "bcd"),
+        "non-negative scores": settings.nonnegative_modes(3)[1],
+    }
+    for name in (name for name, is_asked in unsupported.items() if is_asked):
+        raise InputError(
+            f"A tensor with a row for every subject (the clinical preset) cannot be fitted with "
+            f"{name}. Use the default, or read the table as the paper's balanced tensor."
+        )

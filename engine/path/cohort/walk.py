@@ -1,0 +1,50 @@
+"""The walk along rising λ, for a whole cohort."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from engine.path.cohort.fitter import CohortFitter
+from engine.path.result import Step
+from engine.progress import Progress
+from engine.solvers.cohort.em import FactorModel
+
+# λ is about the smallest loading that survives, for features of mean square 1. So the range is
+# the same for all data: from loadings that matter to no one, to the largest there can be.
+_FIRST_LAMBDA, _LAST_LAMBDA = 0.02, 1.0
+_EVERY_RANK = 10  # up to which the path has a step at each rank
+_NUDGE = 1.001  # times the last λ: a step that only takes a component away
+
+
+def walk_cohort(
+    fitter: CohortFitter, done: Sequence[Step] = (), progress: Progress | None = None
+) -> Iterator[Step]:
+    """Yield the steps that follow `done`. Each depends on the one before it alone."""
+    report = progress or (lambda fraction, message: None)
+    given, count, last = fitter.settings.lambdas, len(done), done[-1] if done else None
+    while count < len(given) if given else last is None or last.penalised.rank:
+        start = fitter.model_of(last.penalised) if last else fitter.start()
+        if given or not last:
+            lam = given[count] if given else _FIRST_LAMBDA
+            model = fitter.minimise(start, lam)
+        else:
+            lam, model = _next(fitter, start, last.lam)
+        refit = fitter.minimise(model, 0.0, keep_zeros=True)
+        last, count = Step(lam, fitter.solution(model, lam), fitter.solution(refit, lam)), count + 1
+        done_share = count / len(given) if given else _position(lam)
+        report(min(done_share, 0.99), f"Step {count}: rank {last.penalised.rank}")
+        yield last
+    report(1.0, "Done")
+
+
+def _next(fitter: CohortFitter, start: FactorModel, last: float) -> tuple[float, FactorModel]:
+    """The next λ of the grid and its model or, where that would skip a low rank, the model of
+    that rank."""
+    lam = last * (_LAST_LAMBDA / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
+    model, least = fitter.minimise(start, lam), min(start.rank - 1, _EVERY_RANK)
+    if model.rank >= least and lam <= _LAST_LAMBDA:
+        return lam, model
+    return last * _NUDGE, fitter.minimise(start.strongest(least), last * _NUDGE)
+
+
+def _position(lam: float) -> float:
+    return math.log(lam / _FIRST_LAMBDA, _LAST_LAMBDA / _FIRST_LAMBDA)
