@@ -8,12 +8,15 @@ import numpy as np
 
 from engine.data.dataset import Cohort, Dataset
 from engine.errors import InputError
+from engine.solvers.cohort.scores import Scorer
 from engine.solvers.matching import gram, unit_form
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 from engine.tensors.products import khatri_rao
 
 _LEAST_NOISE = 1e-8  # as a share of the model's energy; keeps an exact fit's equations solvable
 _BLOCK_CELLS = 1 << 22
+_INFINITE = "The samples hold infinite values. Mark unobserved cells as NaN."
 
 
 def project_samples(solution: Solution, samples: Any, mode: int) -> np.ndarray:
@@ -54,14 +57,30 @@ def project_subjects(solution: Solution, cohort: Cohort, values: Any = None) -> 
             f"The subjects' table has shape {table.shape}, but must have one column for each "
             f"of the solution's {solution.shape[2]} features."
         )
-    return _project(solution, cohort.scaled(table), [2])
+    if solution.noise_variances is None:
+        return _project(solution, cohort.scaled(table), [2])
+    return _expected_scores(solution, cohort.scaled(table))
 
 
 def sample_scores(dataset: Dataset, solution: Solution) -> np.ndarray:
     """Samples × rank: every sample's, or every subject's, score on each component."""
+    if isinstance(dataset.tensor, NestedTensor):
+        groups, subjects, _ = solution.factors
+        return groups[dataset.tensor.group_of] * subjects * solution.weights
     if dataset.kind == "cohort" and dataset.cohort:
         return project_subjects(solution, dataset.cohort)
     return solution.factors[dataset.sample_mode] * solution.weights
+
+
+def _expected_scores(solution: Solution, table: np.ndarray) -> np.ndarray:
+    """Scored as a whole cohort's own subjects were, so that the two can be compared."""
+    assert solution.noise_variances is not None
+    if np.isinf(table).any():
+        raise InputError(_INFINITE)
+    loadings = solution.raw_factors[-1].astype(np.float64)
+    scores = Scorer(table)(loadings, solution.noise_variances) * np.linalg.norm(loadings, axis=0)
+    scores[np.isnan(table).all(axis=1)] = np.nan
+    return scores
 
 
 def _numbers(values: Any) -> np.ndarray:
@@ -90,7 +109,7 @@ def _project(solution: Solution, samples: np.ndarray, modes: Sequence[int]) -> n
     for top in range(0, len(samples), height):
         block = samples[top : top + height].reshape(-1, len(patterns)).astype(np.float64)
         if np.isinf(block).any():
-            raise InputError("The samples hold infinite values. Mark unobserved cells as NaN.")
+            raise InputError(_INFINITE)
         _fill_holes(block, loadings)
         scores[top : top + height] = block @ inverse.T
     return scores

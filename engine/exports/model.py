@@ -11,6 +11,7 @@ import pandas as pd
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 from engine.tensors.products import reconstruct
 from engine.tensors.slabs import Slab, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
@@ -62,7 +63,9 @@ def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
     drawn = cohort.rows >= 0
     rows = cohort.rows[drawn]
     observed = cohort.values[rows]
-    fitted = solution.to_tensor()[drawn] * cohort.scale + cohort.centre
+    stages, places, features = solution.raw_factors
+    in_stage, at_place = np.nonzero(drawn)
+    fitted = (stages[in_stage] * places[at_place]) @ features.T * cohort.scale + cohort.centre
     front = {
         "subject": [cohort.subject_ids[row] for row in rows],
         "stage": [cohort.stage_names[stage] for stage in cohort.stage_of[rows]],
@@ -85,6 +88,10 @@ def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndar
 
 
 def _observed(tensor: Any, slab: Slab) -> np.ndarray:
+    if isinstance(tensor, NestedTensor):
+        groups, subjects, features = slab
+        own = np.arange(tensor.groups)[groups, None] == tensor.group_of[subjects]
+        return np.where(own[..., None], tensor.values[subjects, features], np.nan)
     if not isinstance(tensor, SparseTensor):
         return read_slab(tensor, slab, _dtype(tensor))
     shape = tuple(part.stop - part.start for part in slab)

@@ -24,7 +24,8 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, Solution):
-            return {"$solution": {each.name: getattr(value, each.name) for each in fields(value)}}
+            saved = [each.name for each in fields(value) if each.name != "labels"]  # the dataset's
+            return {"$solution": {name: getattr(value, name) for name in saved}}
         raise TypeError(f"a record cannot hold {type(value).__name__}")
 
     index = json.dumps(record, default=encode)

@@ -1,20 +1,21 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
 import threading
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, Numbering
 from engine.errors import InputError
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings, whole_number
 from engine.runs import files
 from engine.runs.records import read_record, write_record
 from engine.runs.tasks import Status, Task
-from engine.solvers.solution import Solution
+from engine.solvers.solution import Labels, Solution
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Run:
@@ -103,16 +104,18 @@ class Run:
         if not steps:
             raise InputError("This run has no finished step yet.")
         if self._interim is None or len(self._interim.steps) != len(steps):
-            from engine.path.choice import choose
+            from engine.path.choice import recommend
 
-            self._interim = choose(steps, self._observed, self.settings.max_rank)
+            self._interim = recommend(steps, self.dataset.tensor, self.settings)
         return self._interim
 
     @cached_property
-    def _observed(self) -> int:
-        from engine.tensors.cells import open_cells
-
-        return open_cells(self.dataset.tensor).observed
+    def _labels(self) -> Labels:
+        """Read apart from `dataset`, which would load and check every array."""
+        source = self.folder / "dataset.json"
+        with files.reading(source):
+            modes = files.read_json(source)["dataset"]["modes"]
+            return [(one["name"], one.get("labels") or Numbering(one["length"])) for one in modes]
 
     @property
     def best(self) -> Solution:
@@ -157,7 +160,7 @@ class Run:
             step = Step(**record)
             if not step.penalised.shape == step.refit.shape == self.shape:
                 raise ValueError("the step belongs to another tensor")
-        return step
+        return step.labelled(self._labels)
 
     def _final_path(self) -> SolutionPath:
         source = self.folder / "path.json"
@@ -165,8 +168,10 @@ class Run:
         if saved.get("steps") != len(steps):
             raise InputError("This run is damaged: some of its steps are missing.")
         with files.reading(source):
-            best = whole_number("best_index", saved["best_index"], 0, len(steps) - 1)
-            return SolutionPath(steps, best, str(saved["reason"]), [*map(str, saved["warnings"])])
+            path = SolutionPath(**saved | {"steps": steps})
+            for index in (path.best_index, path.compact_index, *path.near_ties):
+                whole_number("A marked step", index, 0, len(steps) - 1)
+            return replace(path, reason=str(path.reason), warnings=[*map(str, path.warnings)])
 
     def saved_pick(self) -> tuple[int | None, bool]:
         """The step last picked by hand, if any, and whether its penalised solution was."""

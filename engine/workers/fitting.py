@@ -5,6 +5,7 @@ from typing import Any
 
 from engine.progress import Progress
 from engine.runs.run import Run
+from engine.tensors.nested import NestedTensor
 
 COMPILING = "Compiling the solver. This happens once, and can take half a minute"
 
@@ -29,12 +30,15 @@ def fit_run(
         tensor, steps = run.dataset.tensor, run.steps
         is_stochastic = run.settings.solver == "adamax"
         compiling = not kernels_are_cached() or (is_stochastic and not is_cached(move_columns))
+        compiling &= not isinstance(tensor, NestedTensor)  # which needs no kernel
 
         def announce(fraction: float, message: str) -> None:
             report(fraction, COMPILING if compiling else message)
 
         announce(0.0, "Reading the data")
-        cells = open_cells(spread(tensor) if spread else tensor)
+        cells = tensor
+        if not isinstance(tensor, NestedTensor):
+            cells = open_cells(spread(tensor) if spread else tensor)
         for step in walk_path(cells, run.settings, tuple(steps), announce):
             compiling = False
             run.add_step(step)

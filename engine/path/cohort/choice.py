@@ -42,9 +42,7 @@ def recommend_for_cohort(
     enough = _COMPACT_SHARE * _explained(refits[best])
     compact = best
     if refits[best].rank > _EASY_TO_READ:
-        compact = by_rank[
-            min(rank for rank, i in by_rank.items() if _explained(refits[i]) >= enough)
-        ]
+        compact = next(i for _, i in sorted(by_rank.items()) if _explained(refits[i]) >= enough)
     return SolutionPath(
         list(steps),
         best,
