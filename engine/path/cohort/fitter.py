@@ -12,7 +12,7 @@ from engine.solvers.cohort.start import identifiable_rank, second_moments, unpen
 from engine.solvers.objective import Stopping
 from engine.solvers.solution import Solution, standard_form
 from engine.tensors.kernels.threads import threads_for
-from engine.tensors.nested import NestedTensor, row_blocks
+from engine.tensors.nested import NestedTensor
 
 # The start is the strongest of this many times the components wanted. Cut to size before the
 # rotation, the last few would be chance mixtures of patterns that are about equally strong.
@@ -77,12 +77,11 @@ class CohortFitter:
         A subject is seen in one group alone, so the data fixes only the product of the first two
         factors. The group's entry is taken to be the root mean square of its subjects' scores.
         """
-        tensor, values = self.tensor, self.tensor.values
+        tensor = self.tensor
         loadings, noise = model.loadings * self._unit, model.noise * self._unit**2
         with threads_for(0):
             scores = self._scorer(loadings, noise)
-            gaps = (values[rows] - scores[rows] @ loadings.T for rows in row_blocks(values))
-            squared_error = sum(float(np.fmax(gap * gap, 0).sum()) for gap in gaps)
+            squared_error = self._scorer.squared_error(scores, loadings)
         members = (tensor.group_of == group for group in range(tensor.groups))
         sizes = np.sqrt([(scores[own] ** 2).sum(axis=0) / max(own.sum(), 1) for own in members])
         scores /= np.where(sizes > 0, sizes, 1)[tensor.group_of]

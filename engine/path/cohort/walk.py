@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 
 from engine.path.cohort.fitter import CohortFitter
+from engine.path.grid import least_rank
 from engine.path.result import Step
 from engine.progress import Progress
 from engine.solvers.cohort.em import FactorModel
 
 # λ is about the smallest loading that survives, for features of mean square 1. So the range is
-# the same for all data: from loadings that matter to no one, to the largest there can be.
-_FIRST_LAMBDA, _LAST_LAMBDA = 0.02, 1.0
+# the same for all data: from loadings that matter to no one, to those of a clear pattern.
+_FIRST_LAMBDA, _LAST_LAMBDA = 0.03, 0.55
+# The penalty alone would whittle strong components down to two features, and then end them all at
+# once. So a step keeps at most (last λ / λ) to this power: 20 at λ = 0.26, and 10 at 0.31.
+_THINNING = 4
 _EVERY_RANK = 10  # up to which the path has a step at each rank
-_NUDGE = 1.001  # times the last λ: a step that only takes a component away
+_NUDGE = 1.01  # times the last λ: a step that only takes a component away
 
 
 def walk_cohort(
@@ -25,7 +29,7 @@ def walk_cohort(
         start = fitter.model_of(last.penalised) if last else fitter.start()
         if given or not last:
             lam = given[count] if given else _FIRST_LAMBDA
-            model = fitter.minimise(start, lam)
+            model = _fit(fitter, start, lam)
         else:
             lam, model = _next(fitter, start, last.lam)
         refit = fitter.minimise(model, 0.0, keep_zeros=True)
@@ -39,11 +43,18 @@ def walk_cohort(
 def _next(fitter: CohortFitter, start: FactorModel, last: float) -> tuple[float, FactorModel]:
     """The next λ of the grid and its model or, where that would skip a low rank, the model of
     that rank."""
-    lam = last * (_LAST_LAMBDA / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
-    model, least = fitter.minimise(start, lam), min(start.rank - 1, _EVERY_RANK)
-    if model.rank >= least and lam <= _LAST_LAMBDA:
+    least = min(start.rank - 1, max(_EVERY_RANK, least_rank(start.rank)))
+    stride = (_LAST_LAMBDA / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
+    lam = max(min(last * stride, _LAST_LAMBDA / (least + 0.5) ** (1 / _THINNING)), last * _NUDGE)
+    model = _fit(fitter, start, lam)
+    if model.rank >= min(least, _EVERY_RANK):
         return lam, model
-    return last * _NUDGE, fitter.minimise(start.strongest(least), last * _NUDGE)
+    return last * _NUDGE, _fit(fitter, start.strongest(min(least, _EVERY_RANK)), last * _NUDGE)
+
+
+def _fit(fitter: CohortFitter, start: FactorModel, lam: float) -> FactorModel:
+    most = int((_LAST_LAMBDA / max(lam, _FIRST_LAMBDA)) ** _THINNING)
+    return fitter.minimise(start.strongest(most), lam)
 
 
 def _position(lam: float) -> float:

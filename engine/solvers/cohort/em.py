@@ -61,6 +61,8 @@ class FactorObjective:
             before, sweeps = value, sweeps + 1
             self._update_loadings(loadings, pulls, gram, lam * noise, keep_zeros)
             residual = variances - ((2 * pulls - gram @ loadings) * loadings).sum(axis=0)
+            if not lam:  # the scores' spread moves into the loadings, which saves most sweeps
+                loadings *= np.sqrt(np.diag(gram))[:, None]
             floor = max(residual.mean() * (1 if self.equal_noise else NOISE_FLOOR), _LEAST_NOISE)
             noise = np.full_like(noise, floor) if self.equal_noise else np.maximum(residual, floor)
 
