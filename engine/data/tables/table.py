@@ -26,6 +26,8 @@ class Column:
     is_date: bool = False
     unnamed: bool = False
     leading: bool = False  # no named column stands before it
+    heading: str = ""  # in a header of two rows, the text above it: "Week 6"
+    measure: str = ""  # and its name without that: "Pulse"
     remarks: list[str] = field(default_factory=list)  # how its numbers were read
 
     @cached_property

@@ -1,0 +1,1 @@
+"""What is done to a tensor before it is fitted: logs, centring, scaling and hidden scatter."""
