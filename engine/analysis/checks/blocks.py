@@ -10,11 +10,12 @@ import numpy as np
 
 from engine.solvers.matching import gram
 from engine.solvers.solution import Solution
-from engine.tensors.products import reconstruct
+from engine.tensors.nested import NestedTensor
+from engine.tensors.products import khatri_rao, reconstruct
 from engine.tensors.slabs import Slab, read_slab, slabs
 from engine.tensors.sparse import SparseTensor, distinct_cells
 
-_CELLS_AT_ONCE = 1 << 14
+_CELLS_AT_ONCE, _NUMBERS_AT_ONCE = 1 << 14, 1 << 22  # to bound the memory in use
 _DENSE_FROM = 0.05  # the listed share from which zeros are spelt out
 
 
@@ -40,6 +41,21 @@ class Block(ABC):
     def plain_means(self, known: np.ndarray) -> np.ndarray:
         """Each cell's mean over the samples in which it is `known`, or else the block's mean."""
 
+    def residual_core(self, solution: Solution, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        """The residuals, zero in holes, times a matrix (length × rank) along every mode."""
+        return self._core(np.nan_to_num(self.values - self.model(solution)), matrices)
+
+    def _core(self, numbers: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        rows = [np.broadcast_to(places, numbers.shape).ravel() for places in self.places]
+        rank = matrices[0].shape[1]
+        core = np.zeros((rank, rank ** (len(rows) - 1)))
+        height = max(_NUMBERS_AT_ONCE // core.shape[1], 1)
+        for first in range(0, numbers.size, height):
+            cells = slice(first, first + height)
+            lead, *rest = (m[row[cells]] for m, row in zip(matrices, rows, strict=True))
+            core += (lead.T * numbers.ravel()[cells]) @ khatri_rao(rest)
+        return core.reshape([rank] * len(rows))
+
     def zero_counts(self) -> np.ndarray | float:
         """For each sample, the observed zeros that `values` leaves out."""
         return 0.0
@@ -62,6 +78,8 @@ def cell_blocks(tensor: Any, mode: int) -> Iterator[Block]:
     tensor = spelt_out(tensor)
     if isinstance(tensor, SparseTensor):
         yield (_ZeroFilled if tensor.unlisted == "zero" else ListedBlock)(tensor, mode)
+    elif isinstance(tensor, NestedTensor):
+        yield from (NestedBlock(tensor, slab[1]) for slab in slabs(tensor.values, whole=0))
     else:
         yield from (DenseBlock(tensor, mode, slab) for slab in slabs(tensor, whole=mode))
 
@@ -89,6 +107,33 @@ class DenseBlock(Block):
     def plain_means(self, known: np.ndarray) -> np.ndarray:
         sums = np.where(known, self.values, 0).sum(self.mode, keepdims=True)
         return self._means(sums, known.sum(self.mode, keepdims=True))
+
+    def _core(self, numbers: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        for matrix, rows in zip(matrices, self._slab, strict=True):
+            numbers = np.tensordot(numbers, matrix[rows], (0, 0))
+        return numbers
+
+
+class NestedBlock(Block):
+    """Subjects × some features: each subject's cells in their own group."""
+
+    def __init__(self, tensor: NestedTensor, features: slice = slice(None)) -> None:
+        subjects, columns = np.arange(tensor.shape[1]), np.arange(tensor.shape[2])[features]
+        places = [tensor.group_of[:, None], subjects[:, None], columns[None, :]]
+        super().__init__(tensor.shape, 1, places, tensor.values[:, features].astype(np.float64))
+        self._group_of, self._features = tensor.group_of, features
+
+    def model(self, solution: Solution) -> np.ndarray:
+        groups, subjects, features = solution.raw_factors
+        return (groups[self._group_of] * subjects) @ features[self._features].T
+
+    def sample_sums(self, numbers: np.ndarray) -> np.ndarray:
+        return numbers.sum(axis=1)
+
+    def plain_means(self, known: np.ndarray) -> np.ndarray:
+        members = (self._group_of == np.arange(self.shape[0])[:, None]).astype(float)
+        sums, counts = members @ np.where(known, self.values, 0), members @ known
+        return self._means(sums, counts)[self._group_of]
 
 
 class ListedBlock(Block):
@@ -128,6 +173,11 @@ class ListedBlock(Block):
 
 class _ZeroFilled(ListedBlock):
     """The unlisted zeros are too many to visit, so they enter through sums."""
+
+    def residual_core(self, solution: Solution, matrices: Sequence[np.ndarray]) -> np.ndarray:
+        filled = np.where(np.isnan(self.values), self.model(solution), self.values)
+        parts = zip(solution.raw_factors, matrices, strict=True)
+        return self._core(filled, matrices) - reconstruct([raw.T @ matrix for raw, matrix in parts])
 
     def zero_counts(self) -> np.ndarray:
         each = float(prod(self.shape) // self.shape[self.mode])

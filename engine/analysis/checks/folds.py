@@ -1,16 +1,16 @@
 """Which cells a fold hides, and the data that is left to fit without them."""
 
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from engine.analysis.checks.blocks import Block, DenseBlock, ListedBlock, spelt_out
+from engine.analysis.checks.blocks import Block, DenseBlock, ListedBlock, cell_blocks, spelt_out
+from engine.analysis.checks.resampling import copy_by_slabs
 from engine.data.dataset import Cohort, Dataset
-from engine.errors import InputError
-from engine.tensors.slabs import Slab, is_mapped, slabs, storage_order
+from engine.tensors.nested import NestedTensor
+from engine.tensors.slabs import Slab
 from engine.tensors.sparse import SparseTensor
 
 # The constants of the SplitMix64 generator.
@@ -59,49 +59,33 @@ def training_data(dataset: Dataset, fold: Fold) -> Training:
     if isinstance(tensor, SparseTensor):
         hidden = fold.hides(ListedBlock(tensor, dataset.sample_mode))
         return Training(replace(tensor, values=np.where(hidden, np.nan, tensor.values)))
-    if is_mapped(tensor) or not isinstance(tensor, np.ndarray):
-        left = _on_disk(tensor, fold)
-    else:
-        left = np.empty(tensor.shape, np.result_type(tensor.dtype, np.float32))
-        for slab, values in _holed_slabs(tensor, fold):
-            left[slab] = values
-    return _rescaled(dataset, dataset.cohort, left) if dataset.cohort else Training(left)
+    cohort = dataset.cohort if dataset.kind == "cohort" else None
+    if isinstance(tensor, NestedTensor):
+        hidden = np.hstack([fold.hides(block) for block in cell_blocks(tensor, 1)])
+        if cohort is None:
+            return Training(replace(tensor, values=np.where(hidden, np.nan, tensor.values)))
+        table, *way_back = _rescaled(dataset, cohort, hidden)
+        return Training(replace(tensor, values=table), *way_back)
+    left = copy_by_slabs(tensor, tensor.shape, partial(_holed_slab, tensor, fold))
+    if cohort is None:
+        return Training(left)
+    drawn, hidden = cohort.rows >= 0, np.zeros(cohort.values.shape, dtype=bool)
+    hidden[cohort.rows[drawn]] = np.isnan(left[drawn])
+    table, *way_back = _rescaled(dataset, cohort, hidden)
+    balanced = np.where(drawn[:, :, None], table[cohort.rows], np.nan)
+    return Training(balanced.astype(left.dtype), *way_back)
 
 
-def _rescaled(dataset: Dataset, cohort: Cohort, left: np.ndarray) -> Training:
+def _rescaled(dataset: Dataset, cohort: Cohort, hidden: np.ndarray) -> list[np.ndarray]:
+    """The table as it would be scaled without its hidden cells; then the stretch and the shift."""
     from engine.data import cohort_scaling
 
-    stages, subjects, features = np.nonzero(np.isnan(left) & (cohort.rows >= 0)[:, :, None])
-    values = cohort.values.copy()
-    values[cohort.rows[stages, subjects], features] = np.nan
+    values = np.where(hidden, np.nan, cohort.values)
     centre, scale = cohort_scaling(dataset, values)
-    tensor = (
-        replace(cohort, centre=centre, scale=scale).scaled(values[cohort.rows]).astype(left.dtype)
-    )
-    tensor[cohort.rows < 0] = np.nan
-    return Training(tensor, scale / cohort.scale, (centre - cohort.centre) / cohort.scale)
+    table = replace(cohort, centre=centre, scale=scale).scaled(values)
+    return [table, scale / cohort.scale, (centre - cohort.centre) / cohort.scale]
 
 
-def _holed_slabs(tensor: Any, fold: Fold) -> Iterator[tuple[Slab, np.ndarray]]:
-    dtype = np.result_type(tensor.dtype, np.float32)
-    for slab in slabs(tensor):
-        block = DenseBlock(tensor, 0, slab)
-        yield slab, np.where(fold.hides(block), np.nan, block.values).astype(dtype)
-
-
-def _on_disk(tensor: Any, fold: Fold) -> np.ndarray:
-    """The copy of a tensor that is not in memory: a file with no name, which cannot outlive us."""
-    order = storage_order(tensor)
-    shape = tuple(tensor.shape[mode] for mode in order)
-    try:
-        with tempfile.TemporaryFile() as file:
-            for _, values in _holed_slabs(tensor, fold):  # they follow each other in that order
-                file.write(values.transpose(order).tobytes())
-            file.flush()
-            stored = np.memmap(file, values.dtype, "r", shape=shape)
-    except OSError as error:
-        raise InputError(
-            f"Hiding cells needs a temporary copy of this tensor, and that failed: {error.strerror}"
-            ". Free some space, or set TMPDIR to a larger disk."
-        ) from error
-    return stored.transpose(np.argsort(order))
+def _holed_slab(tensor: Any, fold: Fold, slab: Slab) -> np.ndarray:
+    block = DenseBlock(tensor, 0, slab)
+    return np.where(fold.hides(block), np.nan, block.values)

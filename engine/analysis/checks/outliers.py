@@ -44,7 +44,7 @@ class Outliers:
 
 def find_outliers(dataset: Dataset, solution: Solution) -> Outliers:
     """Measure every index of the sample mode; for a cohort, every real subject."""
-    if dataset.cohort:
+    if dataset.cohort and dataset.kind == "cohort":
         scores, errors, counts, energy = _of_subjects(dataset.cohort, solution)
     else:
         scores, errors, counts, energy = _of_slices(dataset, solution)

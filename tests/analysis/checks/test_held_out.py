@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, solution_path
-from engine.analysis.checks import blocks, folds
+from engine.analysis.checks import blocks, resampling
 from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.held_out import Curve, HeldOut, held_out_errors
 from engine.analysis.checks.verdicts import held_out_verdict
@@ -155,7 +155,7 @@ def test_storage_does_not_change_the_answer(storage, tmp_path, monkeypatch):
     elif storage == "slabs":
         monkeypatch.setattr(blocks, "slabs", lambda tensor, whole: slabs(tensor, 100, whole))
     else:
-        monkeypatch.setattr(folds, "slabs", lambda tensor: slabs(tensor, 35))
+        monkeypatch.setattr(resampling, "slabs", lambda tensor: slabs(tensor, 35))
         np.save(tmp_path / "t.npy", tensor if storage == "mapped" else np.asfortranarray(tensor))
         tensor = np.load(tmp_path / "t.npy", mmap_mode="r")
         assert is_mapped(training_data(as_dataset(tensor), Fold(0, 3, 0)).tensor)

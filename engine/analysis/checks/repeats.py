@@ -1,0 +1,182 @@
+"""What other samples would have given: split-half agreement, and intervals on the loadings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from engine.analysis.checks.resampling import strata, take_samples, two_halves, with_replacement
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.path.result import Step
+from engine.path.settings import PathSettings, whole_number
+from engine.progress import Map, Progress, gather
+from engine.solvers.matching import SAME_COMPONENT, match_components, unit_form
+from engine.solvers.solution import Solution
+
+RESAMPLES = 40  # enough to know a standard error within about a tenth
+MOST_RESAMPLES = 1000
+COVERAGE = 0.95
+FEWEST_SAMPLES = 8  # with fewer, a half or a draw holds under four different samples
+
+Loadings = list[np.ndarray]  # a matrix (length × rank) for each of `loading_modes`
+
+
+@dataclass(frozen=True, eq=False)
+class Halves:
+    """The loadings at every step of two paths, each fitted to half of the samples."""
+
+    modes: list[int]
+    refit: list[list[Loadings]]  # half → step → loadings
+    penalised: list[list[Loadings]]
+
+    def agreement(self, solution: Solution, penalised: bool = False) -> np.ndarray:
+        """For each component, the cosine between its two counterparts; 0 if a half has none.
+
+        Halves that agree on something else do not confirm it, so its own cosine with either
+        counts instead where that is lower.
+        """
+        ours = [solution.factors[mode] for mode in self.modes]
+        found = [_most_like(ours, path) for path in (self.penalised if penalised else self.refit)]
+        ours, (one, other) = unit_form(ours)[1], (_aligned(ours, half) for half in found)
+        pairs = (one, other), (ours, one), (ours, other)
+        return np.min([_congruence(*pair) for pair in pairs], axis=0)
+
+    def repeats(self, solution: Solution, penalised: bool = False) -> np.ndarray:
+        """For each component, whether both halves have it."""
+        return self.agreement(solution, penalised) >= SAME_COMPONENT
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """95% limits for each entry of ``solution.factors[mode]``, for each of `modes`."""
+
+    modes: list[int]  # rising, so the features' limits are `low[-1]` and `high[-1]`
+    low: Loadings
+    high: Loadings
+    resamples: int
+
+    @property
+    def clear_of_zero(self) -> Loadings:
+        return [(low > 0) | (high < 0) for low, high in zip(self.low, self.high, strict=True)]
+
+
+def loading_modes(dataset: Dataset) -> list[int]:
+    """The modes that say what a component is, whoever was sampled. A cohort's stages do not."""
+    others = [mode for mode in range(len(dataset.modes)) if mode != dataset.sample_mode]
+    return others[-1:] if dataset.kind == "cohort" else others
+
+
+def can_resample(dataset: Dataset) -> bool:
+    return bool(dataset.tensor.shape[dataset.sample_mode] >= FEWEST_SAMPLES)
+
+
+def fit_halves(
+    dataset: Dataset, settings: PathSettings, *, map: Map = map, progress: Progress | None = None
+) -> Halves:
+    """Fit a path to each half of the samples, from a cold start with a seed of its own."""
+    rows = two_halves(_strata(dataset), np.random.default_rng([settings.random_state, 2]))
+    if settings.lambdas:  # the loss sums over half of the cells
+        settings = replace(settings, lambdas=tuple(lam / 2 for lam in settings.lambdas))
+    seeded = [replace(settings, random_state=settings.random_state + n) for n in (1, 2)]
+    tasks = list(zip(rows, seeded, strict=True))
+    paths = gather(map, partial(_fit_half, dataset), tasks, progress, "halves")
+    return Halves(loading_modes(dataset), *([path[form] for path in paths] for form in range(2)))
+
+
+def loading_intervals(
+    dataset: Dataset,
+    settings: PathSettings,
+    step: Step,
+    penalised: bool = False,
+    resamples: int = RESAMPLES,
+    *,
+    map: Map = map,
+    progress: Progress | None = None,
+) -> Intervals:
+    """Each loading ± Student's t times its standard deviation over bootstrap draws of the samples.
+
+    A draw is fitted at the step's λ, starting from the step, so its zeros may fall elsewhere.
+    A component that a draw loses has loadings of zero there.
+    """
+    from scipy.special import stdtrit
+
+    count, samples = resample_count(resamples), len(_strata(dataset))
+    modes, solution = loading_modes(dataset), step.form(penalised)
+    ours = unit_form([solution.factors[mode] for mode in modes])[1]
+    if not solution.rank:
+        return Intervals(modes, ours, ours, count)
+    fit = partial(_fit_draw, dataset, settings, step, penalised)
+    draws = [_aligned(ours, each) for each in gather(map, fit, range(count), progress, "draws")]
+    # As in a regression, each component uses up one of the samples' degrees of freedom.
+    freedom = max(samples - solution.rank, 1)
+    reach = stdtrit(min(count - 1, freedom), (1 + COVERAGE) / 2) * np.sqrt(samples / freedom)
+    margins = [reach * np.std(each, axis=0, ddof=1) for each in zip(*draws, strict=True)]
+    low, high = (
+        [np.clip(ours[n] + side * margins[n], -1, 1) for n in range(len(modes))] for side in (-1, 1)
+    )
+    return Intervals(modes, low, high, count)
+
+
+def resample_count(resamples: int) -> int:
+    return whole_number("The number of resamples", resamples, 2, MOST_RESAMPLES)
+
+
+def _strata(dataset: Dataset) -> np.ndarray:
+    if not can_resample(dataset):
+        raise InputError(f"Halving or resampling needs at least {FEWEST_SAMPLES} samples.")
+    return strata(dataset)
+
+
+def _fit_half(dataset: Dataset, task: tuple[np.ndarray, PathSettings]) -> list[list[Loadings]]:
+    from engine.path.walk import walk_path
+
+    rows, settings = task
+    steps = walk_path(take_samples(dataset.tensor, dataset.sample_mode, rows), settings)
+    forms = [(_loadings(dataset, each.refit), _loadings(dataset, each.penalised)) for each in steps]
+    return [list(form) for form in zip(*forms, strict=True)]
+
+
+def _fit_draw(
+    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool, number: int
+) -> Loadings:
+    from engine import solution_path
+
+    rng, mode = np.random.default_rng([settings.random_state, 3, number]), dataset.sample_mode
+    rows = with_replacement(strata(dataset), rng)
+    factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
+    warm = {"init": replace(step.penalised, raw_factors=factors), "lambdas": [step.lam]}
+    path = solution_path(take_samples(dataset.tensor, mode, rows), **vars(settings) | warm)
+    return _loadings(dataset, path.steps[0].form(penalised))
+
+
+def _loadings(dataset: Dataset, solution: Solution) -> Loadings:
+    return [solution.factors[mode] for mode in loading_modes(dataset)]
+
+
+def _most_like(ours: Loadings, path: Sequence[Loadings]) -> Loadings:
+    """The step of the nearest rank, and then of the nearest number of non-zeros. Never the one
+    that agrees best, which would flatter the solution."""
+    rank, nonzeros = ours[0].shape[1], sum(map(np.count_nonzero, ours))
+
+    def distance(theirs: Loadings) -> tuple[bool, int, int]:
+        surplus = theirs[0].shape[1] - rank
+        return surplus < 0, abs(surplus), abs(sum(map(np.count_nonzero, theirs)) - nonzeros)
+
+    return min(path, key=distance)
+
+
+def _aligned(ours: Loadings, theirs: Loadings) -> Loadings:
+    """`theirs` in our order and with our signs; zeros for a component with no partner."""
+    pairs, aligned = match_components(ours, theirs), []
+    for own, other in zip(ours, unit_form(theirs)[1], strict=True):
+        placed = np.zeros(own.shape)
+        placed[:, pairs.first] = other[:, pairs.second]
+        aligned.append(placed * np.where(np.sum(own * placed, axis=0) < 0, -1, 1))
+    return aligned
+
+
+def _congruence(one: Loadings, other: Loadings) -> np.ndarray:
+    cosines = [np.sum(a * b, axis=0) for a, b in zip(one, other, strict=True)]
+    return np.minimum(np.abs(np.prod(cosines, axis=0)), 1)
