@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.cli.printing import say
 from engine.cli.scheduler import add_scheduler_flag
-from engine.errors import InputError
+from engine.cli.step import add_step_flags, chosen_solution
 
 if TYPE_CHECKING:
     from engine.workers.checks import Checks
@@ -17,17 +17,19 @@ if TYPE_CHECKING:
 
 def add_parser(subparsers: Any) -> None:
     about = (
-        "Check a saved solution on held-out cells, against restarts, for cancelling components "
-        "and for outlying samples. Results are saved with the run."
+        "Check a saved solution on held-out cells, against restarts, in two halves of the "
+        "samples, by the bootstrap, for core consistency, for cancelling components and for "
+        "outlying samples. Results are saved with the run."
     )
     parser = subparsers.add_parser("check", help="check a saved solution", description=about)
     add = parser.add_argument
     add("run", type=Path, metavar="DIR", help="the run's folder or zip file")
-    add("--step", type=int, metavar="N", help="the step, from 1 (default: the picked one)")
-    add("--penalised", action="store_true", help="check the penalised values, not the refit")
+    add_step_flags(parser)
     add("--folds", type=int, metavar="K", help="folds of held-out cells (default 5; 0 skips)")
     add("--restarts", type=int, metavar="N", help="other starts to try (default 4; 0 skips)")
     add("--l1-ratios", default="", metavar="A,A,…", help="restart at these values of α as well")
+    add("--no-halves", action="store_true", help="skip the fits of two halves of the samples")
+    add("--resamples", type=int, metavar="N", help="draws for the intervals (default 40; 0 skips)")
     add("--json", action="store_true", help="print the result as one JSON object")
     add_scheduler_flag(parser)
     parser.set_defaults(func=check)
@@ -40,21 +42,24 @@ def check(args: argparse.Namespace) -> None:
     from engine.workers.dask import cluster
 
     run = load_run(args.run)
-    if args.step is not None and not 1 <= args.step <= run.step_count:
-        raise InputError(f"--step must be from 1 to {run.step_count}, not {args.step}.")
-    counts = {name: n for name in ("folds", "restarts") if (n := getattr(args, name)) is not None}
+    choice = chosen_solution(run, args)
+    given = {name: getattr(args, name) for name in ("folds", "restarts", "resamples")}
     with cluster(args.scheduler) as workers:
         checks = check_run(
             run,
-            args.step and args.step - 1,
-            args.penalised or None,
+            **choice,
+            halves=not args.no_halves,
             l1_ratios=parse_numbers("l1_ratio", args.l1_ratios, float) or (),
             map=workers.map,
             progress=lambda fraction, message: say(message),
-            **counts,
+            **{name: count for name, count in given.items() if count is not None},
         )
     result = _summarise(checks)
-    print(json.dumps(result, indent=1, allow_nan=False) if args.json else "\n".join(_lines(result)))
+    print(
+        json.dumps(result, indent=1, allow_nan=False)
+        if args.json
+        else "\n".join(_lines(result, checks))
+    )
 
 
 def _summarise(checks: "Checks") -> dict[str, Any]:
@@ -75,6 +80,9 @@ def _summarise(checks: "Checks") -> dict[str, Any]:
             "pairs": [[r + 1, s + 1] for r, s in found.pairs],
         },
         "outliers": _outliers(checks),
+        "halves": _halves(checks),
+        "intervals": _intervals(checks),
+        "core_consistency": checks.core_consistency,
     }
 
 
@@ -105,6 +113,28 @@ def _restarts(checks: "Checks") -> dict[str, Any] | None:
     }
 
 
+def _halves(checks: "Checks") -> dict[str, Any] | None:
+    from engine.solvers.matching import SAME_COMPONENT
+
+    if (cosines := checks.agreement) is None:
+        return None
+    return {"agreement": cosines.tolist(), "repeats": (cosines >= SAME_COMPONENT).tolist()}
+
+
+def _intervals(checks: "Checks") -> dict[str, Any] | None:
+    if (found := checks.intervals) is None:
+        return None
+    modes, factors = checks.run.dataset.modes, checks.solution.factors
+    return {
+        "resamples": found.resamples,
+        "modes": [
+            {"name": modes[mode].name, "labels": list(modes[mode].labels)}
+            | {"loadings": factors[mode].tolist(), "low": low.tolist(), "high": high.tolist()}
+            for mode, low, high in zip(found.modes, found.low, found.high, strict=True)
+        ],
+    }
+
+
 def _outliers(checks: "Checks") -> dict[str, Any] | None:
     from engine.analysis.samples import sample_names
 
@@ -120,7 +150,7 @@ def _outliers(checks: "Checks") -> dict[str, Any] | None:
     }
 
 
-def _lines(result: dict[str, Any]) -> list[str]:
+def _lines(result: dict[str, Any], checks: "Checks") -> list[str]:
     form = "penalised" if result["penalised"] else "refitted"
     simulated = " (simulated data)" if result["simulated"] else ""
     lines = [f"Step {result['step']}, rank {result['rank']}, {form}{simulated}"]
@@ -133,13 +163,17 @@ def _lines(result: dict[str, Any]) -> list[str]:
             )
         if verdict["check"] == "restarts" and result["restarts"]:
             lines += map(_ratio_line, result["restarts"]["by_l1_ratio"])
+        if verdict["check"] == "halves" and checks.intervals and result["rank"]:
+            lines.append(f"  {checks.intervals.summary(checks.solution)} --json lists them.")
     return lines
 
 
 def _ratio_line(row: dict[str, Any]) -> str:
+    from engine.analysis.checks.restarts import ratio_text
+
     match = "" if row["factor_match"] is None else f", factor match {row['factor_match']:.3f}"
     return (
-        f"  α = {row['l1_ratio']:g}: rank {', '.join(map(str, row['ranks']))}; "
+        f"  α = {ratio_text(row['l1_ratio'])}: rank {', '.join(map(str, row['ranks']))}; "
         f"{row['sparsity']:.0%} zeros, error {row['relative_error']:.4g}, "
         f"BIC +{row['bic_above_lowest']:,.0f}{match}"
     )

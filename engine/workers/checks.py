@@ -6,20 +6,40 @@ from functools import cached_property
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from engine.analysis.checks import verdicts
+from engine.analysis.checks.core import core_consistency, why_no_core
 from engine.analysis.checks.held_out import FOLDS, HeldOut, held_out_errors
 from engine.analysis.checks.outliers import Outliers, find_outliers
-from engine.analysis.checks.restarts import RESTARTS, Restart, fit_restarts, restart_settings
+from engine.analysis.checks.repeats import (
+    RESAMPLES,
+    Halves,
+    Intervals,
+    can_resample,
+    resample_count,
+)
+from engine.analysis.checks.restarts import (
+    RESTARTS,
+    Ratio,
+    Restart,
+    fit_restarts,
+    in_order,
+    restart_settings,
+    saved_ratio,
+)
 from engine.analysis.samples import sample_noun
 from engine.errors import InputError
 from engine.progress import Map, Progress
 from engine.runs.run import Run
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor
 from engine.workers.jobs import Job, Record, Work, saved_results
+from engine.workers.repeats import halves_of, intervals_of
 
-# In cells times rank: a path of a few seconds, and a pass over the cells of under one.
-_QUICK_PATH, _QUICK_PASS = 2e7, 5e8
+# In cells times rank: a path of some seconds, and a pass over the cells of under one.
+_QUICK_PATH, _QUICK_PASS = 1e8, 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +51,8 @@ class Checks:
     penalised: bool
     held_out: HeldOut | None
     restarts: list[Restart] | None
+    halves: Halves | None = None
+    intervals: Intervals | None = None
 
     @property
     def solution(self) -> Solution:
@@ -43,6 +65,24 @@ class Checks:
         saved = Job(self.run, outliers_job, step=self.index, penalised=self.penalised).result()
         return None if saved is None else Outliers(**saved)
 
+    @cached_property
+    def agreement(self) -> np.ndarray | None:
+        """For each component, the cosine between its counterparts in two halves of the samples."""
+        return self.halves.agreement(self.solution, self.penalised) if self.halves else None
+
+    @cached_property
+    def why_no_core(self) -> str | None:
+        return why_no_core(self.run.dataset, self.solution, self.run.settings.loss)
+
+    @cached_property
+    def core_consistency(self) -> float | None:
+        if self.why_no_core:
+            return None
+        if _core_is_quick(self.run, self.solution):
+            return core_consistency(self.run.dataset, self.solution)
+        saved = Job(self.run, core_job, step=self.index, penalised=self.penalised).result()
+        return None if saved is None else float(saved["score"])
+
     @property
     def like_restarts(self) -> list[Restart]:
         """The restarts that differ from the run only in their start."""
@@ -50,11 +90,14 @@ class Checks:
 
     @cached_property
     def verdicts(self) -> list[verdicts.Verdict]:
+        noun = f"{sample_noun(self.run.dataset)}s"
         return [
             verdicts.held_out_verdict(self.held_out, self.run.steps, self.index, self.penalised),
             verdicts.restarts_verdict(self.like_restarts, self.solution),
             verdicts.degeneracy_verdict(self.solution),
-            verdicts.outliers_verdict(self.outliers, f"{sample_noun(self.run.dataset)}s"),
+            verdicts.outliers_verdict(self.outliers, noun),
+            verdicts.halves_verdict(self.agreement, noun, can_resample(self.run.dataset)),
+            verdicts.core_verdict(self.core_consistency, self.why_no_core),
         ]
 
 
@@ -65,33 +108,44 @@ def check_run(
     *,
     folds: int = FOLDS,
     restarts: int = RESTARTS,
-    l1_ratios: Sequence[float] = (),
+    l1_ratios: Sequence[Ratio] = (),
+    halves: bool = True,
+    resamples: int = RESAMPLES,
     map: Map = map,
     progress: Progress | None = None,
 ) -> Checks:
     """Run every check on one step of a finished run; by default, on its picked solution.
 
-    `restarts` paths are fitted at the run's l1_ratio and at each of `l1_ratios`. Zero `folds` or
-    `restarts` skips that check. Results are saved with the run, and never computed twice.
+    `restarts` paths are fitted at the run's l1_ratio and at each of `l1_ratios`. `halves` fits two
+    halves of the samples, and `resamples` bootstrap draws give the loadings' intervals. Zero or
+    False skips a check. Results are saved with the run, and never computed twice.
     `map` may spread the fits over other processes.
     """
     index, penalised = _finished(run).resolve(index, penalised)
     held_out = again = None
     arguments = restart_arguments(run, restarts, l1_ratios) if restarts or len(l1_ratios) else None
+    draws = resamples and resample_count(resamples)
     if folds:
         held_out = HeldOut(**Job(run, held_out_job, folds=folds).compute(progress, map))
     if arguments:
         again = restarts_of(Job(run, restarts_job, **arguments).compute(progress, map))
-    if not _outliers_are_quick(run, run.steps[index].form(penalised)):
+    split = halves_of(run, True, progress, map) if halves else None
+    intervals = intervals_of(run, index, penalised, draws, progress, map) if draws else None
+    checks = Checks(run, index, penalised, held_out, again, split, intervals)
+    if not _outliers_are_quick(run, checks.solution):
         Job(run, outliers_job, step=index, penalised=penalised).compute(progress)
-    return Checks(run, index, penalised, held_out, again)
+    if not (checks.why_no_core or _core_is_quick(run, checks.solution)):
+        Job(run, core_job, step=index, penalised=penalised).compute(progress)
+    return checks
 
 
 def saved_checks(run: Run, index: int | None = None, penalised: bool | None = None) -> Checks:
     """What is known of a solution, from the latest job of each kind. Nothing slow is started."""
     saved = saved_results(run, restarts_job)
     again = restarts_of(saved[-1][1]) if saved else None
-    return Checks(run, *run.resolve(index, penalised), saved_held_out(run), again)
+    index, penalised = run.resolve(index, penalised)
+    repeats = halves_of(run), intervals_of(run, index, penalised)
+    return Checks(run, index, penalised, saved_held_out(run), again, *repeats)
 
 
 def saved_held_out(run: Run) -> HeldOut | None:
@@ -110,14 +164,16 @@ def could_memorise(run: Run, solution: Solution) -> bool:
     return solution.rank > 1 and not among_zeros and solution.nonzeros > _stored_cells(run) / 2
 
 
-def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[float]) -> dict[str, Any]:
+def restart_arguments(run: Run, restarts: int, l1_ratios: Sequence[Ratio]) -> dict[str, Any]:
     """One spelling for each job, checked before any work starts."""
     planned = restart_settings(run.settings, restarts, [run.settings.l1_ratio, *l1_ratios])
-    return {"restarts": restarts, "l1_ratios": sorted({each.l1_ratio for each in planned})}
+    return {"restarts": restarts, "l1_ratios": in_order(each.l1_ratio for each in planned)}
 
 
 def restarts_of(result: dict[str, Any]) -> list[Restart]:
-    return [Restart(**each) for each in result["restarts"]]
+    return [
+        Restart(**each | {"l1_ratio": saved_ratio(each["l1_ratio"])}) for each in result["restarts"]
+    ]
 
 
 def held_out_job(work: Work, folds: int) -> Record:
@@ -126,16 +182,19 @@ def held_out_job(work: Work, folds: int) -> Record:
     return vars(held_out_errors(run.dataset, run.settings, run.steps, folds, **spread))
 
 
-def restarts_job(work: Work, restarts: int, l1_ratios: list[float]) -> Record:
+def restarts_job(work: Work, restarts: int, l1_ratios: list[Any]) -> Record:
+    ratios = [saved_ratio(each) for each in l1_ratios]
     tensor, settings = work.run.dataset.tensor, work.run.settings
-    found = fit_restarts(
-        tensor, settings, restarts, l1_ratios, map=work.map, progress=work.progress
-    )
+    found = fit_restarts(tensor, settings, restarts, ratios, map=work.map, progress=work.progress)
     return {"restarts": [vars(each) for each in found]}
 
 
 def outliers_job(work: Work, step: int, penalised: bool) -> Record:
     return vars(find_outliers(work.run.dataset, work.run.steps[step].form(penalised)))
+
+
+def core_job(work: Work, step: int, penalised: bool) -> Record:
+    return {"score": core_consistency(work.run.dataset, work.run.steps[step].form(penalised))}
 
 
 def _finished(run: Run) -> Run:
@@ -145,11 +204,19 @@ def _finished(run: Run) -> Run:
 
 
 def _outliers_are_quick(run: Run, solution: Solution) -> bool:
-    cohort = run.dataset.cohort
+    cohort = run.dataset.cohort if run.dataset.kind == "cohort" else None
     cells = cohort.values.size if cohort else _stored_cells(run)
     return cells * max(solution.rank, 20) <= _QUICK_PASS  # below that rank, reading is the cost
 
 
+def _core_is_quick(run: Run, solution: Solution) -> bool:
+    if isinstance(run.dataset.tensor, SparseTensor):  # each listed cell meets the whole core
+        return bool(_stored_cells(run) * solution.rank ** len(run.shape) <= _QUICK_PASS)
+    return _outliers_are_quick(run, solution)
+
+
 def _stored_cells(run: Run) -> int:
     tensor = run.dataset.tensor
-    return len(tensor.values) if isinstance(tensor, SparseTensor) else prod(run.shape)
+    return (
+        tensor.values.size if isinstance(tensor, SparseTensor | NestedTensor) else prod(run.shape)
+    )

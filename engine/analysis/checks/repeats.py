@@ -61,6 +61,14 @@ class Intervals:
     def clear_of_zero(self) -> Loadings:
         return [(low > 0) | (high < 0) for low, high in zip(self.low, self.high, strict=True)]
 
+    def summary(self, solution: Solution) -> str:
+        kept = [solution.factors[mode] != 0 for mode in self.modes]
+        return (
+            f"{sum(map(np.count_nonzero, self.clear_of_zero)):,} of the "
+            f"{sum(map(np.count_nonzero, kept)):,} non-zero loadings have a {COVERAGE:.0%} "
+            f"interval that excludes zero ({self.resamples} bootstrap draws)."
+        )
+
 
 def loading_modes(dataset: Dataset) -> list[int]:
     """The modes that say what a component is, whoever was sampled. A cohort's stages do not."""

@@ -1,6 +1,6 @@
 """The same fit from other random starts, and at other values of l1_ratio."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
@@ -17,12 +17,14 @@ from engine.solvers.solution import Solution
 RESTARTS = 4
 MOST_RESTARTS = 100
 
+Ratio = float | tuple[float, ...]  # an l1_ratio: one for all modes, or one each
+
 
 @dataclass(frozen=True, eq=False)
 class Restart:
     """One whole path, reduced to its recommended solution."""
 
-    l1_ratio: float
+    l1_ratio: Ratio
     seed: int
     best: Solution
     bic: float  # up to a constant, so only differences on one tensor mean anything
@@ -36,7 +38,7 @@ def fit_restarts(
     tensor: Any,
     settings: PathSettings,
     restarts: int = RESTARTS,
-    l1_ratios: Sequence[float] | None = None,
+    l1_ratios: Sequence[Ratio] | None = None,
     *,
     map: Map = map,
     progress: Progress | None = None,
@@ -51,7 +53,7 @@ def fit_restarts(
 
 
 def restart_settings(
-    settings: PathSettings, restarts: int, l1_ratios: Sequence[float] | None = None
+    settings: PathSettings, restarts: int, l1_ratios: Sequence[Ratio] | None = None
 ) -> list[PathSettings]:
     count = whole_number("The number of restarts", restarts, 1, MOST_RESTARTS)
     ratios = dict.fromkeys([settings.l1_ratio] if l1_ratios is None else l1_ratios)
@@ -59,6 +61,19 @@ def restart_settings(
         raise InputError("l1_ratios is empty: give at least one value from 0 to 1.")
     seeds = range(settings.random_state + 1, settings.random_state + 1 + count)
     return [_varied(settings, ratio, seed) for ratio in ratios for seed in seeds]
+
+
+def in_order(ratios: Iterable[Ratio]) -> list[Ratio]:
+    return sorted(set(ratios), key=lambda ratio: np.atleast_1d(ratio).tolist())
+
+
+def saved_ratio(value: float | list[float]) -> Ratio:
+    """An l1_ratio as it was before JSON made a list of it."""
+    return tuple(value) if isinstance(value, list) else value
+
+
+def ratio_text(ratio: Ratio) -> str:
+    return PathSettings(l1_ratio=ratio).l1_ratio_text
 
 
 def match_matrix(solutions: Sequence[Solution]) -> np.ndarray:
@@ -95,7 +110,7 @@ def restart_rows(solution: Solution, restarts: Sequence[Restart]) -> list[dict[s
 def summarise_ratios(restarts: Sequence[Restart]) -> list[dict[str, Any]]:
     """A row for each l1_ratio: its restarts' ranks, medians and mean factor match."""
     rows, lowest = [], min(each.bic for each in restarts)
-    for ratio in sorted({each.l1_ratio for each in restarts}):
+    for ratio in in_order(each.l1_ratio for each in restarts):
         group = [each for each in restarts if each.l1_ratio == ratio]
         solutions = [each.best for each in group]
         matches = match_matrix(solutions)[np.triu_indices(len(solutions), 1)]
@@ -112,7 +127,7 @@ def summarise_ratios(restarts: Sequence[Restart]) -> list[dict[str, Any]]:
     return rows
 
 
-def _varied(settings: PathSettings, l1_ratio: float, seed: int) -> PathSettings:
+def _varied(settings: PathSettings, l1_ratio: Ratio, seed: int) -> PathSettings:
     """The start from singular vectors is always the same, so a restart cannot use it."""
     return replace(settings, l1_ratio=l1_ratio, random_state=seed, init="random")
 

@@ -11,20 +11,23 @@ import numpy as np
 
 from engine.analysis.checks.held_out import HeldOut
 from engine.analysis.checks.outliers import Outliers
+from engine.analysis.checks.repeats import FEWEST_SAMPLES
 from engine.analysis.checks.restarts import Restart, found_again
 from engine.data.record import listed
 from engine.path.degeneracy import find_degeneracy
 from engine.path.result import Step
+from engine.solvers.matching import SAME_COMPONENT
 from engine.solvers.solution import Solution
 
 _ASTRAY = 2.0  # a relative error; predicting zero everywhere gives 1
 _WORTH_MODELLING = 0.01  # of the variance that plain means leave
-_FAR = 1.25  # times the lowest held-out error
+_FAR = 1.2  # times the lowest held-out error; folds place zeros less well, which costs less
+_TRILINEAR, _NOT_TRILINEAR = 90, 50  # Bro and Kiers's readings of core consistency
 
 
 @dataclass(frozen=True)
 class Verdict:
-    check: Literal["held_out", "restarts", "degeneracy", "outliers"]
+    check: Literal["held_out", "restarts", "degeneracy", "outliers", "halves", "core"]
     state: Literal["pass", "warning", "not run"]
     text: str
 
@@ -35,6 +38,8 @@ class Verdict:
             "restarts": "Do other starts find it again?",
             "degeneracy": "Do its components stand on their own?",
             "outliers": "Do any samples stand out?",
+            "halves": "Do both halves of the data show it?",
+            "core": "Is the data trilinear at this rank?",
         }[self.check]
 
 
@@ -87,6 +92,42 @@ def restarts_verdict(restarts: Sequence[Restart] | None, solution: Solution) -> 
         f"Do not read meaning into the rest: {listed([str(r + 1) for r in weak])}. {ranks}"
     )
     return Verdict("restarts", "warning", text)
+
+
+def halves_verdict(agreement: np.ndarray | None, noun: str, enough: bool = True) -> Verdict:
+    """`noun` is what the samples are, in the plural; `enough`, whether they can be halved."""
+    if not enough:
+        return Verdict("halves", "not run", f"Halving needs at least {FEWEST_SAMPLES} {noun}.")
+    if agreement is None:
+        return Verdict("halves", "not run", f"The {noun} have not been halved and fitted again.")
+    if not len(agreement):
+        return Verdict("halves", "pass", "This solution has no components to find again.")
+    weak = np.flatnonzero(agreement < SAME_COMPONENT)
+    where = f"in both halves of the {noun}"
+    if not len(weak):
+        text = f"Every component repeats {where}. The lowest cosine is {agreement.min():.3f}."
+        return Verdict("halves", "pass", text)
+    text = (
+        f"{len(agreement) - len(weak)} of {len(agreement)} components repeat {where}. The rest "
+        f"may be noise, or rest on a few {noun}: {listed([str(r + 1) for r in weak])}."
+    )
+    return Verdict("halves", "warning", text)
+
+
+def core_verdict(score: float | None, why_not: str | None) -> Verdict:
+    if why_not:
+        return Verdict("core", "not run", f"Core consistency does not apply: {why_not}.")
+    if score is None:
+        return Verdict("core", "not run", "Core consistency has not been measured.")
+    figure = f"Core consistency is {f'{score:.0f}%' if score >= 0 else 'below 0%'}"
+    if score < _NOT_TRILINEAR:
+        text = (
+            f"{figure}: the data fits better if these components interact. There may be too many "
+            "to read one by one, even if they predict well. Try a lower rank."
+        )
+        return Verdict("core", "warning", text)
+    reading = "need not interact" if score >= _TRILINEAR else "interact a little"
+    return Verdict("core", "pass", f"{figure}: the components {reading}.")
 
 
 def degeneracy_verdict(solution: Solution) -> Verdict:

@@ -28,9 +28,10 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
     usual = restart_arguments(run, restarts.RESTARTS, [])
     saved = saved_results(run, restarts_job)
     last = saved[-1][0] if saved else usual
+    tried = {restarts.saved_ratio(each) for each in last["l1_ratios"]}
     count_key, ratios_key = f"restarts-{run.id}", f"ratios-{run.id}"
     st.session_state.setdefault(count_key, last["restarts"])
-    ratios = st.session_state.setdefault(ratios_key, sorted({*last["l1_ratios"]} - {own}))
+    ratios = st.session_state.setdefault(ratios_key, restarts.in_order(tried - {own}))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = st.number_input(
             "Restarts",
@@ -42,8 +43,9 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
             help="How many other random starts to try, for each value of α. Each is a whole path.",
         )
         ratios = st.multiselect(
-            f"Other pushes towards zeros (α), beside {own:g}",
-            sorted({*_RATIOS, *ratios} - {own}),
+            f"Other pushes towards zeros (α), beside {run.settings.l1_ratio_text}",
+            restarts.in_order({*_RATIOS, *ratios} - {own}),
+            format_func=restarts.ratio_text,
             key=ratios_key,
             persist_state="session",
             placeholder="None",
@@ -58,8 +60,13 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
 
 
 def show(pick: Pick, checks: Checks) -> None:
-    if not (found := checks.restarts):
-        return
+    if checks.restarts:
+        compared = len(checks.restarts) > len(checks.like_restarts)
+        with st.expander("Each restart", expanded=compared):
+            _show_each(pick, checks.restarts)
+
+
+def _show_each(pick: Pick, found: list[restarts.Restart]) -> None:
     ratios = restarts.summarise_ratios(found)
     if len(ratios) > 1:
         st.markdown("**By α**: medians over its restarts, and how well those match each other.")
@@ -83,7 +90,7 @@ def show(pick: Pick, checks: Checks) -> None:
 
 
 def _name(restart: restarts.Restart) -> str:
-    return f"α {restart.l1_ratio:g}, seed {restart.seed}"
+    return f"α {restarts.ratio_text(restart.l1_ratio)}, seed {restart.seed}"
 
 
 def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
@@ -98,4 +105,5 @@ def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
         "bic_above_lowest": number("BIC above the lowest", format="%.0f"),
         "factor_match": number(match, format="%.3f"),
     }
+    rows = [row | {"l1_ratio": restarts.ratio_text(row["l1_ratio"])} for row in rows]
     return st.dataframe(rows, column_config=columns, hide_index=True, **options)
