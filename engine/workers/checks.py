@@ -114,12 +114,34 @@ def check_run(
     map: Map = map,
     progress: Progress | None = None,
 ) -> Checks:
-    """Run every check on one step of a finished run; by default, on its picked solution.
+    """Run every check on one step of a finished run.
 
-    `restarts` paths are fitted at the run's l1_ratio and at each of `l1_ratios`. `halves` fits two
-    halves of the samples, and `resamples` bootstrap draws give the loadings' intervals. Zero or
-    False skips a check. Results are saved with the run, and never computed twice.
-    `map` may spread the fits over other processes.
+    Results are saved with the run, and never computed twice.
+
+    Parameters
+    ----------
+    run : a saved run, from `load_run`.
+    index, penalised : the step, from 0, and which of its solutions. By default the picked one.
+    folds : of the held-out check; 0 skips it.
+    restarts : the paths to fit again from other starts; 0 skips them.
+    l1_ratios : other values of l1_ratio, at each of which `restarts` paths are also fitted.
+    halves : whether to fit two halves of the samples, to see which components repeat.
+    resamples : the bootstrap draws behind the loadings' intervals; 0 skips them.
+    map : may spread the fits over other processes, as an executor's `map` does.
+    progress : called with the fraction done and a short message.
+
+    Returns
+    -------
+    Checks : each check's result, or None where it was skipped, and their `verdicts`.
+
+    Examples
+    --------
+    After `sparafac fit sample:serology --max-rank 4 --out my-run`:
+
+    >>> from engine import check_run, load_run
+    >>> checks = check_run(load_run("my-run"), folds=0, restarts=2)
+    >>> checks.held_out is None, len(checks.restarts)
+    (True, 2)
     """
     index, penalised = _finished(run).resolve(index, penalised)
     held_out = again = None

@@ -149,13 +149,14 @@ def _fit_half(dataset: Dataset, task: tuple[np.ndarray, PathSettings]) -> list[l
 def _fit_draw(
     dataset: Dataset, settings: PathSettings, step: Step, penalised: bool, number: int
 ) -> Loadings:
-    from engine import solution_path
+    from engine.path.walk import fit_path
 
     rng, mode = np.random.default_rng([settings.random_state, 3, number]), dataset.sample_mode
     rows = with_replacement(strata(dataset), rng)
     factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
-    warm = {"init": replace(step.penalised, raw_factors=factors), "lambdas": [step.lam]}
-    path = solution_path(take_samples(dataset.tensor, mode, rows), **vars(settings) | warm)
+    warm = replace(step.penalised, raw_factors=factors)
+    at_step = replace(settings, lambdas=(step.lam,))
+    path = fit_path(take_samples(dataset.tensor, mode, rows), at_step, warm)
     return _loadings(dataset, path.steps[0].form(penalised))
 
 

@@ -134,10 +134,10 @@ def _varied(settings: PathSettings, l1_ratio: Ratio, seed: int) -> PathSettings:
 
 def _fit(tensor: Any, settings: PathSettings) -> Restart:
     from engine.path.criterion import information_criterion
-    from engine.path.walk import solution_path
+    from engine.path.walk import fit_path
     from engine.tensors.cells import open_cells
 
     cells = open_cells(tensor)
-    best = solution_path(cells, **vars(settings)).best
+    best = fit_path(cells, settings).best
     bic = information_criterion(best, cells.observed)
     return Restart(settings.l1_ratio, settings.random_state, best, bic)
