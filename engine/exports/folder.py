@@ -27,16 +27,30 @@ def export_run(
     subjects: bool = False,
     completed: bool = False,
 ) -> list[Path]:
-    """Write report.html, results.xlsx, model.npz and one CSV file a table, and return their paths.
+    """Write report.html, results.xlsx, model.npz and one CSV file a table.
 
     Parameters
     ----------
+    run : a saved run, from `load_run`.
     folder : by default, "export" in the run's own folder.
     overwrite : replace an earlier export there, all of it, so that none of its files looks current.
     index, penalised : the step, from 0, and which of its solutions. By default the picked one.
     subjects : add a row for each subject or sample to the report, and subjects.csv for a cohort.
     completed : add completed.npy, the tensor with its holes filled; for a cohort also
         completed.csv, in the original units.
+
+    Returns
+    -------
+    list of Path : the files written.
+
+    Examples
+    --------
+    After `sparafac fit sample:serology --max-rank 4 --out my-run`:
+
+    >>> from engine import export_run, load_run
+    >>> written = export_run(load_run("my-run"), "results")
+    >>> "report.html" in [file.name for file in written]
+    True
     """
     from engine.exports.report import html_report
 

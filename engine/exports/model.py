@@ -28,7 +28,26 @@ def to_npz(solution: Solution) -> bytes:
 
 
 def completed_tensor(dataset: Dataset, solution: Solution) -> np.ndarray:
-    """Observed cells as they were fitted, and the model in the holes. Padding stays NaN."""
+    """Observed cells as they were fitted, and the model in the holes. Padding stays NaN.
+
+    Parameters
+    ----------
+    dataset : the data that was fitted.
+    solution : a solution of its tensor.
+
+    Returns
+    -------
+    ndarray : of the tensor's shape.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from engine import completed_tensor, decompose, read_dataset, simulate
+    >>> dataset = read_dataset(simulate((15, 12, 10), rank=3, missing=0.2).tensor)
+    >>> completed = completed_tensor(dataset, decompose(dataset, rank=3))
+    >>> int(np.isnan(dataset.tensor).sum()), int(np.isnan(completed).sum())
+    (360, 0)
+    """
     _check_size(solution)
     completed = np.empty(solution.shape, _dtype(dataset.tensor))
     for slab, filled in _slabs(dataset, solution):

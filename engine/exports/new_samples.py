@@ -24,7 +24,24 @@ def project_file(
 ) -> Projection:
     """Read `source` as the run's own data were read, and score it without refitting.
 
-    `index` and `penalised` choose the solution; by default it is the picked one.
+    Parameters
+    ----------
+    run : a saved run, from `load_run`.
+    source : the new samples, in any form that `read_dataset` takes.
+    index, penalised : the step, from 0, and which of its solutions. By default the picked one.
+
+    Returns
+    -------
+    Projection : `scores`, a DataFrame with a row for each sample, and the reader's `notes`.
+
+    Examples
+    --------
+    After `sparafac fit sample:serology --max-rank 4 --out my-run`:
+
+    >>> from engine import load_run, project_file
+    >>> run = load_run("my-run")
+    >>> len(project_file(run, run.dataset.tensor[:3]).scores)
+    3
     """
     from engine.data import read_like
 

@@ -23,7 +23,25 @@ MAX_JSON_BYTES = 512 << 20
 
 
 def load_run(source: str | Path) -> Run:
-    """Open a saved run: a folder made by `sparafac fit` or the dashboard, or its zip file."""
+    """Open a saved run.
+
+    Parameters
+    ----------
+    source : a folder made by `sparafac fit` or the dashboard, or its zip file.
+
+    Returns
+    -------
+    Run : with its `dataset`, `settings`, `path`, and the `best` and `picked` solutions.
+
+    Examples
+    --------
+    After `sparafac fit sample:serology --max-rank 4 --out my-run`:
+
+    >>> from engine import load_run
+    >>> run = load_run("my-run")
+    >>> run.best.shape
+    (438, 6, 11)
+    """
     source = Path(source).expanduser()
     if not source.exists():
         raise InputError(f"There is no saved run at {source}.")
