@@ -141,7 +141,7 @@ def _fit_sentence(results: Results) -> str:
         return f"The baseline {settings.solver.upper()} was fitted to the observed cells {start}."
     return (
         "A PARAFAC model with an elastic-net penalty (Shi, Li, Sitek and Li; "
-        f"α = {settings.l1_ratio:g}) was fitted to the observed cells {start}, at "
+        f"α = {settings.l1_ratio_text}) was fitted to the observed cells {start}, at "
         f"{len(results.run.steps)} rising penalties λ, and refitted at each without the penalty, "
         "keeping its zeros."
     )

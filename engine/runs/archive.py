@@ -15,7 +15,8 @@ from engine.runs.run import Run
 
 # What travels. Task files stay behind: they name processes of one machine.
 _MEMBER = re.compile(
-    r"(run|dataset|path|pick|names)\.json|arrays/\d+\.npy|steps/\d+\.npz|jobs/\w+-\w+\.npz",
+    r"(run|dataset|path|pick|names)\.json|study\.npz|arrays/\d+\.npy|steps/\d+\.npz"
+    r"|jobs/\w+-\w+\.npz",
     re.ASCII,
 )
 MAX_UNPACKED_BYTES = 64 << 30

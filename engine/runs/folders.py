@@ -19,6 +19,8 @@ from engine.runs.tasks import Task
 _ENTRIES = (
     "run.json",
     "dataset.json",
+    "study.npz",
+    "names.json",
     "path.json",
     "pick.json",
     "arrays",

@@ -26,6 +26,7 @@ class Run:
         self.id = run_id or self.folder.name
         self.fit_task = Task(self.folder / "tasks" / "fit.json")
         self._manifest = self.folder / "run.json"
+        self._study_file = self.folder / "study.npz"
         self._steps: list[Step] = []
         self._interim: SolutionPath | None = None
         self._lock = threading.Lock()
@@ -69,10 +70,29 @@ class Run:
             for number, (name, checksum, mapped) in enumerate(listed)
         }
         with files.reading(source):
+            if self._study_file.exists():
+                revised = read_record(self._study_file)
+                saved["dataset"] |= revised["dataset"]
+                arrays |= revised["arrays"]
             dataset = dataset_from_parts(saved["dataset"], arrays)
             if tuple(dataset.tensor.shape) != self.shape:
                 raise ValueError("the tensor is not the one that was fitted")
         return dataset
+
+    def revise(self, dataset: Dataset) -> None:
+        """Keep another outcome or landmark for the same tensor. Neither has a part in the fit."""
+        from engine.data import dataset_to_parts
+
+        description, arrays = dataset_to_parts(dataset)
+        changed = {key: description[key] for key in ("study", "notes", "options", "guesses")}
+        own = {name: array for name, array in arrays.items() if name.startswith("study.")}
+        write_record(self._study_file, {"dataset": changed, "arrays": own})
+        vars(self).pop("dataset", None)
+
+    @property
+    def revision(self) -> int:
+        """Differs after each `revise`."""
+        return self._study_file.stat().st_mtime_ns if self._study_file.exists() else 0
 
     @property
     def step_count(self) -> int:
@@ -168,7 +188,8 @@ class Run:
         if saved.get("steps") != len(steps):
             raise InputError("This run is damaged: some of its steps are missing.")
         with files.reading(source):
-            path = SolutionPath(**saved | {"steps": steps})
+            saved["steps"] = steps
+            path = SolutionPath(**saved)
             for index in (path.best_index, path.compact_index, *path.near_ties):
                 whole_number("A marked step", index, 0, len(steps) - 1)
             return replace(path, reason=str(path.reason), warnings=[*map(str, path.warnings)])

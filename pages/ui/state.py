@@ -48,7 +48,8 @@ class Pick:
     @property
     def key(self) -> str:
         """Differs for any two solutions, so it can key a cache or a widget."""
-        return f"{self.run.id}-{self.run.created:%y%j%H%M%S%f}-{self.index}-{int(self.penalised)}"
+        run = f"{self.run.id}-{self.run.created:%y%j%H%M%S%f}-{self.run.revision}"
+        return f"{run}-{self.index}-{int(self.penalised)}"
 
 
 def view() -> View:

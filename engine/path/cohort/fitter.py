@@ -1,14 +1,18 @@
 """One cohort with one set of settings: the fits that its path is made of."""
 
 import math
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from engine.errors import InputError
 from engine.path.settings import PathSettings
 from engine.solvers.cohort.em import FactorModel, FactorObjective
+from engine.solvers.cohort.moments import FilledTable, moment_root
 from engine.solvers.cohort.scores import Scorer
-from engine.solvers.cohort.start import identifiable_rank, second_moments, unpenalised, varimax
+from engine.solvers.cohort.start import identifiable_rank, unpenalised, varimax
 from engine.solvers.objective import Stopping
 from engine.solvers.solution import Solution, standard_form
 from engine.tensors.kernels.threads import threads_for
@@ -42,7 +46,8 @@ class CohortFitter:
         self._stopping = Stopping(settings.tol, settings.max_iter or PathSettings().sweep_limit(1))
         self._scorer = Scorer(tensor.values)
         with threads_for(0):
-            root = second_moments(tensor.values, self._unit, self._widest)
+            self._filled = FilledTable(tensor.values, self._unit, self._widest)
+            root = self._filled.root()
         nonnegative = settings.nonnegative_modes(3)[-1]
         ratio, equal_noise = settings.l1_ratios(3)[-1], settings.prior == "identity"
         self._objective = FactorObjective(root, ratio, nonnegative, equal_noise)
@@ -64,6 +69,19 @@ class CohortFitter:
     def penalised(self, start: FactorModel, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""
         return self.solution(self.minimise(start, lam), lam)
+
+    def resampled(self, rng: np.random.Generator) -> "CohortFitter":
+        """A bootstrap copy, for `start` and `minimise`. It draws fewer subjects where there are
+        holes, as a filled cell is no evidence."""
+        table = self._whole_table
+        drawn = table[rng.integers(len(table), size=math.ceil(self.tensor.effective_subjects))]
+        twin = copy(self)
+        twin._objective = replace(self._objective, root=moment_root([drawn], drawn.shape))
+        return twin
+
+    @cached_property
+    def _whole_table(self) -> np.ndarray:
+        return np.concatenate(list(self._filled.blocks()))
 
     def model_of(self, solution: Solution) -> FactorModel:
         if solution.noise_variances is None:

@@ -11,8 +11,8 @@ from engine.solvers.objective import Stopping
 
 # No feature's noise is taken to be under this share of the mean. Otherwise one measure given in
 # two units looks free of noise, and earns a component of its own.
-NOISE_FLOOR = 0.5
-_LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
+_NOISE_FLOOR = 0.5
+LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class FactorObjective:
             residual = variances - ((2 * pulls - gram @ loadings) * loadings).sum(axis=0)
             if not lam:  # the scores' spread moves into the loadings, which saves most sweeps
                 loadings *= np.sqrt(np.diag(gram))[:, None]
-            floor = max(residual.mean() * (1 if self.equal_noise else NOISE_FLOOR), _LEAST_NOISE)
+            floor = max(residual.mean() * (1 if self.equal_noise else _NOISE_FLOOR), LEAST_NOISE)
             noise = np.full_like(noise, floor) if self.equal_noise else np.maximum(residual, floor)
 
     def _expect(

@@ -108,7 +108,7 @@ def _names_of_runs(modes: int) -> dict[str, str]:
         with suppress(InputError):
             run = library().open(run_id)
             if len(run.shape) == modes and run.step_count:
-                runs.append((run, f"{run.name} · α {run.settings.l1_ratio:g}"))
+                runs.append((run, f"{run.name} · α {run.settings.l1_ratio_text}"))
     runs.sort(key=lambda each: each[0].created, reverse=True)
     return {run.id: f"{name} · {run.created:%d %b %H:%M:%S}" for run, name in runs}
 
