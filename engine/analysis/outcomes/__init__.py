@@ -1,0 +1,1 @@
+"""How the components relate to what happened to the subjects."""

@@ -1,0 +1,169 @@
+"""One solution's components against the outcome. The outcome never chooses the solution."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from engine.analysis.adjustment import adjusted_for
+from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.outcomes import effects, groups
+from engine.analysis.outcomes.effects import FEWEST, Effects
+from engine.analysis.outcomes.giveaways import giveaways
+from engine.analysis.outcomes.models import Fit, Response, regress
+from engine.analysis.outcomes.prediction import FOLDS, MEASURES, Gain, cross_validate
+from engine.analysis.outcomes.subjects import Subjects, outcome_of, select_subjects
+from engine.data.dataset import Cohort, Dataset
+from engine.data.study import Outcome
+from engine.solvers.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeAnalysis:
+    """Each part is computed when it is first asked for. Effects are per SD of a score."""
+
+    outcome: Outcome
+    cohort: Cohort
+    subjects: Subjects
+    adjusted_for: str  # the covariates in words; empty if there are none
+
+    @cached_property
+    def effects(self) -> Effects:
+        """Each component's, adjusted for the covariates."""
+        return effects.last_effects(self.outcome.kind, self._fits)
+
+    @cached_property
+    def unadjusted(self) -> Effects:
+        return self._adjusted_for(self.subjects.covariates[:, :0])
+
+    @cached_property
+    def beyond_stage(self) -> Effects:
+        """Each component's, adjusted for the covariates and the stage."""
+        return self._adjusted_for(self.subjects.baseline)
+
+    @cached_property
+    def stage_effects(self) -> tuple[Effects, int]:
+        """Each stage's, adjusted for the covariates, and the stage that it is compared with."""
+        own = self.subjects
+        return effects.group_effects(
+            own.response, own.covariates, own.stage_of, len(self.cohort.stages)
+        )
+
+    @property
+    def has_stages(self) -> bool:
+        return self.subjects.baseline.shape[1] > self.subjects.covariates.shape[1]
+
+    @cached_property
+    def gain(self) -> Gain | None:
+        """None where a fold would be left with too little to judge by."""
+        own = self.subjects
+        if own.response.effective_size < 2 * FOLDS:
+            return None
+        gain = cross_validate(own.response, own.baseline, own.scores)
+        return None if np.isnan(gain.baseline) else gain
+
+    @cached_property
+    def giveaways(self) -> dict[int, str]:
+        """By a feature's index, how it gives the outcome away."""
+        return giveaways(self.subjects.response, self.subjects.features)
+
+    @cached_property
+    def drifting(self) -> dict[int, tuple[Effects, Effects]]:
+        """Components whose hazard ratio changes over time, with its early and late values."""
+        own, response = self.subjects, self.subjects.response
+        if response.kind != "survival":
+            return {}
+        p_values = np.full(len(self._fits), np.nan)
+        for r, fit in enumerate(self._fits):
+            if fit and not np.isnan(self.effects.error[r]):
+                columns = np.column_stack([own.covariates, own.scores[:, r]])
+                p_values[r] = response.risk_sets.drift_test(
+                    columns, fit.coefficients, slice(-1, None)
+                )
+        changing = np.flatnonzero(effects.q_values(p_values) <= FALSE_DISCOVERY_RATE)
+        return {int(r): self._early_and_late(r) for r in changing}
+
+    @cached_property
+    def stage_drifts(self) -> bool:
+        own, response = self.subjects, self.subjects.response
+        if response.kind != "survival" or not self.has_stages or response.effective_size < FEWEST:
+            return False
+        fit, stages = regress(response, own.baseline), slice(own.covariates.shape[1], None)
+        p_value = response.risk_sets.drift_test(own.baseline, fit.coefficients, stages)
+        return p_value <= FALSE_DISCOVERY_RATE
+
+    def by_stage(self) -> groups.Comparison:
+        return self._compare(self.subjects.stage_of, self.cohort.stage_names)
+
+    def by_thirds(self, component: int) -> groups.Comparison:
+        return self._compare(groups.thirds(self.subjects.scores[:, component]), groups.THIRDS)
+
+    def by_group(self, group_of: np.ndarray, names: list[str]) -> groups.Comparison:
+        """`group_of` has an entry for each subject of the cohort, or -1 for none."""
+        return self._compare(group_of[self.subjects.rows], names)
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures, as JSON values."""
+        gain = self.gain
+        return {
+            "name": self.outcome.name,
+            "kind": self.outcome.kind,
+            "subjects": len(self.subjects.rows),
+            "events": self.subjects.response.events,
+            "left_out": self.subjects.left_out,
+            "measure": MEASURES[self.outcome.kind],
+            "baseline": gain and gain.baseline,
+            "with_components": gain and gain.with_components,
+            "gain_interval": gain and [gain.low, gain.high],
+            "effect": self.effects.name,
+            "components": [_entry(self.effects, r) for r in range(len(self._fits))],
+            "stages": [
+                {"stage": name, **_entry(self.stage_effects[0], stage)}
+                for stage, name in enumerate(self.cohort.stage_names)
+            ],
+            "reference_stage": self.cohort.stage_names[self.stage_effects[1]],
+        }
+
+    @cached_property
+    def _fits(self) -> list[Fit | None]:
+        own = self.subjects
+        return effects.fit_each(own.response, own.covariates, own.scores)
+
+    def _adjusted_for(self, adjusters: np.ndarray) -> Effects:
+        return effects.score_effects(self.subjects.response, adjusters, self.subjects.scores)
+
+    def _compare(self, group_of: np.ndarray, names: list[str]) -> groups.Comparison:
+        return groups.compare_groups(self.subjects.response, group_of, names)
+
+    def _early_and_late(self, r: int) -> tuple[Effects, Effects]:
+        """The effect on the first half of the events, and on the second."""
+        own, whole = self.subjects, self.subjects.response
+        late = whole.time > np.median(whole.time[whole.values == 1])
+        early = Response(whole.kind, whole.values * ~late, whole.time)
+        return (
+            effects.score_effects(early, own.covariates, own.scores[:, [r]]),
+            effects.score_effects(whole.take(late), own.covariates[late], own.scores[late][:, [r]]),
+        )
+
+
+_made: WeakKeyDictionary[Dataset, WeakKeyDictionary[Solution, OutcomeAnalysis]]
+_made = WeakKeyDictionary()
+
+
+def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | None:
+    """None if the data has no outcome. It is kept for as long as the dataset and the solution."""
+    outcome = outcome_of(dataset)
+    if outcome is None or dataset.cohort is None:
+        return None
+    made = _made.setdefault(dataset, WeakKeyDictionary())
+    if solution not in made:
+        subjects = select_subjects(dataset, solution)
+        made[solution] = OutcomeAnalysis(outcome, dataset.cohort, subjects, adjusted_for(dataset))
+    return made[solution]
+
+
+def _entry(found: Effects, index: int) -> dict[str, float | None]:
+    figures = {"estimate": found.estimate, "low": found.low, "high": found.high, "q_value": found.q}
+    return {k: None if np.isnan(v[index]) else float(v[index]) for k, v in figures.items()}

@@ -1,0 +1,106 @@
+"""The outcome in each of some groups, unadjusted: Kaplan–Meier curves, shares or means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.outcomes.effects import FEWEST
+from engine.analysis.outcomes.models import Response
+
+THIRDS = ["Lowest third", "Middle third", "Highest third"]
+_POINTS = 240  # along a curve: smooth to the eye, and no one's own time can be read from it
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """For survival the arrays follow `Comparison.times`; otherwise each holds one figure."""
+
+    name: str
+    index: int  # among the groups that were asked for
+    subjects: int
+    estimate: np.ndarray  # the share free of the event, the share with it, or the mean
+    low: np.ndarray  # the 95% interval
+    high: np.ndarray
+    follow_up: np.ndarray  # its members' times, sorted
+
+    def at_risk(self, times: np.ndarray) -> np.ndarray:
+        return self.subjects - np.searchsorted(self.follow_up, times)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    kind: str
+    groups: list[Group]
+    too_small: list[str]  # the groups that are not shown
+    times: np.ndarray
+    test: str
+    p_value: float  # NaN where there is nothing to compare
+
+
+def thirds(scores: np.ndarray) -> np.ndarray:
+    """0, 1 or 2 for each score. Equal scores stay together."""
+    return np.searchsorted(np.quantile(scores, [1 / 3, 2 / 3]), scores)
+
+
+def compare_groups(
+    response: Response, group_of: np.ndarray, names: Sequence[str], start: float = 0.0
+) -> Comparison:
+    """`group_of` indexes `names`, or is -1 for a subject in no group. Curves begin at `start`."""
+    sizes = np.bincount(group_of[group_of >= 0], minlength=len(names))
+    shown = np.flatnonzero(sizes >= FEWEST)
+    times = np.linspace(start, response.time.max(initial=start), _POINTS)
+    groups = []
+    for index in map(int, shown):
+        own = response.take(group_of == index)
+        figures = _curve(own, times) if own.kind == "survival" else _average(own)
+        groups.append(Group(names[index], index, len(own.values), *figures, np.sort(own.time)))
+    rows = np.isin(group_of, shown)
+    p_value = _p_value(response.take(rows), group_of[rows]) if len(shown) > 1 else np.nan
+    test = {"survival": "Log-rank", "binary": "χ²", "number": "Kruskal–Wallis"}[response.kind]
+    small = [name for name, size in zip(names, sizes, strict=True) if 0 < size < FEWEST]
+    return Comparison(response.kind, groups, small, times, test, p_value)
+
+
+def _curve(response: Response, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Kaplan–Meier, with Greenwood's log-log interval. It ends where too few are left."""
+    from statsmodels.duration.survfunc import SurvfuncRight
+
+    free, error = np.ones(len(times)), np.zeros(len(times))
+    if response.events:
+        curve = SurvfuncRight(response.time, response.values)
+        passed = np.searchsorted(curve.surv_times, times, side="right")
+        free, error = np.append(1, curve.surv_prob)[passed], np.append(0, curve.surv_prob_se)[passed]
+    free[times > np.sort(response.time)[-FEWEST]] = np.nan
+    with np.errstate(invalid="ignore", divide="ignore"):
+        power = np.exp(1.96 * error / (free * -np.log(free)))
+    return free, free**power, free ** (1 / power)
+
+
+def _average(response: Response) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    from statsmodels.stats.proportion import proportion_confint
+    from statsmodels.stats.weightstats import DescrStatsW
+
+    if response.kind == "binary":
+        low, high = proportion_confint(response.events, len(response.values), method="wilson")
+    else:
+        low, high = DescrStatsW(response.values).tconfint_mean()
+    return np.array([response.values.mean()]), np.array([low]), np.array([high])
+
+
+def _p_value(response: Response, group_of: np.ndarray) -> float:
+    from scipy import stats
+    from statsmodels.duration.survfunc import survdiff
+
+    if response.effective_size < FEWEST:
+        return np.nan
+    if response.kind == "binary":
+        table = stats.contingency.crosstab(group_of, response.values).count
+        return float(stats.chi2_contingency(table).pvalue)
+    if response.kind == "number":
+        parts = [response.values[group_of == group] for group in np.unique(group_of)]
+        return float(stats.kruskal(*parts).pvalue) if np.ptp(response.values) else np.nan
+    try:
+        return float(survdiff(response.time, response.values, group_of)[1])
+    except np.linalg.LinAlgError:  # a group that was gone before the first event
+        return np.nan

@@ -1,0 +1,71 @@
+"""Who enters an analysis of the outcome, and with which scores, covariates and stage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.adjustment import design_matrix
+from engine.analysis.outcomes.models import Response
+from engine.analysis.projection import sample_scores
+from engine.data.dataset import Dataset
+from engine.data.study import Outcome, Variable
+from engine.errors import InputError
+from engine.solvers.solution import Solution
+
+EVENTS_A_TERM = 10  # the usual least for a regression's intervals to hold (Peduzzi's rule)
+_EVENTS_A_CURVED_TERM = 25  # splines are a luxury, so they wait for more
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """Every array has a row for each subject who is analysed."""
+
+    rows: np.ndarray  # indices into the cohort
+    response: Response
+    scores: np.ndarray  # centred, in SDs
+    spread: np.ndarray  # each component's SD, on the solution's own scale
+    features: np.ndarray  # what the scores were made from
+    covariates: np.ndarray
+    baseline: np.ndarray  # the covariates and the stage
+    stage_of: np.ndarray
+    left_out: dict[str, int]  # reason → subjects
+
+
+def outcome_of(dataset: Dataset) -> Outcome | None:
+    return dataset.study.outcome if dataset.study else None
+
+
+def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
+    study, cohort = dataset.study, dataset.cohort
+    if not (cohort and study and (outcome := study.outcome)):
+        raise InputError("This data has no outcome. Name one with --preset clinical and --outcome.")
+    scores, features = sample_scores(dataset, solution), cohort.values
+    reasons = {"no known outcome": ~outcome.known}
+    reasons["no measured feature"] = np.isnan(features).all(axis=1)
+    reasons |= {f"no {each.label}": np.isnan(each.values) for each in study.covariates}
+
+    kept, left_out = np.ones(len(scores), bool), {}
+    for reason, applies in reasons.items():
+        if count := int(np.sum(kept & applies)):
+            left_out[reason] = count
+        kept &= ~applies
+    rows = np.flatnonzero(kept)
+    if not len(rows):
+        why = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())
+        raise InputError(f"No subject is left for the analysis of {outcome.name}: {why}.")
+
+    time = np.zeros(len(scores)) if outcome.time is None else outcome.time
+    response = Response(outcome.kind, outcome.values[rows], time[rows])
+    stage = Variable("stage", "stage", cohort.stage_of.astype(float), cohort.stage_names)
+    curved_terms = design_matrix([*study.covariates, stage], rows).matrix.shape[1]
+    curved = response.effective_size >= _EVENTS_A_CURVED_TERM * curved_terms
+    covariates, baseline = (
+        design_matrix([*study.covariates, *more], rows, curved=curved).matrix
+        for more in ([], [stage])
+    )
+    spread = scores[rows].std(axis=0)
+    scores = (scores[rows] - scores[rows].mean(axis=0)) / np.where(spread > 0, spread, 1)
+    return Subjects(
+        rows, response, scores, spread, features[rows], covariates, baseline,
+        cohort.stage_of[rows], left_out,
+    )  # fmt: skip

@@ -1,0 +1,143 @@
+"""Forest plots, Kaplan–Meier curves with numbers at risk, and an outcome's average by group."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb, unlabel_rgb
+
+from engine.analysis.outcomes.effects import FEWEST, Effects
+from engine.analysis.outcomes.groups import Comparison
+from engine.data.study import Outcome
+from engine.figures import style
+from engine.figures.style import plain, styled
+
+_ROW, _RISK_ROW, _CURVES = 26, 20, 320  # heights, in pixels
+_NAME_LENGTH = 60
+_MOST_BANDS = 4  # with more curves than this, their intervals hide each other
+_MOST_TICKS = 8
+_RATIO_TICKS = [0.01, 0.1, 0.2, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 100]
+
+
+def forest_figure(
+    effects: Effects,
+    names: Sequence[str],
+    unit: str = "per SD",
+    beside: tuple[str, Effects] | None = None,
+    order: Sequence[int] | np.ndarray | None = None,
+) -> go.Figure:
+    """Effects with their intervals, strongest first. `beside` adds others, such as unadjusted."""
+    order = effects.order if order is None else np.asarray(order)
+    rows, is_ratio = np.arange(len(order)), effects.kind != "number"
+    figure = go.Figure()
+    if beside:
+        figure.add_scatter(
+            x=beside[1].estimate[order], y=rows, name=beside[0], mode="markers",
+            marker={"symbol": "diamond-open", "color": style.NEUTRAL, "size": 7},
+            hovertext=[beside[1].text(index) for index in order], hoverinfo="text+name",
+        )  # fmt: skip
+    for name, colour, chosen in (
+        ("Higher", style.POSITIVE, effects.flagged & (effects.coefficient > 0)),
+        ("Lower", style.NEGATIVE, effects.flagged & (effects.coefficient < 0)),
+        ("No clear link", style.NEUTRAL, ~effects.flagged & ~np.isnan(effects.coefficient)),
+    ):
+        own = order[chosen[order]]
+        middle = effects.estimate[own]
+        arms = {"array": effects.high[own] - middle, "arrayminus": middle - effects.low[own]}
+        figure.add_scatter(
+            x=middle, y=rows[chosen[order]], mode="markers", marker={"color": colour, "size": 9},
+            name=name + " risk" * (is_ratio and colour != style.NEUTRAL),
+            error_x=arms | {"width": 0, "color": colour}, hoverinfo="text",
+            hovertext=[f"{plain(names[i])}<br>{effects.text(i)}, q = {effects.q[i]:.2g}" for i in own],
+        )  # fmt: skip
+    # The figures stand on an axis of their own, which Plotly draws only if a trace uses it.
+    figure.add_scatter(x=[None], y=[0], yaxis="y2", showlegend=False)
+    axis = {"tickvals": rows, "range": [len(rows) - 0.4, -0.6], "zeroline": False}
+    figure.update_layout(
+        yaxis=axis | {"ticktext": [plain(names[index], _NAME_LENGTH) for index in order]},
+        yaxis2=axis | {"ticktext": [effects.text(index) for index in order]},
+        xaxis_title=f"{effects.name.capitalize()} {plain(unit)}, with 95% interval",
+        legend={"orientation": "h", "y": 1, "yanchor": "bottom"},
+    )
+    figure.update_layout(yaxis2={"overlaying": "y", "side": "right", "showgrid": False})
+    if is_ratio:
+        figure.update_xaxes(type="log", tickvals=_RATIO_TICKS)
+    figure.add_vline(x=int(is_ratio), line={"color": style.NEUTRAL, "width": 1})
+    return styled(figure, height=110 + _ROW * len(rows))
+
+
+def comparison_figure(comparison: Comparison, outcome: Outcome, ordered: bool = True) -> go.Figure:
+    """Kaplan–Meier curves for survival; otherwise each group's share with the event, or mean."""
+    count = max((group.index for group in comparison.groups), default=0) + 1
+    palette = style.ordered_colours(count) if ordered else map(style.category_colour, range(count))
+    colours = np.array(list(palette))[[group.index for group in comparison.groups]].tolist()
+    draw = _curves if comparison.kind == "survival" else _averages
+    return draw(comparison, outcome, colours)
+
+
+def _curves(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.Figure:
+    figure, times, groups = go.Figure(), comparison.times, comparison.groups
+    ticks = _round_times(times[0], times[-1])
+    for row, (group, colour) in enumerate(zip(groups, colours, strict=True)):
+        name, drawn = plain(group.name, _NAME_LENGTH), np.isfinite(group.low)
+        if len(groups) <= _MOST_BANDS:
+            red, green, blue = hex_to_rgb(colour) if colour[0] == "#" else unlabel_rgb(colour)
+            figure.add_scatter(
+                x=np.append(times[drawn], times[drawn][::-1]),
+                y=np.append(group.low[drawn], group.high[drawn][::-1]),
+                mode="none", fill="toself", fillcolor=f"rgba({red},{green},{blue},0.15)",
+                hoverinfo="skip", showlegend=False, legendgroup=name,
+            )  # fmt: skip
+        figure.add_scatter(
+            x=times, y=group.estimate, name=name, legendgroup=name, mode="lines",
+            line={"color": colour, "shape": "hv"}, customdata=np.c_[group.low, group.high],
+            hovertemplate="%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
+        )  # fmt: skip
+        figure.add_scatter(
+            x=ticks, y=[row] * len(ticks), yaxis="y2", mode="text", cliponaxis=False,
+            text=[f"<{FEWEST}" if 0 < n < FEWEST else f"{n:,}" for n in group.at_risk(ticks)],
+            hoverinfo="skip", showlegend=False,
+        )  # fmt: skip
+    table = _RISK_ROW * (len(groups) + 1)
+    split, margin = table / (table + _CURVES), 0.04 * (times[-1] - times[0])
+    figure.update_layout(
+        xaxis={
+            "title": plain(outcome.time_unit.capitalize() or outcome.time_name),
+            "anchor": "y2", "tickvals": ticks, "range": [times[0] - margin, times[-1] + margin],
+            "zeroline": False, "hoverformat": ",.4~r",
+        },
+        yaxis={"title": "Free of the event", "tickformat": ".0%", "domain": [split + 0.03, 1]},
+        yaxis2={
+            "domain": [0, split], "range": [len(groups) - 0.5, -1.5], "fixedrange": True,
+            "tickvals": list(range(-1, len(groups))), "showgrid": False, "zeroline": False,
+            "ticktext": ["<b>At risk</b>", *(plain(group.name, 32) for group in groups)],
+        },
+        hovermode="x unified",
+    )  # fmt: skip
+    return styled(figure, height=table + _CURVES + 90)
+
+
+def _averages(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.Figure:
+    figure, is_share = go.Figure(), comparison.kind == "binary"
+    for row, (group, colour) in enumerate(zip(comparison.groups, colours, strict=True)):
+        arms = {"array": group.high - group.estimate, "arrayminus": group.estimate - group.low}
+        figure.add_scatter(
+            x=group.estimate, y=[row], mode="markers", marker={"color": colour, "size": 10},
+            error_x=arms | {"width": 0}, hoverinfo="x", showlegend=False,
+        )  # fmt: skip
+    labels = [f"{plain(each.name, _NAME_LENGTH)} (n = {each.subjects:,})" for each in comparison.groups]
+    figure.update_yaxes(
+        tickvals=list(range(len(labels))), ticktext=labels, autorange="reversed", zeroline=False
+    )
+    title = f"{'Share with' if is_share else 'Mean'} {plain(outcome.label or outcome.name)}"
+    figure.update_xaxes(title=title, tickformat=".0%" if is_share else None)
+    return styled(figure, height=130 + _ROW * len(labels))
+
+
+def _round_times(first: float, last: float) -> np.ndarray:
+    """The start, and round times after it that leave room for the numbers at risk."""
+    span = (last - first) or 1.0
+    steps = 10 ** np.floor(np.log10(span / _MOST_TICKS)) * np.array([1, 2, 5, 10])
+    step = steps[np.argmax(span / steps <= _MOST_TICKS)]
+    later = np.arange(np.ceil(first / step + 0.5), last // step + 1) * step
+    return np.append(first, later)
