@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, unlabel_rgb
 
+from engine.analysis.outcomes.dropout import Dropout
 from engine.analysis.outcomes.effects import FEWEST, Effects
 from engine.analysis.outcomes.groups import Comparison
 from engine.data.study import Outcome
@@ -75,6 +76,15 @@ def comparison_figure(comparison: Comparison, outcome: Outcome, ordered: bool = 
     return draw(comparison, outcome, colours)
 
 
+def dropout_figure(dropout: Dropout) -> go.Figure:
+    figure = go.Figure()
+    for name, shares in dropout.remaining.items():
+        figure.add_scatter(y=shares, name=f"{name} ({dropout.sizes[name]:,})", mode="lines+markers")
+    figure.update_xaxes(title="Visit", zeroline=False, **style.index_ticks(dropout.visits))
+    figure.update_yaxes(title="Seen at this visit or later", tickformat=".0%", range=[0, 1.05])
+    return styled(figure.update_layout(showlegend=True, hovermode="x unified"), height=_CURVES)
+
+
 def _curves(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.Figure:
     figure, times, groups = go.Figure(), comparison.times, comparison.groups
     ticks = _round_times(times[0], times[-1])
@@ -125,7 +135,9 @@ def _averages(comparison: Comparison, outcome: Outcome, colours: list[str]) -> g
             x=group.estimate, y=[row], mode="markers", marker={"color": colour, "size": 10},
             error_x=arms | {"width": 0}, hoverinfo="x", showlegend=False,
         )  # fmt: skip
-    labels = [f"{plain(each.name, _NAME_LENGTH)} (n = {each.subjects:,})" for each in comparison.groups]
+    labels = [
+        f"{plain(each.name, _NAME_LENGTH)} (n = {each.subjects:,})" for each in comparison.groups
+    ]
     figure.update_yaxes(
         tickvals=list(range(len(labels))), ticktext=labels, autorange="reversed", zeroline=False
     )

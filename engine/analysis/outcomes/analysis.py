@@ -10,12 +10,13 @@ import numpy as np
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes import effects, groups
+from engine.analysis.outcomes.dropout import Dropout, find_dropout
 from engine.analysis.outcomes.effects import FEWEST, Effects
 from engine.analysis.outcomes.giveaways import giveaways
 from engine.analysis.outcomes.models import Fit, Response, regress
 from engine.analysis.outcomes.prediction import FOLDS, MEASURES, Gain, cross_validate
 from engine.analysis.outcomes.subjects import Subjects, outcome_of, select_subjects
-from engine.data.dataset import Cohort, Dataset
+from engine.data.dataset import Cohort, Dataset, Visits
 from engine.data.study import Outcome
 from engine.solvers.solution import Solution
 
@@ -28,6 +29,7 @@ class OutcomeAnalysis:
     cohort: Cohort
     subjects: Subjects
     adjusted_for: str  # the covariates in words; empty if there are none
+    visits: Visits | None
 
     @cached_property
     def effects(self) -> Effects:
@@ -94,6 +96,10 @@ class OutcomeAnalysis:
         p_value = response.risk_sets.drift_test(own.baseline, fit.coefficients, stages)
         return p_value <= FALSE_DISCOVERY_RATE
 
+    @cached_property
+    def dropout(self) -> Dropout | None:
+        return self.visits and find_dropout(self.visits, self.outcome)
+
     def by_stage(self) -> groups.Comparison:
         return self._compare(self.subjects.stage_of, self.cohort.stage_names)
 
@@ -113,6 +119,7 @@ class OutcomeAnalysis:
             "subjects": len(self.subjects.rows),
             "events": self.subjects.response.events,
             "left_out": self.subjects.left_out,
+            "landmark": self.subjects.landmark and self.subjects.landmark.name,
             "measure": MEASURES[self.outcome.kind],
             "baseline": gain and gain.baseline,
             "with_components": gain and gain.with_components,
@@ -135,7 +142,9 @@ class OutcomeAnalysis:
         return effects.score_effects(self.subjects.response, adjusters, self.subjects.scores)
 
     def _compare(self, group_of: np.ndarray, names: list[str]) -> groups.Comparison:
-        return groups.compare_groups(self.subjects.response, group_of, names)
+        landmark = self.subjects.landmark
+        start = (landmark and landmark.start) or 0.0
+        return groups.compare_groups(self.subjects.response, group_of, names, start)
 
     def _early_and_late(self, r: int) -> tuple[Effects, Effects]:
         """The effect on the first half of the events, and on the second."""
@@ -160,7 +169,7 @@ def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | N
     made = _made.setdefault(dataset, WeakKeyDictionary())
     if solution not in made:
         subjects = select_subjects(dataset, solution)
-        made[solution] = OutcomeAnalysis(outcome, dataset.cohort, subjects, adjusted_for(dataset))
+        made[solution] = OutcomeAnalysis(outcome, dataset.cohort, subjects, adjusted_for(dataset), dataset.visits)
     return made[solution]
 
 

@@ -124,7 +124,10 @@ def group_effects(
     if not len(others) or not _estimable(response, columns.shape[1]):
         return Effects(response.kind, coefficient, error), reference
     fit = regress(response, columns)
-    coefficient[others], error[others] = fit.coefficients[-len(others) :], fit.errors[-len(others) :]
+    coefficient[others], error[others] = (
+        fit.coefficients[-len(others) :],
+        fit.errors[-len(others) :],
+    )
     contrasts = members[:, others] - members[:, [reference]].astype(float)
     coefficient[others[~_free(adjusters, contrasts)]] = np.nan
     coefficient[members.sum(axis=0) < FEWEST] = np.nan
@@ -143,4 +146,6 @@ def _free(adjusters: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def _finite(kind: str, coefficient: np.ndarray, error: np.ndarray, freedom: float) -> Effects:
     lost = np.isnan(coefficient) | ~(error < (np.inf if kind == "number" else _RUNAWAY))
-    return Effects(kind, np.where(lost, np.nan, coefficient), np.where(lost, np.nan, error), freedom)
+    return Effects(
+        kind, np.where(lost, np.nan, coefficient), np.where(lost, np.nan, error), freedom
+    )

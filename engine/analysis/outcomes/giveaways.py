@@ -15,7 +15,10 @@ _BY_LUCK = 1e-6  # the same margin, as the chance that a whole group has the eve
 def giveaways(response: Response, table: np.ndarray) -> dict[int, str]:
     """For each such column of a subjects × features table, what it does."""
     found: dict[int, str] = {}
-    for subject, columns in (("its value", table), ("whether it is missing", np.isnan(table) * 1.0)):
+    for subject, columns in (
+        ("its value", table),
+        ("whether it is missing", np.isnan(table) * 1.0),
+    ):
         for what, higher, lower in _pairs(response):
             for index, share in _concordant(columns, higher, lower).items():
                 found.setdefault(index, f"{subject} alone tells {what} in {share:.0%} of pairs")
@@ -45,7 +48,9 @@ def _pairs(response: Response) -> list[tuple[str, np.ndarray, np.ndarray]]:
 
 def _concordant(columns: np.ndarray, higher: np.ndarray, lower: np.ndarray) -> dict[int, float]:
     signs = np.sign(columns[higher] - columns[lower])
-    share = 0.5 + np.abs(np.nansum(signs, axis=0)) / np.maximum((~np.isnan(signs)).sum(axis=0), 1) / 2
+    share = (
+        0.5 + np.abs(np.nansum(signs, axis=0)) / np.maximum((~np.isnan(signs)).sum(axis=0), 1) / 2
+    )
     # Mann and Whitney's variance, from the distinct people on each side who have a value.
     people = [(~np.isnan(columns[np.unique(side)])).sum(axis=0) for side in (higher, lower)]
     chance = np.sqrt((1 / np.maximum(people, 1)).sum(axis=0) / 12)

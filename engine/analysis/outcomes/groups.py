@@ -70,7 +70,10 @@ def _curve(response: Response, times: np.ndarray) -> tuple[np.ndarray, np.ndarra
     if response.events:
         curve = SurvfuncRight(response.time, response.values)
         passed = np.searchsorted(curve.surv_times, times, side="right")
-        free, error = np.append(1, curve.surv_prob)[passed], np.append(0, curve.surv_prob_se)[passed]
+        free, error = (
+            np.append(1, curve.surv_prob)[passed],
+            np.append(0, curve.surv_prob_se)[passed],
+        )
     free[times > np.sort(response.time)[-FEWEST]] = np.nan
     with np.errstate(invalid="ignore", divide="ignore"):
         power = np.exp(1.96 * error / (free * -np.log(free)))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.adjustment import design_matrix
+from engine.analysis.outcomes.landmark import Landmark, find_landmark
 from engine.analysis.outcomes.models import Response
-from engine.analysis.projection import sample_scores
+from engine.analysis.projection import project_samples, project_subjects
 from engine.data.dataset import Dataset
 from engine.data.study import Outcome, Variable
 from engine.errors import InputError
@@ -29,6 +30,7 @@ class Subjects:
     baseline: np.ndarray  # the covariates and the stage
     stage_of: np.ndarray
     left_out: dict[str, int]  # reason → subjects
+    landmark: Landmark | None
 
 
 def outcome_of(dataset: Dataset) -> Outcome | None:
@@ -39,10 +41,14 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
     study, cohort = dataset.study, dataset.cohort
     if not (cohort and study and (outcome := study.outcome)):
         raise InputError("This data has no outcome. Name one with --preset clinical and --outcome.")
-    scores, features = sample_scores(dataset, solution), cohort.values
-    reasons = {"no known outcome": ~outcome.known}
-    reasons["no measured feature"] = np.isnan(features).all(axis=1)
-    reasons |= {f"no {each.label}": np.isnan(each.values) for each in study.covariates}
+    landmark = dataset.visits and find_landmark(dataset.visits, outcome, study.landmark)
+    scores, features = score_subjects(dataset, solution, landmark)
+    reasons = {"with no known outcome": ~outcome.known}
+    if landmark:
+        gone = "not seen at" if landmark.start is None else "no longer at risk at"
+        reasons[f"{gone} the landmark"] = ~landmark.at_risk
+    reasons["with nothing measured"] = np.isnan(features).all(axis=1)
+    reasons |= {f"with no {each.label}": np.isnan(each.values) for each in study.covariates}
 
     kept, left_out = np.ones(len(scores), bool), {}
     for reason, applies in reasons.items():
@@ -51,7 +57,7 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
         kept &= ~applies
     rows = np.flatnonzero(kept)
     if not len(rows):
-        why = "; ".join(f"{reason}, {count:,}" for reason, count in left_out.items())
+        why = "; ".join(f"{count:,} {reason}" for reason, count in left_out.items())
         raise InputError(f"No subject is left for the analysis of {outcome.name}: {why}.")
 
     time = np.zeros(len(scores)) if outcome.time is None else outcome.time
@@ -67,5 +73,21 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
     scores = (scores[rows] - scores[rows].mean(axis=0)) / np.where(spread > 0, spread, 1)
     return Subjects(
         rows, response, scores, spread, features[rows], covariates, baseline,
-        cohort.stage_of[rows], left_out,
+        cohort.stage_of[rows], left_out, landmark,
     )  # fmt: skip
+
+
+def score_subjects(
+    dataset: Dataset, solution: Solution, landmark: Landmark | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Everyone's scores, and the features behind them: with visits, each one's mean over time."""
+    assert dataset.cohort
+    if dataset.visits is None:
+        return project_subjects(solution, dataset.cohort), dataset.cohort.values
+    # The fitted scores saw every visit, so they are made afresh on the frozen loadings.
+    seen = dataset.visits.scaled(dataset.visits.values)
+    if landmark:
+        seen[:, len(landmark.visits) :] = np.nan
+    with np.errstate(invalid="ignore"):
+        means = np.nansum(seen, axis=1) / np.sum(~np.isnan(seen), axis=1)
+    return project_samples(solution, seen, 0), means

@@ -9,6 +9,7 @@ from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.effects import FEWEST
 from engine.analysis.outcomes.groups import Comparison
+from engine.analysis.outcomes.landmark import visits_stop_at_event
 from engine.analysis.outcomes.prediction import FOLDS
 from engine.analysis.outcomes.subjects import EVENTS_A_TERM
 from engine.data.record import counted, listed
@@ -54,7 +55,7 @@ def population(found: OutcomeAnalysis) -> str:
     if outcome.matched is not None:
         text += f" {outcome.matched:,} of {len(outcome.values):,} were matched in {outcome.file}."
     if own.left_out:
-        text += f" Left out: {'; '.join(f'{n:,} with {why}' for why, n in own.left_out.items())}."
+        text += f" Left out: {'; '.join(f'{n:,} {why}' for why, n in own.left_out.items())}."
     return text
 
 
@@ -93,7 +94,22 @@ def gain_sentence(found: OutcomeAnalysis) -> str:
 
 def cautions(found: OutcomeAnalysis, names: Sequence[str]) -> list[str]:
     """Reasons to doubt the figures, the gravest first."""
-    return [each for each in (_giveaway(found), _too_few(found), _drift(found, names)) if each]
+    return list(
+        filter(None, [_giveaway(found), _dropout(found), _too_few(found), _drift(found, names)])
+    )
+
+
+def landmark_sentence(found: OutcomeAnalysis) -> str:
+    """Empty without a landmark."""
+    if not (landmark := found.subjects.landmark):
+        return ""
+    *earlier, last = landmark.visits
+    scored = f"the first {len(landmark.visits)} visits (to {last})" if earlier else "the first visit"
+    who = "came to that visit" if landmark.start is None else "were still at risk then"
+    return (
+        f"The landmark is {landmark.name}: scores come from {scored} alone, and only people "
+        f"who {who} are counted."
+    )
 
 
 def comparison_note(comparison: Comparison) -> str:
@@ -113,8 +129,8 @@ def methods(found: OutcomeAnalysis) -> str:
         f"{FALSE_DISCOVERY_RATE:.0%} (Benjamini–Hochberg). Prediction was judged by {FOLDS}-fold "
         "cross-validation of a ridge regression on all the components, with the penalty chosen "
         "inside each training set by marginal likelihood. The outcome had no part in finding or "
-        "choosing the components."
-    )
+        f"choosing the components. {landmark_sentence(found)}"
+    ).strip()
 
 
 def effect_table(found: OutcomeAnalysis, names: Sequence[str]) -> "pd.DataFrame":
@@ -141,6 +157,30 @@ def _giveaway(found: OutcomeAnalysis) -> str:
         f"A feature may give the outcome away: {'; '.join(told[:_MOST_NAMED])}{more}. If it was "
         "recorded with the outcome or after it, leave it out and fit again. Until then these "
         "figures are too good."
+    )
+
+
+def _dropout(found: OutcomeAnalysis) -> str:
+    landmark, dropout = found.subjects.landmark, found.dropout
+    if not (dropout and found.visits):
+        return ""
+    unplaced = landmark and landmark.start is None and found.outcome.kind == "survival"
+    if unplaced and not visits_stop_at_event(found.visits, found.outcome):
+        return (
+            f"The visits' times could not be set against {found.outcome.time_name}, so any visit "
+            "but the first may have come after the event, and would then make these figures too "
+            "good. Name the unit in both columns' headers, as in “Follow-up (months)”."
+        )
+    if not dropout.follows_outcome:
+        return ""
+    if landmark:
+        return (
+            "Dropout follows the outcome. The landmark keeps that out of these figures, but the "
+            "courses on other pages describe those who stayed."
+        )
+    return (
+        "Dropout follows the outcome, so missing visits may give it away and make these figures "
+        "too good. Set a landmark, to compare people over the same visits."
     )
 
 

@@ -33,8 +33,12 @@ def test_a_real_effect_is_a_clear_gain(kind):
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_r_squared_is_the_true_share_in_any_unit(unit):
     response, age, scores = confounded("number", 3000, effect=1.0)
-    gain = cross_validate(Response("number", unit * (response.values + 90), response.time), age, scores)
-    assert (gain.baseline, gain.with_components) == pytest.approx((0.49 / 2.49, 1.49 / 2.49), abs=0.03)
+    gain = cross_validate(
+        Response("number", unit * (response.values + 90), response.time), age, scores
+    )
+    assert (gain.baseline, gain.with_components) == pytest.approx(
+        (0.49 / 2.49, 1.49 / 2.49), abs=0.03
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
