@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, unlabel_rgb
 
+from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.dropout import Dropout
 from engine.analysis.outcomes.effects import FEWEST, Effects
 from engine.analysis.outcomes.groups import Comparison
@@ -65,6 +66,13 @@ def forest_figure(
         figure.update_xaxes(type="log", tickvals=_RATIO_TICKS)
     figure.add_vline(x=int(is_ratio), line={"color": style.NEUTRAL, "width": 1})
     return styled(figure, height=110 + _ROW * len(rows))
+
+
+def stage_figure(found: OutcomeAnalysis) -> go.Figure:
+    """Each stage's adjusted effect, against the reference stage."""
+    (effects, reference), names = found.stage_effects, found.cohort.stage_names
+    others = [stage for stage in range(len(names)) if stage != reference]
+    return forest_figure(effects, names, f"against {names[reference]}", order=others)
 
 
 def comparison_figure(comparison: Comparison, outcome: Outcome, ordered: bool = True) -> go.Figure:

@@ -16,6 +16,7 @@ _SECTIONS = {
         "components": "category",
         "factors": "grid_on",
         "features": "bar_chart",
+        "outcomes": "monitor_heart",
         "clusters": "bubble_chart",
     },
     "Verify": {"checks": "fact_check", "compare": "compare_arrows", "simulation": "science"},

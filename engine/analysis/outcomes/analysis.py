@@ -169,7 +169,9 @@ def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | N
     made = _made.setdefault(dataset, WeakKeyDictionary())
     if solution not in made:
         subjects = select_subjects(dataset, solution)
-        made[solution] = OutcomeAnalysis(outcome, dataset.cohort, subjects, adjusted_for(dataset), dataset.visits)
+        made[solution] = OutcomeAnalysis(
+            outcome, dataset.cohort, subjects, adjusted_for(dataset), dataset.visits
+        )
     return made[solution]
 
 

@@ -43,9 +43,14 @@ def find_landmark(visits: Visits, outcome: Outcome, asked: str | None) -> Landma
         ends, name = _ends(visits), visits.labels[count - 1]
         if factor is None or ends is None or outcome.time is None:
             # Whoever came to a visit was alive at it, whenever that was.
-            return Landmark(name, visits.labels[:count], visits.attended[:, count - 1], None, not asked)
+            return Landmark(
+                name, visits.labels[:count], visits.attended[:, count - 1], None, not asked
+            )
         time = ends[count - 1] if time is None else time
-        name, start = f"{time:,.5g} {visits.unit}" if visits.unit else f"{visits.time_column} {time:,.5g}", float(time * factor)
+        name, start = (
+            f"{time:,.5g} {visits.unit}" if visits.unit else f"{visits.time_column} {time:,.5g}",
+            float(time * factor),
+        )
         return Landmark(name, visits.labels[:count], outcome.time > start, start, not asked)
 
     if asked:
@@ -56,7 +61,9 @@ def find_landmark(visits: Visits, outcome: Outcome, asked: str | None) -> Landma
         return at(1)
     enough = EVENTS_KEPT * np.nansum(outcome.values)
     marks = [at(count + 1) for count in range(len(visits.labels))]
-    return next((m for m in marks[::-1] if np.nansum(outcome.values[m.at_risk]) >= enough), marks[0])
+    return next(
+        (m for m in marks[::-1] if np.nansum(outcome.values[m.at_risk]) >= enough), marks[0]
+    )
 
 
 def visits_stop_at_event(visits: Visits, outcome: Outcome) -> bool:

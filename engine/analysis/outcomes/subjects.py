@@ -62,7 +62,8 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
 
     time = np.zeros(len(scores)) if outcome.time is None else outcome.time
     response = Response(outcome.kind, outcome.values[rows], time[rows])
-    stage = Variable("stage", "stage", cohort.stage_of.astype(float), cohort.stage_names)
+    staged = np.where(cohort.stage_of < 0, np.nan, cohort.stage_of)
+    stage = Variable("stage", "stage", staged, cohort.stage_names)
     curved_terms = design_matrix([*study.covariates, stage], rows).matrix.shape[1]
     curved = response.effective_size >= _EVENTS_A_CURVED_TERM * curved_terms
     covariates, baseline = (

@@ -104,7 +104,9 @@ def landmark_sentence(found: OutcomeAnalysis) -> str:
     if not (landmark := found.subjects.landmark):
         return ""
     *earlier, last = landmark.visits
-    scored = f"the first {len(landmark.visits)} visits (to {last})" if earlier else "the first visit"
+    scored = (
+        f"the first {len(landmark.visits)} visits (to {last})" if earlier else "the first visit"
+    )
     who = "came to that visit" if landmark.start is None else "were still at risk then"
     return (
         f"The landmark is {landmark.name}: scores come from {scored} alone, and only people "
