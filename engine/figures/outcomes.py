@@ -50,7 +50,7 @@ def forest_figure(
             x=middle, y=rows[chosen[order]], mode="markers", marker={"color": colour, "size": 9},
             name=name + " risk" * (is_ratio and colour != style.NEUTRAL),
             error_x=arms | {"width": 0, "color": colour}, hoverinfo="text",
-            hovertext=[f"{plain(names[i])}<br>{effects.text(i)}, q = {effects.q[i]:.2g}" for i in own],
+            hovertext=[f"{plain(names[i])}<br>q = {effects.q[i]:.2g}" for i in own],
         )  # fmt: skip
     # The figures stand on an axis of their own, which Plotly draws only if a trace uses it.
     figure.add_scatter(x=[None], y=[0], yaxis="y2", showlegend=False)

@@ -85,7 +85,7 @@ class OutcomeAnalysis:
                     columns, fit.coefficients, slice(-1, None)
                 )
         changing = np.flatnonzero(effects.q_values(p_values) <= FALSE_DISCOVERY_RATE)
-        return {int(r): self._early_and_late(r) for r in changing}
+        return {int(r): self._early_and_late(int(r)) for r in changing}
 
     @cached_property
     def stage_drifts(self) -> bool:
@@ -98,7 +98,7 @@ class OutcomeAnalysis:
 
     @cached_property
     def dropout(self) -> Dropout | None:
-        return self.visits and find_dropout(self.visits, self.outcome)
+        return find_dropout(self.visits, self.outcome) if self.visits else None
 
     def by_stage(self) -> groups.Comparison:
         return self._compare(self.subjects.stage_of, self.cohort.stage_names)

@@ -103,7 +103,8 @@ def fit_each(response: Response, adjusters: np.ndarray, scores: np.ndarray) -> l
 def last_effects(kind: str, fits: Sequence[Fit | None]) -> Effects:
     pairs = [(fit.coefficients[-1], fit.errors[-1]) if fit else (np.nan, np.nan) for fit in fits]
     freedom = next((fit.freedom for fit in fits if fit), np.inf)
-    return _finite(kind, *np.reshape(pairs, (-1, 2)).T, freedom)
+    coefficient, error = np.reshape(pairs, (-1, 2)).T
+    return _finite(kind, coefficient, error, freedom)
 
 
 def score_effects(response: Response, adjusters: np.ndarray, scores: np.ndarray) -> Effects:

@@ -41,7 +41,7 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
     study, cohort = dataset.study, dataset.cohort
     if not (cohort and study and (outcome := study.outcome)):
         raise InputError("This data has no outcome. Name one with --preset clinical and --outcome.")
-    landmark = dataset.visits and find_landmark(dataset.visits, outcome, study.landmark)
+    landmark = find_landmark(dataset.visits, outcome, study.landmark) if dataset.visits else None
     scores, features = score_subjects(dataset, solution, landmark)
     reasons = {"with no known outcome": ~outcome.known}
     if landmark:

@@ -72,10 +72,8 @@ def link_sentence(found: OutcomeAnalysis, names: Sequence[str]) -> str:
     if found.has_stages:
         remaining = np.sum(flagged & found.beyond_stage.flagged) or "none"
         text += f", and {remaining} also after adjusting for the {stage_noun(found)}"
-    return (
-        f"{text}. The strongest is “{names[first]}”, with {'an' if effects.kind == 'binary' else 'a'}"
-        f" {effects.name} of {effects.text(first)} per SD."
-    )
+    size = f"{effects.name} per SD is {effects.text(first)}"
+    return f"{text}. The strongest is “{names[first]}”, whose {size}."
 
 
 def gain_sentence(found: OutcomeAnalysis) -> str:

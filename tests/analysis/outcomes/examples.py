@@ -1,7 +1,9 @@
 """Simulated outcomes with known effects."""
 
 import numpy as np
+import pandas as pd
 
+from engine import ReadOptions, Solution, read_dataset
 from engine.analysis.outcomes.models import Response
 
 KINDS = ("survival", "binary", "number")
@@ -24,3 +26,32 @@ def confounded(kind, count=600, effect=0.5, seed=0, rate=0.0):
     age, scores = rng.normal(size=(count, 1)), rng.normal(size=(count, 4))
     scores[:, 1] = 0.8 * age[:, 0] + 0.6 * scores[:, 1]
     return response_to(0.7 * age[:, 0] + effect * scores[:, 0], kind, rng, rate), age, scores
+
+
+def study_table(count=500, seed=0, prefix="S", hazards=(0.7, 0, 0)):
+    """Three traits of four features each. The stage follows the second, and death `hazards`."""
+    rng = np.random.default_rng(seed)
+    traits, age = rng.normal(size=(count, 3)), rng.normal(size=count)
+    values = np.repeat(traits, 4, axis=1) + 0.6 * rng.normal(size=(count, 12))
+    values[rng.random(values.shape) < 0.05] = np.nan
+    table = pd.DataFrame(values, columns=[f"{trait}{n}" for trait in "abc" for n in range(4)])
+    response = response_to(traits @ hazards + 0.4 * age, "survival", rng, -0.5)
+    return table.assign(
+        subject_id=[f"{prefix}{n}" for n in range(count)],
+        GOLD=1 + np.digitize(traits[:, 1] + rng.normal(size=count), [-0.6, 0.6]),
+        age=(60 + 8 * age).round(),
+        died=response.values,
+        months=response.time,
+    )
+
+
+def read_study(table, **options):
+    options = {"outcome": "died", "follow_up": "months"} | options
+    return read_dataset(table, ReadOptions(preset="clinical", **options))
+
+
+def true_solution(dataset):
+    """The planted loadings, so that a test of the outcome does not wait for a fit."""
+    loadings = np.array([[name[0] == t for t in "abc"] for name in dataset.cohort.features], float)
+    scores = np.nan_to_num(dataset.tensor.values) @ loadings / 4
+    return Solution([np.ones((dataset.tensor.shape[0], 3)), scores, loadings], 0.45)
