@@ -8,7 +8,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from engine import ReadOptions, Solution, read_dataset
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import analyse_outcome
-from engine.analysis.projection import sample_scores
+from engine.analysis.projection import project_subjects
 from engine.figures.outcomes import forest_figure, stage_figure
 from tests.analysis.examples import HOSTILE
 from tests.analysis.outcomes.examples import read_study, study_table, true_solution
@@ -40,7 +40,7 @@ def test_a_small_study_gets_the_plain_cox_model_of_score_and_age():
     dataset = read_study(table)
     solution = true_solution(dataset)
     order = table.set_index("subject_id").loc[dataset.cohort.subject_ids]
-    score = sample_scores(dataset, solution)[:, 0]
+    score = project_subjects(solution, dataset.cohort)[:, 0]
     columns = np.c_[score / score.std(), order["age"]]
     theirs = PHReg(order["months"], columns, order["died"], ties="efron").fit()
     ours = analyse_outcome(dataset, solution).effects
