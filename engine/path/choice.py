@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.path.cohort.choice import recommend_for_cohort
 from engine.path.criterion import (
     can_be_judged,
     information_criterion,
@@ -18,6 +19,7 @@ from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells, open_cells
+from engine.tensors.nested import NestedTensor
 
 _ELBOW = 8.0  # the fall in the slope of log error by rank that marks an elbow
 _NOISE_ROUNDS = 2
@@ -26,6 +28,8 @@ _SOUNDER_ERROR = 1.03
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
     """Choose among the steps of a path, finished or not, that was fitted to `tensor`."""
+    if isinstance(tensor, NestedTensor):
+        return recommend_for_cohort(steps, tensor, settings)
     cells = open_cells(tensor)
     return choose(steps, cells.observed, settings.max_rank, settings.solver, cells)
 

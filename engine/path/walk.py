@@ -6,6 +6,8 @@ from typing import Any
 
 from engine.path.baselines import fit_baseline
 from engine.path.choice import recommend
+from engine.path.cohort.fitter import CohortFitter
+from engine.path.cohort.walk import walk_cohort
 from engine.path.fitter import Fitter
 from engine.path.grid import SHORTEST_STRIDE, Grid, first_lambda, least_rank
 from engine.path.result import SolutionPath, Step
@@ -13,6 +15,7 @@ from engine.path.settings import BASELINES, PathSettings
 from engine.progress import Progress
 from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 
 
 def solution_path(tensor: Any, **settings: Any) -> SolutionPath:
@@ -29,6 +32,9 @@ def fit_path(
     fitter = Fitter(tensor, settings, warm)
     steps = list(_walk(fitter, [], progress))
     started = replace(settings, max_rank=max(warm.rank, 1)) if warm else settings
+    if isinstance(tensor, NestedTensor):
+        steps = list(walk_cohort(CohortFitter(tensor, settings, warm), progress=progress))
+        return recommend(steps, tensor, started)
     return recommend(steps, fitter.objective.cells, started)
 
 
@@ -43,6 +49,8 @@ def walk_path(
     Each step depends only on the steps before it, so a walk resumed from saved steps ends with
     the same answer as one that was never interrupted.
     """
+    if isinstance(tensor, NestedTensor):
+        return walk_cohort(CohortFitter(tensor, settings), done, progress)
     return _walk(Fitter(tensor, settings), list(done), progress)
 
 
