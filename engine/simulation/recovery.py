@@ -39,7 +39,26 @@ class Recovery:
 
 
 def measure_recovery(simulation: Simulation, solution: Solution) -> Recovery:
-    """Compare a solution with the truth that its tensor was simulated from."""
+    """Compare a solution with the truth that its tensor was simulated from.
+
+    Parameters
+    ----------
+    simulation : from `simulate`.
+    solution : a solution of its tensor.
+
+    Returns
+    -------
+    Recovery : the `score` of the matched components (1 is perfect), the `excess_error` over the
+        truth's, the zeros found and shared, and whether the rank is right.
+
+    Examples
+    --------
+    >>> from engine import measure_recovery, simulate, solution_path
+    >>> simulation = simulate((15, 12, 10), rank=3)
+    >>> recovery = measure_recovery(simulation, solution_path(simulation.tensor, 6).best)
+    >>> recovery.true_rank_found, recovery.score > 0.95
+    (True, True)
+    """
     truth, complete = simulation.truth, simulation.complete
     in_order = np.prod(cosines(truth, solution), axis=0).diagonal()
     error = np.linalg.norm(complete - solution.to_tensor()) / np.linalg.norm(complete)

@@ -53,14 +53,27 @@ def simulate(
 ) -> Simulation:
     """Draw a tensor as the paper's experiments do.
 
-    Each factor entry has density ∝ exp(−x² / 2v − μ|x|), where v is its row's variance; entries
-    below `gate` in size become zero. A column left empty is drawn again, so the rank is `rank`.
+    Each factor entry has density ∝ exp(−x² / 2v − μ|x|), where v is its row's variance.
 
     Parameters
     ----------
     shape : three or more lengths. Modes past the third repeat the first three's variances.
+    rank : the true rank. A column left empty is drawn again.
     snr_db : 10·log₁₀ of the signal's variance over the noise's; None for no noise.
     missing : the share of cells to hide, chosen uniformly.
+    mu, gate : μ, and the size below which an entry becomes zero.
+    random_state : the seed.
+
+    Returns
+    -------
+    Simulation : the `tensor` with NaN in its holes, the same `complete`, and the `truth`.
+
+    Examples
+    --------
+    >>> from engine import simulate
+    >>> simulation = simulate((15, 12, 10), rank=3, missing=0.2)
+    >>> simulation.tensor.shape, simulation.truth.rank
+    ((15, 12, 10), 3)
     """
     shape = _checked_shape(shape)
     rank = whole_number("The true rank", rank, 1, min(MAX_RANK, MAX_CELLS // sum(shape) or 1))

@@ -33,10 +33,30 @@ def run_trials(
 ) -> list[Row]:
     """Simulate `trials` tensors and fit each with every solver.
 
-    `design` holds arguments of `simulate`. Each trial adds one to its seed and to the fit's.
-    Returns a row for each trial, `method` and `choice`, with the fields of `Recovery` and the
-    fit's `seconds`. A path's step is chosen twice: from the data alone ("unaided"), and by the
-    paper's protocol ("truth-aided"). CP-ALS cannot choose a rank, so it is told the true one.
+    A path's step is chosen twice: from the data alone ("unaided"), and by the paper's protocol
+    ("truth-aided"). CP-ALS cannot choose a rank, so it is told the true one.
+
+    Parameters
+    ----------
+    design : arguments of `simulate`.
+    settings : of each fit.
+    solvers : the methods to compare.
+    trials : their number. Each adds one to the design's seed and to the fit's.
+    progress : called with the fraction done and a short message.
+    map : may spread the trials over other processes, as an executor's `map` does.
+
+    Returns
+    -------
+    list of dict : a row for each trial, `method` and `choice`, with the fields of `Recovery` and
+        the fit's `seconds`.
+
+    Examples
+    --------
+    >>> from engine import PathSettings, run_trials
+    >>> design = {"shape": (10, 10, 10), "rank": 2}
+    >>> rows = run_trials(design, PathSettings(max_rank=4), ["cp-als"], trials=2)
+    >>> [row["rank"] for row in rows]
+    [2, 2]
     """
     count = whole_number("The number of trials", trials, 1, MOST_TRIALS)
     if not solvers or not set(solvers) <= set(TRIAL_SOLVERS):
@@ -59,8 +79,25 @@ def run_trial(
 
 
 def summarise_trials(rows: Sequence[Row]) -> list[Row]:
-    """The paper's table: a row for each method and choice, with means of the scores, errors and
-    times, and totals of the counts."""
+    """The paper's table.
+
+    Parameters
+    ----------
+    rows : from `run_trials`.
+
+    Returns
+    -------
+    list of dict : a row for each method and choice, with means of the scores, errors and times,
+        and totals of the counts.
+
+    Examples
+    --------
+    >>> from engine import PathSettings, run_trials, summarise_trials
+    >>> design = {"shape": (10, 10, 10), "rank": 2}
+    >>> rows = run_trials(design, PathSettings(max_rank=4), ["cp-als"], trials=2)
+    >>> [row["trials"] for row in summarise_trials(rows)]
+    [2]
+    """
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         groups.setdefault((row["method"], row["choice"]), []).append(row)
