@@ -18,10 +18,6 @@ from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor
 
 
-def solution_path(tensor: Any, **settings: Any) -> SolutionPath:
-    return fit_path(tensor, PathSettings(**settings))
-
-
 def fit_path(
     tensor: Any,
     settings: PathSettings,
@@ -29,12 +25,12 @@ def fit_path(
     progress: Progress | None = None,
 ) -> SolutionPath:
     """The whole path and its recommendation, from a cold start or from `warm`."""
-    fitter = Fitter(tensor, settings, warm)
-    steps = list(_walk(fitter, [], progress))
     started = replace(settings, max_rank=max(warm.rank, 1)) if warm else settings
     if isinstance(tensor, NestedTensor):
         steps = list(walk_cohort(CohortFitter(tensor, settings, warm), progress=progress))
         return recommend(steps, tensor, started)
+    fitter = Fitter(tensor, settings, warm)
+    steps = list(_walk(fitter, [], progress))
     return recommend(steps, fitter.objective.cells, started)
 
 

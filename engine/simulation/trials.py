@@ -128,12 +128,12 @@ def _totals(group: Sequence[Row]) -> Row:
 
 
 def _outcomes(simulation: Simulation, settings: PathSettings) -> list[Row]:
-    from engine.path.walk import solution_path
+    from engine.path.walk import fit_path
 
     if settings.solver == "cp-als":
         settings = replace(settings, max_rank=simulation.truth.rank)
     started = time.process_time()
-    path = solution_path(simulation.tensor, **asdict(settings))
+    path = fit_path(simulation.tensor, settings)
     seconds = time.process_time() - started
     choices = {UNAIDED: path.best_index}
     if settings.solver not in BASELINES:
