@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test quick lowest lint
 
 run: .venv/.run-ready
 	$(BIN)/sparafac app $(ARGS)
 
 test: .venv/.test-ready
 	$(BIN)/pytest $(ARGS)
+
+# No browser, workers, cluster or real data: for use between commits.
+QUICK := $(addprefix tests/,test_layout.py test_manual.py api data figures path exports \
+	runs/test_format1.py solvers/test_against_the_paper.py tensors/test_products.py)
+
+quick: .venv/.test-ready
+	SPARAFAC_DATA= OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile $(QUICK) $(ARGS)
+
+lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest $(ARGS)
 
 lint: .venv/.test-ready
 	$(BIN)/ruff check .

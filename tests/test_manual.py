@@ -25,6 +25,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_python_page_runs_and_lists_every_public_name():
     text, names = (ROOT / "docs" / "python.md").read_text("utf-8"), {}
-    exec(text.split("```python")[1].split("```")[0], names)
-    assert names["best"].rank == 5
+    for block in re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL):
+        exec(block, names)
+    assert names["best"].rank == 5 and names["accuracy"] > 0.85
     assert [name for name in engine.__all__ if f"`{name}`" not in text] == []

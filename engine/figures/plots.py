@@ -20,20 +20,25 @@ _MOST_CELLS = 10_000_000  # 80 MB, for the one slice of a sparse tensor that is 
 def plot_dataset(dataset: Dataset) -> go.Figure:
     """A table's subjects by stage; of any other tensor, the first sample."""
     if dataset.kind == "cohort" and dataset.cohort:
-        return stage_counts_figure(dataset.cohort)
+        return _on_white(stage_counts_figure(dataset.cohort))
     if isinstance(dataset.tensor, SparseTensor):
         dataset = replace(dataset, tensor=_first_slice(dataset.tensor, dataset.sample_mode))
-    return slice_figure(dataset, dataset.sample_mode, 0)
+    return _on_white(slice_figure(dataset, dataset.sample_mode, 0))
 
 
 def plot_solution(solution: Solution) -> go.Figure:
     labels = solution.labels or unlabelled(solution.shape)
     modes = [Mode(name, [str(row) for row in rows]) for name, rows in labels]
-    return factor_heatmaps(Dataset("", "array", None, modes, 0), solution)
+    return _on_white(factor_heatmaps(Dataset("", "array", None, modes, 0), solution))
 
 
 def plot_path(path: SolutionPath) -> go.Figure:
-    return path_figure(path.steps, path.best_index)
+    return _on_white(path_figure(path.steps, path.best_index))
+
+
+def _on_white(figure: go.Figure) -> go.Figure:
+    """On Plotly's own pale blue, an empty cell would pass for a small negative value."""
+    return figure.update_layout(template="plotly_white")
 
 
 def _first_slice(tensor: SparseTensor, mode: int) -> np.ndarray:

@@ -35,7 +35,6 @@ class Solution:
     deviance: float | None = None  # twice that loss over the observed cells; None in older runs
     huber_cutoff: float | None = None  # the residual beyond which Huber's loss is linear
     noise_variances: np.ndarray | None = None  # of each feature, in a whole cohort's factor model
-    score_correlations: np.ndarray | None = None  # between the components, in that model
     labels: Labels | None = field(default=None, kw_only=True)  # the data's; a run saves them once
 
     @cached_property

@@ -22,6 +22,7 @@ def test_a_wheel_runs_outside_the_checkout(browser, tmp_path, monkeypatch):
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         tops = {name.split("/")[0] for name in archive.namelist() if ".dist-info/" not in name}
+        assert "engine/py.typed" in archive.namelist()
     assert tops == {"engine"}
 
     # The libraries are borrowed from this environment; its link to the checkout is not followed.
