@@ -8,6 +8,7 @@ from typing import Any
 from engine.api.inputs import Seed, differing_mode, seed_from, unwrap
 from engine.errors import InputWarning
 from engine.path.baselines import fit_baseline
+from engine.path.cohort.fitter import CohortFitter
 from engine.path.fitter import Fitter
 from engine.path.result import SolutionPath
 from engine.path.settings import BASELINES, PathSettings, real_number
@@ -167,10 +168,21 @@ def decompose(
         *_about_start(warm, labels, "rank", rank),
         *_about_penalty(settings, lam),
     )
-    fitter = Fitter(cells, settings, warm)
-    fit = fit_baseline(fitter) if solver in BASELINES else fitter.penalised(fitter.start(lam), lam)
+    fit = _fit_once(cells, settings, warm, lam)
     _warn_unless_converged(fit)
     return replace(fit, labels=labels)
+
+
+def _fit_once(
+    cells: Cells | NestedTensor, settings: PathSettings, warm: Solution | None, lam: float
+) -> Solution:
+    if isinstance(cells, NestedTensor):
+        cohort = CohortFitter(cells, settings, warm)
+        return cohort.penalised(cohort.start(), lam)
+    fitter = Fitter(cells, settings, warm)
+    if settings.solver in BASELINES:
+        return fit_baseline(fitter)
+    return fitter.penalised(fitter.start(lam), lam)
 
 
 def _settings(

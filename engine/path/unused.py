@@ -30,7 +30,7 @@ def _without_effect(
     if isinstance(cells, NestedTensor) or not is_stochastic(settings, cells):
         for name in ("batch_sizes", "step_size"):
             yield name, 'only solver="adamax" uses it'
-    if set(settings.l1_ratios(len(cells.shape))) == {1}:
+    if isinstance(cells, Cells) and set(settings.l1_ratios(len(cells.shape))) == {1}:
         yield "prior", "it weights the ridge, and l1_ratio=1 has none"
     if settings.lambdas:
         yield "n_steps", "it sizes the default grid, and lambdas were given"

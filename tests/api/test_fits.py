@@ -26,8 +26,6 @@ LABELLED = xr.DataArray(TENSOR, COORDS, list(COORDS))
 
 def doubly_listed():
     """SciPy lets a cell be listed twice, and means the sum."""
-    if not hasattr(scipy.sparse.coo_array, "tensordot"):
-        pytest.skip("SciPy has sparse arrays of three modes from 1.15")
     cells = np.nonzero(THIN)
     return scipy.sparse.coo_array((np.tile(THIN[cells] / 2, 2), np.tile(cells, 2)), THIN.shape)
 
@@ -86,15 +84,14 @@ def test_frames_of_a_dataset_of_an_array_and_of_modes_with_one_name():
     assert list(decompose(dataset, 2).to_frames()) == ["subject", "nm (mode 2)", "nm (mode 3)"]
 
 
-def test_a_nested_tensor_reaches_the_walk_untouched(monkeypatch):
-    values = TENSOR[..., 0].copy()
+@pytest.mark.parametrize("fit", [decompose, lambda *given: solution_path(*given).best])
+def test_a_nested_tensor_is_never_made_dense(fit, monkeypatch):
+    values = low_rank((200, 8, 1), [3, 2], noise=0.2)[0][..., 0]
     values[4] = np.nan
-    nested, seen, path = NestedTensor(values, np.arange(9) % 2, 2), [], solution_path(TENSOR, 2)
-    monkeypatch.setattr("engine.api.fits.fit_path", lambda x, *rest: seen.append(x) or path)
     monkeypatch.delattr(NestedTensor, "to_dense")
-    with pytest.warns(InputWarning, match=r"1 of the 9 slices of mode 2 \(index 4\)"):
-        solution_path(nested)
-    assert seen == [nested]
+    with pytest.warns(InputWarning, match=r"1 of the 200 slices of mode 2 \(index 4\)"):
+        solution = fit(NestedTensor(values, np.arange(200) % 2, 2), 2)
+    assert solution.shape == (2, 200, 8) and solution.rank == 2
 
 
 @pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState])
