@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.projection import project_subjects, square_root
+from engine.analysis.adjustment import covariates_of, design_matrix
+from engine.analysis.clusters.kmeans import clearest_count, kmeans
+from engine.analysis.projection import sample_scores, square_root
 from engine.analysis.samples import known_labels
 from engine.data.dataset import Dataset
 from engine.errors import InputError
@@ -15,11 +17,8 @@ from engine.solvers.matching import Model, gram, unit_form
 from engine.solvers.solution import Solution
 
 PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
-_KMEANS_RESTARTS = 20
-_SHUFFLES = 20
-_FEWEST_FOR_TSNE = 10
-_MOST_CLUSTERS_TRIED = 25
-_SILHOUETTE_POINTS = 2000
+_SHUFFLES = 20  # of the labels, to say what accuracy chance would give
+_FEWEST_FOR_TSNE = 10  # with fewer, each point has under three neighbours to be placed by
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class SampleMap:
 
     samples: np.ndarray  # indices along the sample mode; for a cohort, into its subjects
     points: np.ndarray  # samples × 2
-    method: str  # "t-SNE", or "principal components" where there are too few samples for it
+    method: str  # "t-SNE", or "principal components"
     total: int  # the samples that could have been shown
 
 
@@ -45,12 +44,6 @@ class Clustering:
     @property
     def n_clusters(self) -> int:
         return int(self.clusters.max()) + 1
-
-    @property
-    def examples(self) -> list[int]:
-        """The place on the map of each cluster's most central point."""
-        groups = [np.flatnonzero(self.clusters == number) for number in range(self.n_clusters)]
-        return [int(members[central_point(self.map.points[members])]) for members in groups]
 
 
 def cluster_samples(
@@ -82,6 +75,23 @@ def sample_coordinates(model: Model, mode: int) -> np.ndarray:
     return scores @ square_root(gram(factors))
 
 
+def sample_points(dataset: Dataset, solution: Solution) -> np.ndarray:
+    """The coordinates that are mapped and clustered: a row a sample, NaN if nothing is known.
+
+    What a study's covariates predict is taken out, or the clusters would be men and women.
+    """
+    if dataset.kind == "cohort":
+        patterns = square_root(gram(unit_form(solution)[1][2:]))
+        points = sample_scores(dataset, solution) @ patterns
+    else:
+        points = sample_coordinates(solution, dataset.sample_mode)
+    if covariates := covariates_of(dataset):
+        known = ~np.isnan(points).any(axis=1)
+        design = design_matrix(covariates, known).matrix
+        points[known] -= design @ np.linalg.lstsq(design, points[known])[0]
+    return points
+
+
 def default_points(dataset: Dataset) -> int:
     """The most samples mapped unless more are asked for: t-SNE takes seconds a thousand."""
     return 2000 if dataset.cohort else 5000
@@ -93,20 +103,21 @@ def map_samples(
     perplexity: float = PERPLEXITY,
     max_points: int | None = None,
     random_state: int = 0,
+    *,
+    tsne: bool = True,
 ) -> SampleMap:
-    """The first half of `cluster_samples`, and the slow one."""
-    if dataset.cohort:
-        scores = project_subjects(solution, dataset.cohort)
-        coordinates = scores @ square_root(gram(unit_form(solution)[1][2:]))
-    else:
-        coordinates = sample_coordinates(solution, dataset.sample_mode)
+    """The first half of `cluster_samples`, and the slow one. Without `tsne`, the same samples on
+    their first two principal components, at once."""
+    coordinates = sample_points(dataset, solution)
     most = default_points(dataset) if max_points is None else max_points
     order = np.random.default_rng(random_state).permutation(len(coordinates))
-    if dataset.cohort:  # the fitted subjects first: they are balanced, so no stage goes missing
+    if dataset.kind == "cohort" and dataset.cohort:
+        # The fitted subjects first: where they are a balanced draw, no stage goes missing.
         order = order[np.argsort(~np.isin(order, dataset.cohort.rows), kind="stable")]
     order = order[~np.isnan(coordinates).any(axis=1)[order]]
     samples = np.sort(order[: whole_number("max_points", most, 1)])
-    return SampleMap(samples, *_embed(coordinates[samples], perplexity, random_state), len(order))
+    placed = _embed(coordinates[samples], perplexity if tsne else None, random_state)
+    return SampleMap(samples, *placed, len(order))
 
 
 def cluster_map(
@@ -120,22 +131,31 @@ def cluster_map(
     if labels is not None and len(labels) < sample_map.total:
         raise InputError(f"There are {len(labels)} labels for {sample_map.total} samples.")
     shown = None if labels is None else [str(labels[index]) for index in sample_map.samples]
-    classes = len(set(shown or ()))
-    if classes in (1, len(points)):  # one class, or one each, says nothing about groups
-        classes = 0
-    distinct = len(np.unique(points, axis=0))
-    if n_clusters is not None:
-        whole_number("The number of clusters", n_clusters, 1)
-    count = min(n_clusters or classes or _clearest_count(points, distinct, random_state), distinct)
-    clusters = _kmeans(points, count, _KMEANS_RESTARTS, random_state)
-    if not (shown and classes):
-        return Clustering(sample_map, clusters, shown, None, None)
-    rng = np.random.default_rng(random_state)
-    chance = np.mean([matched_accuracy(shown, rng.permutation(clusters)) for _ in range(_SHUFFLES)])
-    return Clustering(sample_map, clusters, shown, matched_accuracy(shown, clusters), float(chance))
+    count = wanted_count(n_clusters, shown) or clearest_count(points, seed=random_state)
+    clusters = kmeans(points, count, seed=random_state)
+    return Clustering(sample_map, clusters, shown, *against_labels(shown, clusters, random_state))
 
 
-def matched_accuracy(labels: Sequence[Any], clusters: np.ndarray) -> float:
+def wanted_count(count: int | None, labels: Sequence[str] | None) -> int | None:
+    """The number of clusters asked for, or else that of the labels, if they make groups."""
+    if count is not None:
+        return whole_number("The number of clusters", count, 1)
+    # One class, or one each, says nothing about groups.
+    return len(set(labels)) if labels and 1 < len(set(labels)) < len(labels) else None
+
+
+def against_labels(
+    labels: Sequence[str] | None, clusters: np.ndarray, seed: int = 0
+) -> tuple[float | None, float | None]:
+    """The matched accuracy, and the same with the labels shuffled."""
+    if not (labels and wanted_count(None, labels)):
+        return None, None
+    rng, codes = np.random.default_rng(seed), np.unique(labels, return_inverse=True)[1]
+    chance = np.mean([matched_accuracy(codes, rng.permutation(clusters)) for _ in range(_SHUFFLES)])
+    return matched_accuracy(codes, clusters), float(chance)
+
+
+def matched_accuracy(labels: Sequence[Any] | np.ndarray, clusters: np.ndarray) -> float:
     """The share of samples in their own class's cluster, under the best one-to-one pairing."""
     from scipy.optimize import linear_sum_assignment
 
@@ -149,12 +169,12 @@ def central_point(points: np.ndarray) -> int:
     return int(np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin())
 
 
-def _embed(coordinates: np.ndarray, perplexity: float, seed: int) -> tuple[np.ndarray, str]:
+def _embed(coordinates: np.ndarray, perplexity: float | None, seed: int) -> tuple[np.ndarray, str]:
     # Sparse factors give many samples the same scores, which t-SNE would scatter at random.
     distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
     distinct = distinct - distinct.mean(axis=0)
     distinct = np.pad(distinct / (np.abs(distinct).max(initial=0) or 1), ((0, 0), (0, 2)))
-    if len(distinct) < _FEWEST_FOR_TSNE or coordinates.shape[1] < 2:
+    if perplexity is None or len(distinct) < _FEWEST_FOR_TSNE or coordinates.shape[1] < 2:
         axes = np.linalg.eigh(distinct.T @ distinct)[1][:, :-3:-1]
         return (distinct @ axes)[place], "principal components"
     from sklearn.manifold import TSNE
@@ -162,25 +182,3 @@ def _embed(coordinates: np.ndarray, perplexity: float, seed: int) -> tuple[np.nd
     neighbours = min(real_number("perplexity", perplexity, 1), (len(distinct) - 1) / 3)
     points = TSNE(perplexity=neighbours, init="pca", random_state=seed).fit_transform(distinct)
     return points[place].astype(np.float64), "t-SNE"
-
-
-def _kmeans(points: np.ndarray, count: int, restarts: int, seed: int) -> np.ndarray:
-    if count == 1:
-        return np.zeros(len(points), dtype=int)
-    from sklearn.cluster import KMeans
-
-    found = KMeans(count, init="k-means++", n_init=restarts, random_state=seed).fit_predict(points)
-    return np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
-
-
-def _clearest_count(points: np.ndarray, distinct: int, seed: int) -> int:
-    """The number of clusters with the highest mean silhouette."""
-    from sklearn.metrics import silhouette_score
-
-    if len(points) > _SILHOUETTE_POINTS:
-        points = np.random.default_rng(seed).choice(points, _SILHOUETTE_POINTS, replace=False)
-        distinct = len(np.unique(points, axis=0))
-    counts = range(2, min(_MOST_CLUSTERS_TRIED, distinct, len(points) // 2) + 1)
-    return max(
-        counts, key=lambda k: silhouette_score(points, _kmeans(points, k, 3, seed)), default=1
-    )

@@ -1,0 +1,107 @@
+"""The clusters of a solution's samples, by any of three methods, for every page and report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.clusters.embedding import (
+    SampleMap,
+    against_labels,
+    cluster_map,
+    map_samples,
+    sample_points,
+    wanted_count,
+)
+from engine.analysis.clusters.graph import Graph, agreed_graph
+from engine.analysis.clusters.kmeans import MOST_CLUSTERS, QUICK_RESTARTS, clearest_count, kmeans
+from engine.analysis.clusters.soundness import Soundness, judge_clusters
+from engine.analysis.samples import known_labels
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.solvers.solution import Solution
+
+METHODS = {
+    "scores": "k-means on the scores",
+    "map": "k-means on the map",
+    "graph": "average linkage on the neighbour graph",
+}
+_MOST_SUBTYPES = 8  # tried unasked among people: more could not be read, or followed as curves
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Clusters are numbered from 0, largest first."""
+
+    method: str  # a key of `METHODS`
+    samples: np.ndarray  # those clustered: all with scores or, for "map", those on the map
+    clusters: np.ndarray  # for each of them
+    scores: np.ndarray  # their rows of `sample_points`
+    total: int  # the dataset's samples
+    accuracy: float | None = None  # as in `Clustering`
+    chance: float | None = None
+    map_points: np.ndarray | None = None  # for "map"
+    graph: Graph | None = None  # for "graph"
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.clusters)
+
+    @property
+    def of_sample(self) -> np.ndarray:
+        """A cluster for each of the dataset's samples; -1 for one that was not clustered."""
+        found = np.full(self.total, -1)
+        found[self.samples] = self.clusters
+        return found
+
+    def soundness(self) -> Soundness:
+        """Find them again in resamples, by the same method. A map is not drawn again."""
+        points, count = self.scores if self.map_points is None else self.map_points, len(self.sizes)
+
+        def again(rows: np.ndarray) -> np.ndarray:
+            if self.graph:
+                return self.graph.clusters(points[rows], count)
+            return kmeans(points[rows], count, QUICK_RESTARTS)
+
+        return judge_clusters(self.scores, self.clusters, again)
+
+
+def default_method(dataset: Dataset) -> str:
+    """People are all clustered, with no wait for a map. Other samples follow the paper."""
+    return "scores" if dataset.cohort else "map"
+
+
+def find_clusters(
+    dataset: Dataset,
+    solution: Solution,
+    method: str | None = None,
+    count: int | None = None,
+    sample_map: SampleMap | None = None,
+) -> Clusters:
+    """Cluster the samples. Labels may give the default `count`, and never move a sample.
+
+    Stages give no count: people's clusters are sought for what the stages do not say.
+    """
+    method = method or default_method(dataset)
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
+    points, labels = sample_points(dataset, solution), known_labels(dataset)
+    if method == "map":  # the paper's method, with its count
+        drawn = sample_map or map_samples(dataset, solution)
+        on_map = cluster_map(drawn, labels, count)
+        members = drawn.samples, on_map.clusters, points[drawn.samples], len(points)
+        return Clusters(method, *members, on_map.accuracy, on_map.chance, drawn.points)
+    samples = np.flatnonzero(~np.isnan(points).any(axis=1))
+    classes = [str(labels[each]) for each in samples] if labels and not dataset.cohort else None
+    scores, count, graph = points[samples], wanted_count(count, classes), None
+    if method == "graph":
+        graph, found = agreed_graph(scores, count)
+    else:
+        most = _MOST_SUBTYPES if dataset.cohort else MOST_CLUSTERS
+        found = kmeans(scores, count or clearest_count(scores, most))
+    accuracy, chance = against_labels(classes, found)
+    return Clusters(method, samples, found, scores, len(points), accuracy, chance, graph=graph)
+
+
+def subject_clusters(dataset: Dataset, solution: Solution) -> np.ndarray:
+    """Each subject's cluster, as the Clusters page first shows it; -1 for one with no scores."""
+    return find_clusters(dataset, solution, "scores").of_sample

@@ -1,0 +1,155 @@
+"""What sets each cluster apart: features in their own units or, without a table, components.
+
+The clusters were made from these same values, so a p-value would mean nothing, and none is given.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.adjustment import adjusted_for
+from engine.analysis.clusters.groups import METHODS, Clusters, find_clusters
+from engine.analysis.clusters.soundness import Soundness
+from engine.analysis.components.names import component_names
+from engine.analysis.outcomes.effects import FEWEST
+from engine.analysis.projection import sample_scores
+from engine.analysis.samples import sample_noun
+from engine.data.dataset import Coding, Dataset
+from engine.solvers.solution import Solution
+
+_MOST_FEATURES, _MOST_COMPONENTS = 5, 2  # named for each cluster
+_SMALL = 0.2  # standard deviations: Cohen's smallest difference worth naming
+_SAME_MEASURE = 0.98  # the correlation from which two features are one, in other units
+
+
+@dataclass(frozen=True)
+class Trait:
+    """One thing in which a cluster differs from all the other samples."""
+
+    label: str
+    inside: float  # the cluster's mean or, with a `level`, the share that has it
+    outside: float
+    difference: float  # in standard deviations of all the samples
+    level: str | None = None  # for a feature with two values
+
+    @property
+    def text(self) -> str:
+        if self.level is not None:
+            return f"{self.label} = {self.level}: {self.inside:.0%} against {self.outside:.0%}"
+        return f"{self.label}: {_figure(self.inside)} against {_figure(self.outside)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """All that is said of some clusters. It gives no figure of fewer than five people."""
+
+    found: Clusters
+    soundness: Soundness
+    traits: list[list[Trait]]  # for each cluster, the largest difference first
+    verdict: str
+    method: str  # how they were found, as a sentence
+    private: bool  # whether the samples are people
+
+    @property
+    def rows(self) -> list[dict[str, str]]:
+        """A table with a row for each cluster. Its traits hold users' text."""
+        sizes, sound = self.found.sizes, self.soundness
+        return [
+            {
+                "Cluster": str(number + 1),
+                "Size": f"under {FEWEST}"
+                if self.private and size < FEWEST
+                else f"{size:,} ({size / sizes.sum():.0%})",
+                "On resampling": f"{sound.readings[number]} (overlap {sound.jaccard[number]:.2f})",
+                "What sets it apart": "; ".join(each.text for each in self.traits[number]),
+            }
+            for number, size in enumerate(sizes)
+        ]
+
+
+def describe_clusters(
+    dataset: Dataset,
+    solution: Solution,
+    found: Clusters | None = None,
+    names: Sequence[str] | None = None,
+) -> Description:
+    """Judge and describe `found`: by default, k-means on the scores. `names` are components'."""
+    found = found or find_clusters(dataset, solution, "scores")
+    if cohort := dataset.cohort:
+        table, scaled = _subject_tables(dataset)
+        labels = [cohort.feature_labels.get(name) or name for name in cohort.features]
+        codings = [cohort.codings.get(name) for name in cohort.features]
+        most, fewest = _MOST_FEATURES, FEWEST
+    else:
+        table = scaled = sample_scores(dataset, solution)
+        labels = [f"Score on {name}" for name in names or component_names(dataset, solution)]
+        codings, most, fewest = [None] * len(labels), _MOST_COMPONENTS, 1
+    table, scaled = table[found.samples], scaled[found.samples]
+    traits = [
+        [
+            _trait(labels[column], table[:, column], members, difference, codings[column])
+            for column, difference in _leading(scaled, members, most, fewest)
+        ]
+        for members in found.clusters == np.arange(len(found.sizes))[:, None]
+    ]
+    noun, soundness = f"{sample_noun(dataset)}s", found.soundness()
+    method = f"{len(found.samples):,} {noun} were grouped by {METHODS[found.method]}"
+    method += f" ({found.graph.neighbours} neighbours)" if found.graph else ""
+    method += f", adjusted for {covariates}." if (covariates := adjusted_for(dataset)) else "."
+    return Description(found, soundness, traits, soundness.verdict(noun), method, bool(cohort))
+
+
+def _subject_tables(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Subjects × features in their own units, and as fitted; with visits, a subject's means."""
+    if visits := dataset.visits:
+        return _mean(visits.values, axis=1), _mean(visits.scaled(visits.values), axis=1)
+    assert dataset.cohort
+    return dataset.cohort.values, dataset.cohort.scaled(dataset.cohort.values)
+
+
+def _leading(
+    table: np.ndarray, members: np.ndarray, most: int, fewest: int
+) -> list[tuple[int, float]]:
+    """The columns in which the members differ most from the rest, and by how many SDs."""
+    seen = ~np.isnan(table)
+    enough = np.minimum(seen[members].sum(axis=0), seen[~members].sum(axis=0)) >= fewest
+    spread = np.sqrt(_mean((table - _mean(table)) ** 2))
+    apart = _mean(table[members]) - _mean(table[~members])
+    apart = np.divide(apart, spread, out=np.zeros(len(apart)), where=enough & (spread > 0))
+    kept: list[int] = []
+    for column in np.argsort(-np.abs(apart), kind="stable")[: np.sum(np.abs(apart) >= _SMALL)]:
+        if len(kept) == most:
+            break
+        if not any(_same_measure(table[:, column], table[:, other]) for other in kept):
+            kept.append(int(column))
+    return [(column, float(apart[column])) for column in kept]
+
+
+def _same_measure(one: np.ndarray, other: np.ndarray) -> bool:
+    both = ~np.isnan(one + other)
+    one, other = (each[both] - _mean(each[both]) for each in (one, other))
+    return bool(abs(one @ other) > _SAME_MEASURE * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _trait(
+    label: str, values: np.ndarray, members: np.ndarray, difference: float, coding: Coding | None
+) -> Trait:
+    level, distinct = None, np.unique(values[~np.isnan(values)])
+    if coding and len(distinct) == 2:  # name the value that the cluster has more of
+        value = distinct[int(difference > 0)]
+        words = {} if coding.indicator else {code: text for text, code in coding.levels.items()}
+        level = ("no", "yes")[int(value)] if coding.indicator else words.get(value, f"{value:g}")
+        values = np.where(np.isnan(values), np.nan, values == value)
+    inside, outside = (float(_mean(values[side])) for side in (members, ~members))
+    return Trait(label, inside, outside, difference, level)
+
+
+def _mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """As `np.nanmean`, without its warning where nothing is known."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values, axis) / np.sum(~np.isnan(values), axis))
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
