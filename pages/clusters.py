@@ -1,64 +1,68 @@
-"""A map of the samples, its clusters, and the samples behind any of its points."""
+"""A map of the samples, its clusters, whether they are real, and the samples behind its points."""
 
+import numpy as np
 import streamlit as st
 
+from engine.analysis.adjustment import adjusted_for
 from engine.analysis.clusters import embedding
-from engine.analysis.samples import known_labels, sample_names, sample_noun
+from engine.analysis.clusters.colourings import cluster_colouring, known_colourings
+from engine.analysis.clusters.groups import Clusters, default_method, find_clusters
+from engine.analysis.clusters.profiles import Description, describe_clusters
+from engine.analysis.samples import sample_names, sample_noun
 from engine.figures.clusters import map_figure
-from engine.workers.maps import map_job
+from engine.runs.names import run_names
+from engine.workers.maps import map_arguments, map_job, maps_at_once
 from pages import ui
 from pages.ui.samples import selected_points, show_samples
 
-QUICK = 300  # so few samples are mapped in less time than a worker takes to start
+METHODS = {"scores": "The scores", "map": "The map", "graph": "Neighbours"}
 # While a chart is set to draw, it ignores clicks.
 TOOLS = {"Clicking": ("points",), "Drawing": ("lasso",)}
 
-
-@st.cache_data(max_entries=16, show_spinner="Drawing the map")
-def quick_map(key: str, perplexity: int, most: int, _pick: ui.Pick) -> embedding.SampleMap:
-    return embedding.map_samples(_pick.dataset, _pick.solution, perplexity, most)
-
-
 ui.frame("Clusters")
 pick = ui.require_pick()
-dataset, cohort = pick.dataset, pick.dataset.cohort
-noun, names, labels = sample_noun(dataset), sample_names(dataset), known_labels(dataset)
-known = "Stage" if cohort else "Label"
-how = ", placed by their features alone and not by their stage" if cohort else ""
+dataset, solution = pick.dataset, pick.solution
+noun, names, known = sample_noun(dataset), sample_names(dataset), known_colourings(dataset)
+how = ", placed by their features alone and not by their stage" if dataset.cohort else ""
+if covariates := adjusted_for(dataset):
+    how = f", placed by their scores once {ui.plain(covariates)} are allowed for"
 st.markdown(
-    f"Each point is one {'real ' if cohort else ''}{noun}{how}. Points lie close together when "
-    "this solution describes them alike; longer distances mean little."
+    f"Each point is one {'real ' if dataset.cohort else ''}{noun}{how}. Points lie close together "
+    "when this solution describes them alike; longer distances mean little."
 )
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-    colour = "Cluster"
-    if labels:
-        colour = st.segmented_control(
-            "Colour by",
-            [known, "Cluster"],
-            default=known,
-            required=True,
-            help="What is known about each point, or the cluster that k-means put it in.",
-        )
+    titles = ["Cluster", *(each.title for each in known)]
+    first = int(bool(known) and not dataset.cohort)
+    colour = st.selectbox("Colour by", range(len(titles)), first, titles.__getitem__, width=200)
+    method = st.segmented_control(
+        "Find clusters in",
+        list(METHODS),
+        format_func=METHODS.__getitem__,
+        default=default_method(dataset),
+        required=True,
+        help="k-means on every sample's scores; k-means on the map, as in the paper; or the graph "
+        "of nearest neighbours, which follows rings and chains that k-means cuts.",
+    )
     count = st.number_input(
         "Clusters (k)",
         1,
         200,
         None,
         placeholder="Automatic",
-        width=170,
-        help="Left empty: one for each stage or label or, with none, the number that separates "
-        "the points most clearly (silhouette).",
-    )
-    tool = st.segmented_control(
-        "Select by",
-        list(TOOLS),
-        default="Clicking",
-        required=True,
-        help="Click a point, with Shift to add more; or drag to draw around a group. A double "
-        "click clears the selection.",
+        width=150,
+        help="Left empty: one for each label or, with none, the number that separates the points "
+        "most clearly.",
     )
     with st.popover("Map settings"):
+        tool = st.segmented_control(
+            "Select by",
+            list(TOOLS),
+            default="Clicking",
+            required=True,
+            help="Click a point, with Shift to add more; or drag to draw around a group. A double "
+            "click clears the selection.",
+        )
         perplexity = st.slider(
             "Neighbours (perplexity)",
             2,
@@ -75,63 +79,83 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
             help="With more than this, a seeded random draw is mapped. More points take longer.",
         )
 
-if min(len(names), most) <= QUICK:
-    sample_map = quick_map(pick.key, perplexity, most, pick)
-else:
-    saved = ui.slow_job(
-        pick.run, map_job, "Draw the map", auto=True,
-        step=pick.index, penalised=pick.penalised, perplexity=perplexity, max_points=most,
-    )  # fmt: skip
-    if saved is None:
-        st.stop()
-    sample_map = embedding.SampleMap(**saved)
+
+@st.cache_data(max_entries=16, show_spinner="Drawing the map")
+def mapped(key: str, perplexity: int, most: int, tsne: bool) -> embedding.SampleMap:
+    return embedding.map_samples(dataset, solution, perplexity, most, tsne=tsne)
 
 
 @st.cache_data(max_entries=16, show_spinner="Finding clusters")
-def clustered(key: str, count: int | None) -> embedding.Clustering:
-    return embedding.cluster_map(sample_map, labels, count)
+def clustered(key: str, method: str, count: int | None) -> Clusters:
+    return find_clusters(dataset, solution, method, count, sample_map)
 
 
-map_key = f"{pick.key}-{perplexity}-{most}"
-found = clustered(map_key, count)
-titles = [f"Cluster {number + 1}" for number in range(found.n_clusters)]
-in_cluster = [titles[number] for number in found.clusters]
-if found.accuracy is not None:
-    st.markdown(
-        f"**{found.accuracy:.1%} of the {noun}s fall in their own {known.lower()}'s cluster** "
-        f"(matched accuracy, {found.n_clusters} clusters). With the {known.lower()}s shuffled, "
-        f"{found.chance:.1%} would."
-    )
+@st.cache_data(max_entries=16, show_spinner="Resampling the clusters")
+def described(key: str, method: str, count: int | None, components: list[str]) -> Description:
+    return describe_clusters(dataset, solution, found, components)
 
-groups, order = in_cluster, titles
-if colour == known and found.labels:
-    groups, order = found.labels, cohort.stage_names if cohort else [*dict.fromkeys(found.labels)]
-ordered = colour == known and cohort is not None and cohort.ordered
+
+at_once, saved = maps_at_once(dataset, most), None
+with st.container():
+    if not at_once:
+        arguments = map_arguments(dataset, pick.index, pick.penalised, perplexity, most)
+        saved = ui.slow_job(pick.run, map_job, "Draw the t-SNE map", auto=True, **arguments)
+sample_map = embedding.SampleMap(**saved) if saved else mapped(pick.key, perplexity, most, at_once)
+if method == "map" and not (saved or at_once):
+    method = "scores"  # until there is a t-SNE map to cluster
+map_key = f"{pick.key}-{perplexity}-{most}-{bool(saved)}"
+cluster_key = map_key if method == "map" else pick.key
+found = clustered(cluster_key, method, count)
+in_cluster = found.of_sample[sample_map.samples]
+
+findings = st.container()
+colouring = [cluster_colouring(found.of_sample), *known][colour]
 shown = [names[index] for index in sample_map.samples]
+groups = colouring.names(sample_map.samples)
 event = ui.show_figure(
-    map_figure(sample_map, shown, groups, order, colour, ordered),
+    map_figure(sample_map, shown, groups, colouring.groups, colouring.title, colouring.ordered),
     f"{dataset.name} clusters",
     key=f"map-{tool}-{map_key}",
     on_select="rerun",
     selection_mode=TOOLS[tool],
     alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
 )
+
+about = described(cluster_key, method, count, run_names(pick.run, pick.index, pick.penalised))
+(findings.success if about.soundness.separate.all() else findings.info)(about.verdict)
+if found.accuracy is not None:
+    label = "stage" if dataset.cohort else "label"
+    findings.markdown(
+        f"**{found.accuracy:.1%} of the {noun}s fall in their own {label}'s cluster** (matched "
+        f"accuracy, {len(found.sizes)} clusters). With the {label}s shuffled, {found.chance:.1%} "
+        "would."
+    )
 drawn = f"{len(shown):,}" + f" of {sample_map.total:,}" * (len(shown) < sample_map.total)
-st.caption(
-    f"{drawn} {noun}s, mapped by {sample_map.method} and grouped by k-means (k-means++, 20 "
-    "restarts). It always returns clusters, even where the data has no separate groups."
-)
+st.caption(f"{drawn} {noun}s, mapped by {sample_map.method}. {ui.plain(about.method)}")
+
+if len(found.sizes) > 1:
+    st.subheader("What sets each cluster apart", anchor=False)
+    rows = [
+        row | {"What sets it apart": "  \n".join(ui.plain(each.text) for each in traits)}
+        for row, traits in zip(about.rows, about.traits, strict=True)
+    ]
+    st.table(rows, hide_index=True, border="horizontal")
+    st.caption(
+        f"Each figure is the cluster's mean, or share, against that of all other {noun}s. The "
+        "clusters were made from these values, so the differences describe them and test nothing."
+    )
 
 st.subheader(f"The {noun}s behind the points", anchor=False)
 places = selected_points(event)
 if not places:
     whole = st.selectbox(
         "Select points on the map, or pick a whole cluster",
-        titles,
+        np.unique(in_cluster).tolist(),
+        format_func=lambda number: f"Cluster {number + 1}",
         index=None,
         placeholder="The most central of each cluster",
         width=420,
     )
-    members = [place for place, title in enumerate(in_cluster) if title == whole]
-    places = members or found.examples
-show_samples(pick, sample_map.samples[places], {"Cluster": (found.clusters[places] + 1).tolist()})
+    members = np.flatnonzero(in_cluster == whole).tolist()
+    places = members or embedding.central_places(sample_map.points, in_cluster)
+show_samples(pick, sample_map.samples[places], {"Cluster": (in_cluster[places] + 1).tolist()})

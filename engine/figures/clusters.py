@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.clusters.embedding import SampleMap, central_point
+from engine.analysis.clusters.colourings import UNKNOWN
+from engine.analysis.clusters.embedding import SampleMap, central_places
 from engine.figures.style import (
     CATEGORICAL,
     NEUTRAL,
@@ -33,15 +34,15 @@ def map_figure(
 
     `order` lists the groups; `ordered` ones, such as stages, take colours along one scale.
     """
-    position = {group: min(index, _MOST_GROUPS) for index, group in enumerate(order)}
-    codes = np.array([position[group] for group in groups])
-    titles = [*order[:_MOST_GROUPS], "Others"]
-    ramp = [*ordered_colours(len(titles) - 1), NEUTRAL]
+    titles = [*order[:_MOST_GROUPS], "Others" if len(order) > _MOST_GROUPS else UNKNOWN]
+    position, rest = {group: index for index, group in enumerate(titles[:-1])}, len(titles) - 1
+    codes = np.array([position.get(group, rest) for group in groups])
+    ramp = [*ordered_colours(rest), NEUTRAL]
     traces, tags = [], []
-    for code in np.unique(codes).tolist():
+    centres = sample_map.points[central_places(sample_map.points, codes)]
+    for code, (x, y) in zip(np.unique(codes).tolist(), centres, strict=True):
         members = np.flatnonzero(codes == code).tolist()
-        colour = ramp[code] if ordered or code == _MOST_GROUPS else category_colour(code)
-        x, y = sample_map.points[members[central_point(sample_map.points[members])]]
+        colour = ramp[code] if ordered or code == rest else category_colour(code)
         tags.append({"x": x, "y": y, "text": plain(titles[code], 14)})
         traces.append(
             go.Scatter(

@@ -1,7 +1,7 @@
 """How well each step of a path predicts cells that its fit never saw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.analysis.checks.blocks import cell_blocks
 from engine.analysis.checks.folds import Fold, training_data
+from engine.analysis.checks.resampling import for_fewer_cells, penalty_share
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
@@ -99,10 +100,8 @@ def held_out_errors(
     The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
     """
     count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
-    # The loss sums over fewer cells, so the same balance with the penalty needs a smaller λ.
-    kept = 1 - 1 / count
-    if settings.lambdas:
-        settings = replace(settings, lambdas=tuple(kept * lam for lam in settings.lambdas))
+    settings = for_fewer_cells(dataset, settings, 1 - 1 / count)
+    kept = penalty_share(dataset, 1 - 1 / count)
     sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
     score = partial(_score_fold, dataset, settings, sizes)
     tasks = [Fold(number, count, settings.random_state) for number in range(count)]

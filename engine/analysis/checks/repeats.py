@@ -1,12 +1,13 @@
 """What other samples would have given: split-half agreement, and intervals on the loadings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.analysis.checks.resampling import strata, take_samples, two_halves, with_replacement
+from engine.analysis.checks.resampling import for_fewer_cells, strata, take_samples, two_halves
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
@@ -14,6 +15,10 @@ from engine.path.settings import PathSettings, whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, match_components, unit_form
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
+
+if TYPE_CHECKING:
+    from engine.path.cohort.fitter import CohortFitter
 
 RESAMPLES = 40  # enough to know a standard error within about a tenth
 MOST_RESAMPLES = 1000
@@ -85,8 +90,7 @@ def fit_halves(
 ) -> Halves:
     """Fit a path to each half of the samples, from a cold start with a seed of its own."""
     rows = two_halves(_strata(dataset), np.random.default_rng([settings.random_state, 2]))
-    if settings.lambdas:  # the loss sums over half of the cells
-        settings = replace(settings, lambdas=tuple(lam / 2 for lam in settings.lambdas))
+    settings = for_fewer_cells(dataset, settings, 0.5)
     seeded = [replace(settings, random_state=settings.random_state + n) for n in (1, 2)]
     tasks = list(zip(rows, seeded, strict=True))
     paths = gather(map, partial(_fit_half, dataset), tasks, progress, "halves")
@@ -115,8 +119,9 @@ def loading_intervals(
     ours = unit_form([solution.factors[mode] for mode in modes])[1]
     if not solution.rank:
         return Intervals(modes, ours, ours, count)
-    fit = partial(_fit_draw, dataset, settings, step, penalised)
-    draws = [_aligned(ours, each) for each in gather(map, fit, range(count), progress, "draws")]
+    seeds = [np.random.default_rng([settings.random_state, 3, draw]) for draw in range(count)]
+    fit = _draw_fitter(dataset, settings, step, penalised)
+    draws = [_aligned(ours, each) for each in gather(map, fit, seeds, progress, "draws")]
     # As in a regression, each component uses up one of the samples' degrees of freedom.
     freedom = max(samples - solution.rank, 1)
     reach = stdtrit(min(count - 1, freedom), (1 + COVERAGE) / 2) * np.sqrt(samples / freedom)
@@ -146,13 +151,33 @@ def _fit_half(dataset: Dataset, task: tuple[np.ndarray, PathSettings]) -> list[l
     return [list(form) for form in zip(*forms, strict=True)]
 
 
+def _draw_fitter(
+    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool
+) -> Callable[[np.random.Generator], Loadings]:
+    if not isinstance(dataset.tensor, NestedTensor):
+        return partial(_fit_draw, dataset, settings, step, penalised)
+    from engine.path.cohort.fitter import CohortFitter
+
+    fitter = CohortFitter(dataset.tensor, settings, step.penalised)
+    return partial(_fit_cohort_draw, fitter, step.lam, penalised)
+
+
+def _fit_cohort_draw(
+    fitter: "CohortFitter", lam: float, penalised: bool, rng: np.random.Generator
+) -> Loadings:
+    """The draws share one filling of the holes, and score no subject."""
+    drawn = fitter.resampled(rng)
+    model = drawn.minimise(fitter.start(), lam)
+    return [(model if penalised else drawn.minimise(model, 0.0, keep_zeros=True)).loadings]
+
+
 def _fit_draw(
-    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool, number: int
+    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool, rng: np.random.Generator
 ) -> Loadings:
     from engine.path.walk import fit_path
 
-    rng, mode = np.random.default_rng([settings.random_state, 3, number]), dataset.sample_mode
-    rows = with_replacement(strata(dataset), rng)
+    mode, samples = dataset.sample_mode, dataset.tensor.shape[dataset.sample_mode]
+    rows = np.sort(rng.choice(samples, samples))
     factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
     warm = replace(step.penalised, raw_factors=factors)
     at_step = replace(settings, lambdas=(step.lam,))

@@ -10,13 +10,14 @@ import numpy as np
 
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.path.settings import PathSettings
 from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import Slab, is_mapped, read_slab, release, slabs, storage_order
 from engine.tensors.sparse import SparseTensor
 
 
 def strata(dataset: Dataset) -> np.ndarray:
-    """For each index of the sample mode, the group within which it is drawn."""
+    """For each index of the sample mode, the group within which it is halved."""
     if isinstance(dataset.tensor, NestedTensor):
         return dataset.tensor.group_of
     return np.zeros(dataset.tensor.shape[dataset.sample_mode], dtype=int)
@@ -28,10 +29,19 @@ def two_halves(groups: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]
     return [np.sort(order[first::2]) for first in range(2)]
 
 
-def with_replacement(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A bootstrap draw that keeps each group's size."""
-    members = (np.flatnonzero(groups == group) for group in np.unique(groups))
-    return np.sort(np.concatenate([rng.choice(each, len(each)) for each in members]))
+def penalty_share(dataset: Dataset, cells: float) -> float:
+    """What λ is multiplied by to keep its balance with the loss, on this share of the cells.
+
+    The loss is a sum over cells; a whole cohort's is a mean, so its λ holds.
+    """
+    return 1.0 if isinstance(dataset.tensor, NestedTensor) else cells
+
+
+def for_fewer_cells(dataset: Dataset, settings: PathSettings, cells: float) -> PathSettings:
+    if not settings.lambdas:
+        return settings
+    share = penalty_share(dataset, cells)
+    return replace(settings, lambdas=tuple(share * lam for lam in settings.lambdas))
 
 
 def take_samples(tensor: Any, mode: int, rows: np.ndarray) -> Any:

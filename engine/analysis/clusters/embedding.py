@@ -165,8 +165,14 @@ def matched_accuracy(labels: Sequence[Any] | np.ndarray, clusters: np.ndarray) -
     return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(rows))
 
 
-def central_point(points: np.ndarray) -> int:
-    return int(np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin())
+def central_places(points: np.ndarray, groups: np.ndarray) -> list[int]:
+    """The place of each group's most central point, for the groups in rising order."""
+    places = []
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        offsets = points[members] - np.median(points[members], axis=0)
+        places.append(int(members[np.linalg.norm(offsets, axis=1).argmin()]))
+    return places
 
 
 def _embed(coordinates: np.ndarray, perplexity: float | None, seed: int) -> tuple[np.ndarray, str]:

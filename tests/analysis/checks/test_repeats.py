@@ -3,7 +3,7 @@ import pytest
 
 from engine import InputError, PathSettings, solution_path
 from engine.analysis.checks.repeats import Halves, fit_halves, loading_intervals
-from engine.analysis.checks.resampling import take_samples, two_halves, with_replacement
+from engine.analysis.checks.resampling import take_samples, two_halves
 from engine.solvers.matching import match_components
 from engine.tensors.slabs import is_mapped
 from tests.analysis.examples import as_dataset, as_solution, fitted, listed, planted
@@ -22,14 +22,12 @@ def test_samples_are_taken_alike_from_every_storage(storage, tmp_path):
     np.testing.assert_array_equal(dense, tensor[:, rows])
 
 
-def test_halves_and_draws_keep_each_stages_share():
+def test_halves_keep_each_stages_share():
     rng = np.random.default_rng(0)
     groups = rng.permutation(np.repeat([0, 1, 2], [40, 6, 2]))
     halves = two_halves(groups, rng)
     assert sorted(np.concatenate(halves)) == list(range(48))
     assert [np.bincount(groups[half]).tolist() for half in halves] == [[20, 3, 1]] * 2
-    drawn = with_replacement(groups, rng)
-    assert np.bincount(groups[drawn]).tolist() == [40, 6, 2] and len(set(drawn)) < 40
 
 
 def test_planted_components_repeat_and_those_of_noise_do_not():
