@@ -42,10 +42,10 @@ class Curve:
         limit = self.error[self.minimum] + self.standard_error[self.minimum]
         return int(np.flatnonzero(self.error <= limit)[-1])
 
-    def is_worse(self, index: int, than: float) -> bool:
+    def is_worse(self, index: int, than: float, share: float = _RELATIVE_MARGIN) -> bool:
         """Whether a step's error passes another by more than chance, and by enough to matter."""
         chance = self.standard_error[self.minimum]
-        margin = max(chance, _RELATIVE_MARGIN * than, _ABSOLUTE_MARGIN)
+        margin = max(chance, share * than, _ABSOLUTE_MARGIN)
         return bool(self.error[index] > than + margin)
 
     def overfits(self, index: int, own_error: float) -> bool:

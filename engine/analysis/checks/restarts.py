@@ -13,6 +13,7 @@ from engine.path.settings import PathSettings, whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, factor_match_score, match_components
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 
 RESTARTS = 4
 MOST_RESTARTS = 100
@@ -133,11 +134,16 @@ def _varied(settings: PathSettings, l1_ratio: Ratio, seed: int) -> PathSettings:
 
 
 def _fit(tensor: Any, settings: PathSettings) -> Restart:
+    from engine.path.cohort.choice import cohort_criterion
     from engine.path.criterion import information_criterion
     from engine.path.walk import fit_path
     from engine.tensors.cells import open_cells
 
-    cells = open_cells(tensor)
-    best = fit_path(cells, settings).best
-    bic = information_criterion(best, cells.observed)
+    if isinstance(tensor, NestedTensor):
+        best = fit_path(tensor, settings).best
+        bic = cohort_criterion(best, tensor)
+    else:
+        cells = open_cells(tensor)
+        best = fit_path(cells, settings).best
+        bic = information_criterion(best, cells.observed)
     return Restart(settings.l1_ratio, settings.random_state, best, bic)

@@ -21,7 +21,9 @@ from engine.solvers.solution import Solution
 
 _ASTRAY = 2.0  # a relative error; predicting zero everywhere gives 1
 _WORTH_MODELLING = 0.01  # of the variance that plain means leave
-_FAR = 1.2  # times the lowest held-out error; folds place zeros less well, which costs less
+# Of the lowest held-out error. Folds have fewer cells to place the zeros by, which costs a sparse
+# solution a little, but less than this.
+_FAR = 0.2
 _TRILINEAR, _NOT_TRILINEAR = 90, 50  # Bro and Kiers's readings of core consistency
 
 
@@ -49,25 +51,32 @@ def held_out_verdict(
     if held_out is None:
         return Verdict("held_out", "not run", "Overfitting has not been checked.")
     curve = held_out.curve(penalised)
-    best, solution = curve.minimum, steps[index].form(penalised)
+    solution, error = steps[index].form(penalised), curve.error[index]
     figures = (
-        f"Its error is {curve.error[index]:.3g} on hidden cells and {solution.relative_error:.3g} "
+        f"Its error is {error:.3g} on hidden cells and {solution.relative_error:.3g} "
         f"on its own; plain means give {curve.baseline:.3g}."
     )
-    beaten, best_rank = curve.is_worse(index, curve.error[best]), steps[best].refit.rank
-    if beaten:
-        figures += f" Step {best + 1} (rank {best_rank}) gives {curve.error[best]:.3g}."
-    # Folds have fewer cells to place the zeros by, which costs a sparse solution a little.
-    far_behind = best_rank > solution.rank or curve.error[index] > _FAR * curve.error[best]
-    missed = curve.error[index] ** 2 - curve.error[best] ** 2
+    # The best may be of the other form: shrinkage helps where scores rest on few cells.
+    form = min((penalised, not penalised), key=lambda each: held_out.curve(each).error.min())
+    if not curve.is_worse(index, held_out.curve(form).error.min(), _FAR):
+        form = penalised
+    best = held_out.curve(form).minimum
+    lowest, best_rank = held_out.curve(form).error[best], steps[best].refit.rank
+    if beaten := curve.is_worse(index, lowest):
+        other = (", penalised" if form else ", refitted") * (form != penalised)
+        figures += f" Step {best + 1} (rank {best_rank}{other}) gives {lowest:.3g}."
+    far_behind = curve.is_worse(index, lowest, _FAR)
+    misses = beaten and error**2 - lowest**2 > _WORTH_MODELLING * curve.baseline**2
     errors = (held_out.penalised if penalised else held_out.refit)[:, index]
     if 0 < (astray := np.sum(errors > _ASTRAY)) < held_out.folds:
         figures += f" Its predictions went far astray in {astray} of the {held_out.folds} folds."
     if curve.overfits(index, solution.relative_error):
         fault = "overfits: it models noise"
-    elif beaten and far_behind and missed > _WORTH_MODELLING * curve.baseline**2:
+    elif best_rank > solution.rank and (far_behind or misses):
         fault = "is cautious: it does not overfit, but misses patterns that hold on hidden cells"
-    elif solution.rank and curve.error[index] >= curve.baseline:
+    elif far_behind:
+        fault = "predicts hidden cells far worse than the best step"
+    elif solution.rank and error >= curve.baseline:
         fault = "predicts no better than plain means"
     else:
         return Verdict("held_out", "pass", f"No sign of overfitting. {figures}")

@@ -10,6 +10,7 @@ from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.held_out import Curve, HeldOut, held_out_errors
 from engine.analysis.checks.verdicts import held_out_verdict
 from engine.path import walk
+from engine.path.result import Step
 from engine.tensors.slabs import is_mapped, slabs
 from tests.analysis.examples import as_cohort, as_dataset, fitted, listed, planted, subject_values
 from tests.examples import same_factors
@@ -135,6 +136,22 @@ def test_the_two_choices_by_hand():
     assert curve.standard_error[1] == pytest.approx(0.1)
     assert (curve.minimum, curve.one_standard_error) == (1, 2)
     assert [curve.overfits(index, 0.1) for index in range(4)] == [True, False, False, False]
+
+
+@pytest.mark.parametrize(
+    ("refit", "penalised", "words"),
+    [
+        ([0.08, 0.1], [0.09, 0.3], "misses patterns"),  # little beside plain means, but a quarter
+        ([0.9, 0.9], [0.7, 0.8], "penalised) gives 0.7"),
+        ([0.08, 0.088], [0.079, 0.3], "No sign of overfitting"),
+    ],
+)
+def test_a_solution_a_quarter_worse_than_the_best_does_not_pass(refit, penalised, words):
+    solutions = [planted(weights=weights)[1] for weights in ((3, 2, 1), (3, 2))]
+    steps = [Step(1.0, each, each) for each in solutions]
+    found = HeldOut(np.array([refit] * 2), np.array([penalised] * 2), np.ones(2))
+    verdict = held_out_verdict(found, steps, 1, False)
+    assert words in verdict.text and (verdict.state == "pass") == words.startswith("No sign")
 
 
 def test_a_lone_step_overfits_when_plain_means_beat_it():

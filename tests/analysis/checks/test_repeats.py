@@ -61,7 +61,7 @@ def test_intervals_cover_the_true_loadings_at_about_their_rate():
     covered = []
     for seed in range(8):
         dataset, truth = planted((40, 8, 7), (9, 6), noise=0.6, seed=seed)
-        settings, path = fitted(dataset, max_rank=2, lambdas=[0.01])
+        settings, path = PathSettings(2), solution_path(dataset.tensor, 2, lambdas=[0.01])
         found, solution = loading_intervals(dataset, settings, path.steps[0], False, 20), path.best
         order = match_components(solution, truth).second
         for mode, low, high in zip(found.modes, found.low, found.high, strict=True):
