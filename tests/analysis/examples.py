@@ -26,7 +26,7 @@ def planted(shape=(12, 11, 10), weights=(9, 6, 4), **options):
 
 
 def fitted(dataset, **settings):
-    settings = {"max_rank": 5, "n_steps": 8} | settings
+    settings = {"max_rank": 5} | ({} if "lambdas" in settings else {"n_steps": 8}) | settings
     return PathSettings(**settings), solution_path(dataset.tensor, **settings)
 
 

@@ -14,6 +14,7 @@ _CLEAR_GAP = 3.0  # standard errors; above the usual 2, as the emptiest of three
 _FOLDS, _ROUNDS = 3, 4  # two thirds is about the share of samples that a bootstrap draw holds
 _BINS = 5  # along the line between two centres, with one on each
 _RIVALS = 3  # the clusters most linked to one, from each of which it must stand apart
+_ENOUGH = 30  # in a cluster; with fewer, even a wide gap may not reach `_CLEAR_GAP`
 _MOST_POINTS = 10_000  # enough to see any gap that matters
 
 Recluster = Callable[[np.ndarray], np.ndarray]  # indices of some points → a cluster for each
@@ -23,6 +24,7 @@ Recluster = Callable[[np.ndarray], np.ndarray]  # indices of some points → a c
 class Soundness:
     """One value a cluster."""
 
+    sizes: np.ndarray
     jaccard: np.ndarray  # its mean overlap with its counterpart in a resample, from 0 to 1
     gap: np.ndarray  # how far the density dips on the way to a neighbour, in standard errors
 
@@ -54,12 +56,12 @@ class Soundness:
                 f"Separate groups, which come back on resampling and have a gap around them: "
                 f"{separate} of the {count} clusters. The others run into a neighbour, or shift."
             )
-        returning = "Each comes" if back == count else f"Of these, {back or 'none'} come"
-        return (
-            f"The {count} clusters look like cuts through a continuum, not kinds of {noun}. "
-            f"{returning}{'s' * (back == 1)} back on resampling"
-            + (", but no gap shows between them." if back else ".")
-        )
+        if self.sizes.max() < _ENOUGH:
+            return f"There are too few {noun} to show that the clusters are separate groups."
+        cuts = f"The {count} clusters look like cuts through a continuum, not kinds of {noun}."
+        if back == count:
+            return f"{cuts} They come back on resampling, but no gap shows between them."
+        return f"{cuts} Resampling moves {count - back} of them, and none is a separate group."
 
 
 def judge_clusters(
@@ -71,7 +73,7 @@ def judge_clusters(
     """
     count, rng = int(clusters.max()) + 1, np.random.default_rng(seed)
     if count == 1 or len(scores) < _FOLDS:
-        return Soundness(np.zeros(count), np.zeros(count))
+        return Soundness(np.bincount(clusters), np.zeros(count), np.zeros(count))
     used = rng.permutation(len(scores))[:_MOST_POINTS]
     pairs = _touching(scores[used], clusters[used], count)
     jaccard, bins = np.zeros(count), np.zeros((len(pairs), _BINS))
@@ -87,7 +89,7 @@ def judge_clusters(
                 bins[place] += _counts_between(unseen, centres, *pair) / _ROUNDS
     gap = np.full(count, np.inf)  # for a cluster that touches none
     np.minimum.at(gap, pairs[:, 0], _dips(bins))
-    return Soundness(jaccard, gap)
+    return Soundness(np.bincount(clusters), jaccard, gap)
 
 
 def _touching(scores: np.ndarray, clusters: np.ndarray, count: int) -> np.ndarray:

@@ -24,7 +24,7 @@ def with_scores(scores):
 
 def subtypes(seed=0):
     """One subject in three has the first trait raised, and so its five features."""
-    values, _ = trait_table(seed)
+    values, _ = trait_table(seed, noise=0.8)
     raised = np.random.default_rng(seed).permutation(len(values)) < 100
     values[raised, :5] += 8
     values[:, 0] *= 100
