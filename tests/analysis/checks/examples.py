@@ -11,10 +11,11 @@ from tests.analysis.examples import as_cohort
 
 def as_nested(values):
     dataset = as_cohort(values, drawn=len(values) // 3)
-    cohort = dataset.cohort
+    own = dataset.cohort.stage_of == np.arange(3)[:, None]
+    cohort = replace(dataset.cohort, rows=np.where(own, np.arange(len(values)), -1))
     modes = [dataset.modes[0], Mode("subject", cohort.subject_ids), dataset.modes[2]]
     tensor = NestedTensor(cohort.scaled(values), cohort.stage_of, 3)
-    return replace(dataset, tensor=tensor, modes=modes)
+    return replace(dataset, tensor=tensor, modes=modes, cohort=cohort)
 
 
 def trait_table(seed=0, subjects=300, noise=0.5):
