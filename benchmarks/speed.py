@@ -118,7 +118,7 @@ def _our_sweeps(tensor: np.ndarray, sweeps: int) -> Any:
     """On the real tensor, with no compressed stand-in."""
     cells = open_cells(tensor)
     precisions = 1 / np.concatenate(estimate_variances(cells, 20))
-    objective = Objective(cells, precisions, 0.8, (False,) * 3)
+    objective = Objective(cells, precisions, (0.8,) * 3, (False,) * 3)
     start = random_start(objective, 20, np.random.default_rng(0))
     fit = bcd.minimise(objective, start, 1e-3, Stopping(0, sweeps, patience=sweeps))
     return objective.solution(fit, 1e-3).to_tensor

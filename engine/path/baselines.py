@@ -1,7 +1,6 @@
 """The two methods that the paper compares itself with. Each gives one solution, not a path."""
 
 from dataclasses import replace
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from engine.solvers.starts import nvecs_start, random_start
 from engine.tensors.cells import Cells
 
 LRTI_SHARE = 0.01  # of the largest useful penalty
-MOST_ALS_CELLS = 100_000_000  # TensorLy holds several copies of the tensor
 _ALS_SWEEPS = 100  # TensorLy's default: with no later step to carry on, it needs at least these
 _STEADYING = 1e-12  # a ridge, on a tensor of norm 1, that keeps a singular system solvable
 
@@ -52,7 +50,8 @@ def _cp_als(fitter: Fitter) -> Solution:
     start = fitter.start() if fitter.init else draw(fitter.objective, settings.max_rank, rng)
     if not len(start) or not cells.energy:
         return fitter.objective.solution(Fit(start[:0], True, 0), 0.0)
-    tensor, unit = _dense(cells) / cells.energy**0.5, cells.energy ** (0.5 / len(cells.shape))
+    tensor = np.divide(cells.to_dense(), cells.energy**0.5, dtype=np.float64)
+    unit = cells.energy ** (0.5 / len(cells.shape))
     sweeps = settings.max_iter or max(settings.sweep_limit(len(start)), _ALS_SWEEPS)
     stopping = Stopping(settings.tol, sweeps)
     losses: list[float] = []
@@ -77,13 +76,3 @@ def _cp_als(fitter: Fitter) -> Solution:
     )
     stacked = fitter.objective.balanced(unit * np.ascontiguousarray(np.vstack(factors).T))[0]
     return fitter.objective.solution(Fit(stacked, has_settled(), len(losses) - 1), 0.0)
-
-
-def _dense(cells: Cells) -> np.ndarray:
-    if prod(cells.shape) > MOST_ALS_CELLS:
-        raise InputError(
-            f"CP-ALS holds the whole tensor in memory, up to {MOST_ALS_CELLS:,} cells, and this "
-            f"one has {prod(cells.shape):,}. Choose another solver."
-        )
-    every = [np.arange(length) for length in cells.shape]
-    return cells.fibres(len(every) - 1, every).reshape(cells.shape).astype(np.float64, copy=False)

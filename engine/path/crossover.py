@@ -15,7 +15,7 @@ _LARGEST_STEP = 0.01  # the share of the tensor that a step may read
 
 def is_stochastic(settings: PathSettings, cells: Cells) -> bool:
     """Whether penalised fits are made from samples: where asked for, or clearly the faster."""
-    if settings.solver != "auto":
+    if settings.solver != "auto" or settings.loss != "squared":
         return settings.solver == "adamax"
     size, (least, most) = prod(cells.shape), _OBSERVED_SHARES
     if not isinstance(cells, HoledCells) or size < CROSSOVER_CELLS:

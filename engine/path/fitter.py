@@ -10,18 +10,21 @@ from engine.errors import InputError
 from engine.path.crossover import is_stochastic
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
-from engine.solvers import adamax, bcd
-from engine.solvers.growth import grown_start, needs_growing
+from engine.solvers import adamax, bcd, huber
+from engine.solvers.growth import determined_rank, grown_start, needs_growing
+from engine.solvers.losses import Loss, fits_as_well
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
-from engine.tensors.cells import open_cells
+from engine.tensors.cells import Cells, open_cells
+from engine.tensors.cells.huber import huber_cells
 from engine.tensors.compression import compress
 
-_WARM_UP_TOL = 1e-4
+_WARM_UP_TOL, _WARM_UP_SWEEPS = 1e-4, 100  # the first step carries on from there
+_FAINT = 0.3  # the size of columns that join a fitted model: enough to grow, too little to upset it
 _FINISH = 10  # times `tol`: the gain below which a sweep of the real tensor is the last
 _NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
-_REVIVALS = 3
+_REVIVALS = 3  # a component that dies so often has nothing to fit
 
 
 class Fitter:
@@ -35,17 +38,16 @@ class Fitter:
             raise InputError(
                 f"The starting solution has shape {init.shape}, but the tensor has {cells.shape}."
             )
-        if settings.prior == "data":
-            precisions = 1 / np.concatenate(estimate_variances(cells, self._rank))
-        else:
-            precisions = np.ones(sum(cells.shape))
-        nonnegative = settings.nonnegative_modes(len(cells.shape))
-        if settings.loss != "squared":
-            raise InputError(f"The {settings.loss} loss is not available yet.")
-        l1_ratios = settings.l1_ratios(len(cells.shape))
-        self.objective = Objective(cells, precisions, l1_ratios, nonnegative)
         self._is_stochastic = is_stochastic(settings, cells)
-        self._warming = Stopping(_WARM_UP_TOL, min(2 * PathSettings().sweep_limit(self._rank), 100))
+        sweeps = min(2 * PathSettings().sweep_limit(self._rank), _WARM_UP_SWEEPS)
+        self._warming = Stopping(_WARM_UP_TOL, sweeps)
+        self._pilot = np.empty((0, sum(cells.shape)))
+        if settings.loss == "huber":
+            self.objective = self._for_starts = self._objective(huber.tamed(cells))
+            cutoff = init.huber_cutoff if init and init.huber_cutoff else self._calibrate(cells)
+            self.objective = replace(self.objective, cells=huber_cells(cells, cutoff))
+        else:
+            self.objective = self._for_starts = self._objective(Loss(settings.loss).of(cells))
 
     def start(self, lam: float | None = None) -> np.ndarray:
         """Factors to begin from: the solution given, or a cold start warmed up.
@@ -54,7 +56,8 @@ class Fitter:
         for good. It is first fitted at a negligible λ, then led up towards `lam`.
         """
         if self.init:
-            return clear_unseen(self.objective.cells, stack(self.init))
+            stacked = clear_unseen(self.objective.cells, stack(self.init))
+            return np.abs(stacked) if self.settings.loss == "poisson" else stacked
         stacked = self._warm_up()
         level = first_lambda(self.objective, stacked)
         while lam is not None and level < lam and len(stacked):
@@ -65,9 +68,9 @@ class Fitter:
     def cold_start(self, rng: np.random.Generator) -> np.ndarray:
         """The factors that `init` names, before any fitting."""
         if self.settings.init == "nvecs":
-            return nvecs_start(self.objective, self._rank, rng)
-        draw = grown_start if needs_growing(self.objective.cells) else random_start
-        return draw(self.objective, self._rank, rng)
+            return nvecs_start(self._for_starts, self._rank, rng)
+        draw = grown_start if needs_growing(self._for_starts.cells) else random_start
+        return draw(self._for_starts, self._rank, rng)
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""
@@ -81,21 +84,41 @@ class Fitter:
         fit = self._minimise(start, lam, stopping)
         return self.objective.solution(fit, lam) if len(fit.stacked) >= least_rank else None
 
-    def refit(self, penalised: Solution, earlier: Solution | None = None) -> Solution:
-        """Least squares on a solution's non-zero entries, which undoes the shrinkage.
+    def refit(
+        self, penalised: Solution, earlier: Solution | None = None, ridge: float = 0.0
+    ) -> Solution:
+        """Minimise the loss over a solution's non-zero entries, which undoes the shrinkage.
 
         An `earlier` refit of much the same components is a closer start than the shrunk ones.
+        `ridge` keeps the penalty ridge/2 · Σ‖a‖² on every column.
         """
         shrunk = stack(penalised)
         stopping, support = self._stopping(shrunk), shrunk != 0
         closer = like_components(penalised, earlier) if earlier else None
         if closer is not None:
-            fit = self._minimise(closer * support, 0.0, stopping, support)
+            fit = self._minimise(closer * support, ridge, stopping, support)
             refit = self.objective.solution(fit, penalised.lam)
-            if refit.rank == penalised.rank and refit.relative_error <= penalised.relative_error:
+            if refit.rank == penalised.rank and fits_as_well(refit, penalised):
                 return refit
-        fit = self._minimise(shrunk, 0.0, stopping, support)
+        fit = self._minimise(shrunk, ridge, stopping, support)
         return self.objective.solution(fit, penalised.lam)
+
+    def _objective(self, cells: Cells) -> Objective:
+        settings, modes = self.settings, len(cells.shape)
+        if settings.prior == "data":
+            precisions = 1 / np.concatenate(estimate_variances(cells, self._rank))
+        else:
+            precisions = np.ones(sum(cells.shape))
+        ratios, nonnegative = settings.l1_ratios(modes), settings.nonnegative_modes(modes)
+        return Objective(cells, precisions, ratios, nonnegative)
+
+    def _calibrate(self, cells: Cells) -> float:
+        """Huber's cutoff. Its pilot has no more components than leave the noise to be seen."""
+        rng = np.random.default_rng(self.settings.random_state)
+        start = self.start() if self.init else self.cold_start(rng)
+        start = self.objective.balanced(start[: determined_rank(cells)])[0]
+        cutoff, self._pilot = huber.calibrate(cells, self.objective, start, self._negligible(start))
+        return cutoff
 
     def _stopping(self, start: np.ndarray) -> Stopping:
         return Stopping(self.settings.tol, self.settings.sweep_limit(len(start)), patience=1)
@@ -107,16 +130,22 @@ class Fitter:
             given = self.settings
             sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
             return adamax.minimise(self.objective, start, lam, stopping, sampling)
-        if self._stand_in is None:
-            return bcd.minimise(self.objective, start, lam, stopping, support)
-        rough = bcd.minimise(self._stand_in, start, lam, stopping, support)
+        objective, stand_in = self.objective, self._stand_in
+        if support is not None:
+            objective, stand_in = (
+                objective.with_ridge_alone(),
+                stand_in and stand_in.with_ridge_alone(),
+            )
+        if stand_in is None:
+            return bcd.minimise(objective, start, lam, stopping, support)
+        rough = bcd.minimise(stand_in, start, lam, stopping, support)
         support = None if support is None else rough.stacked != 0
         # The real tensor has the last word, and gives the error. What it adds settles at once.
         if rough.converged:
             stopping = replace(stopping, tol=_FINISH * stopping.tol)
         else:  # the sweeps are spent
             stopping = replace(stopping, max_iter=max(stopping.max_iter // 50, 1))
-        fit = bcd.minimise(self.objective, rough.stacked, lam, stopping, support)
+        fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
         return replace(fit, iterations=rough.iterations + fit.iterations)
 
     @cached_property
@@ -129,11 +158,17 @@ class Fitter:
         stacked = self.cold_start(rng)
         if not (rank := len(stacked)):
             return stacked
-        lam = _NEGLIGIBLE * float(removal_levels(self.objective, stacked).min())
+        if len(self._pilot):
+            stacked = np.vstack([self._pilot, _FAINT * stacked[len(self._pilot) :]])
+        lam = self._negligible(stacked)
         stacked = self._minimise(self.objective.balanced(stacked)[0], lam, self._warming).stacked
         # A sign constraint can clip a whole column to zero in the first sweeps; try those again.
         for _ in range(_REVIVALS if any(self.objective.nonnegative) else 0):
             if len(stacked) < rank:
-                fresh = 0.3 * random_start(self.objective, rank - len(stacked), rng)
+                fresh = _FAINT * random_start(self._for_starts, rank - len(stacked), rng)
                 stacked = self._minimise(np.vstack([fresh, stacked]), lam, self._warming).stacked
         return stacked
+
+    def _negligible(self, stacked: np.ndarray) -> float:
+        levels = removal_levels(self.objective, stacked)
+        return _NEGLIGIBLE * float(levels.min()) if len(levels) else 0.0

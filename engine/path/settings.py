@@ -59,6 +59,11 @@ class PathSettings:
             checked["step_size"] = real_number("step_size", self.step_size, 1e-12)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.loss != "squared" and self.solver not in ("auto", "bcd"):
+            raise InputError(
+                f'The solver "{self.solver}" minimises squared error only. '
+                f'For loss="{self.loss}", use the solver "auto" or "bcd".'
+            )
 
     def sweep_limit(self, rank: int) -> int:
         """`max_iter`, or by default 500 sweeps, and fewer at high ranks.
@@ -88,15 +93,15 @@ class PathSettings:
         return self.l1_ratio
 
     def nonnegative_modes(self, modes: int) -> tuple[bool, ...]:
-        """For each mode of a tensor, whether its factor is held non-negative."""
-        if isinstance(self.nonnegative, bool):
-            return (self.nonnegative,) * modes
-        if max(self.nonnegative, default=0) >= modes:
+        """For each mode of a tensor, whether its factor is held non-negative. Rates always are."""
+        held = self.nonnegative
+        if isinstance(held, bool):
+            held = tuple(range(modes if held else 0))
+        if max(held, default=0) >= modes:
             raise InputError(
-                f"nonnegative names mode {max(self.nonnegative)}, "
-                f"but the tensor's modes are 0 to {modes - 1}."
+                f"nonnegative names mode {max(held)}, but the tensor's modes are 0 to {modes - 1}."
             )
-        return tuple(mode in self.nonnegative for mode in range(modes))
+        return tuple(mode in held or self.loss == "poisson" for mode in range(modes))
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:

@@ -13,7 +13,6 @@ from math import ceil, prod
 import numpy as np
 
 from engine.errors import InputError
-from engine.solvers.kernels import descent
 from engine.solvers.kernels.adamax import move_columns, subtract_model
 from engine.solvers.objective import Fit, Objective, Stopping
 from engine.tensors.kernels.threads import threads_for
@@ -129,8 +128,7 @@ class _Descent:
         self, objective: Objective, start: np.ndarray, lam: float, sampling: Sampling
     ) -> None:
         self._cells = cells = objective.cells
-        self._nonnegative, self._floor = objective.nonnegative, objective.least_energy
-        self._ridge, self._thresholds = objective.ridge(lam), objective.thresholds(lam)
+        self._penalty = objective.penalty(lam)
         self._sizes = batch_sizes_for(cells.shape, len(start), sampling.batch_sizes)
         self.cells_a_step = cells_a_step(cells.shape, self._sizes)
         # Seeded by λ too, so that a fit does not depend on which fits came before it.
@@ -182,8 +180,8 @@ class _Descent:
             move_columns(
                 self.stacked, self._moments, self._peaks[mode], self._reaches[mode],
                 edges[mode], scale * (patterns @ residual).astype(np.float64),
-                reduce(np.multiply, grams), self._seen, self._ridge, self._thresholds[mode],
-                self._nonnegative[mode], self._steps, damping,
+                reduce(np.multiply, grams), self._seen, *self._penalty.in_mode(mode),
+                self._steps, damping,
             )  # fmt: skip
             grams = [*grams[1:], factor @ factor.T]
         return loss / len(factors)
@@ -194,16 +192,13 @@ class _Descent:
         Averaged steps only approach zero, so a component also counts as dead once its penalty
         dwarfs all that it could explain, which is so at no minimum.
         """
-        offsets = self._cells.offsets
-        penalties = descent.rebalance(
-            self.stacked, offsets, self._ridge, self._thresholds, self._floor
-        )
-        alive = (penalties >= 0) & (self.energies() > _FADED * penalties)
+        penalties, alive = self._penalty.rebalance(self.stacked)
+        alive &= self.energies() > _FADED * penalties
         if not alive.all():
             self.stacked, self._moments = self.stacked[alive], self._moments[alive]
             self._peaks = np.ascontiguousarray(self._peaks[:, alive])
             self._reaches = np.ascontiguousarray(self._reaches[:, alive])
-        return float(penalties @ alive)
+        return float(penalties[alive].sum())
 
     def _squared_lengths(self) -> np.ndarray:
         """Modes × rank."""

@@ -5,21 +5,20 @@ Here each new component is tried from two guesses: a level one, which suits unce
 the leading pattern of the residual, which suits centred data.
 """
 
+from dataclasses import replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from engine.solvers.kernels import descent
 from engine.solvers.objective import Objective
 from engine.solvers.starts import random_start
+from engine.solvers.sweep import update_rows
 from engine.tensors.cells import Cells
-from engine.tensors.cells.base import row_batches
 from engine.tensors.cells.listed import LISTED_SHARE, ObservedCells
 from engine.tensors.products import pattern_gram
 
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
-_PASSES = 20
 _ALIKE = 0.99  # the cosine between two components
 _FAINT = 1e-3  # the size of spare components, as a share of the data's
 _TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
@@ -32,13 +31,19 @@ def needs_growing(cells: Cells) -> bool:
     return is_thin and cells.energy > 0
 
 
+def determined_rank(cells: Cells) -> int:
+    """The most components that leave two observed cells for each of their values."""
+    values = sum(int(np.count_nonzero(energies)) for energies in cells.slice_energies)
+    return max(cells.observed // (2 * max(values, 1)), 1)
+
+
 def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `rank` components: as many as leave two observed cells for each of their values."""
+    """Up to `rank` components: as many as the observed cells determine."""
     cells = objective.cells
     assert isinstance(cells, ObservedCells)
     seen = np.concatenate(cells.slice_energies) > 0
     stacked = np.empty((0, len(seen)))
-    rank = min(rank, max(cells.observed // (2 * int(seen.sum())), 1))
+    rank = min(rank, determined_rank(cells))
     for grown in range(rank):
         level = 1 + (0.5 if grown else 0.1) * rng.standard_normal(len(seen))
         guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
@@ -70,6 +75,7 @@ def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> n
     for factor, nonnegative in zip(factors, objective.nonnegative, strict=True):
         factor[-1] = np.abs(factor[-1]) if nonnegative else factor[-1]
     factors[0][-1] = 0
+    unpenalised = objective.penalty(0.0)
     for damping in _DAMPING:
         for mode, factor in enumerate(factors):
             # With the other modes at a mean square of one, a row's curvature is its count.
@@ -80,12 +86,7 @@ def _damped_fit(objective: Objective, grown: np.ndarray, guess: np.ndarray) -> n
             rhs, grams = cells.normal_equations(mode, factors)
             assert grams is not None
             ridge = np.full(stacked.shape[1], damping * cells.observed / lengths[mode])
-            for rows in row_batches(*rhs.shape):
-                descent.descend_by_row(
-                    stacked, support, cells.offsets[mode] + rows.start,
-                    np.ascontiguousarray(rhs[:, rows]), grams[rows],
-                    ridge, 0.0, objective.nonnegative[mode], _PASSES,
-                )  # fmt: skip
+            update_rows(stacked, support, mode, rhs, grams, replace(unpenalised, ridge=ridge))
     return stacked
 
 

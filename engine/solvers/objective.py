@@ -2,15 +2,15 @@
 
     ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [ (1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁ ]
 
-Δ marks the observed cells, a is column r of mode n's factor, and each Rₙ is diagonal.
+Δ marks the observed cells, a is column r of mode n's factor, and each Rₙ is diagonal. This is
+the paper's equation (7). Under another loss, half the deviance takes the first term's place.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.solvers.kernels.descent import rebalance
+from engine.solvers.kernels import descent
 from engine.solvers.solution import Solution, standard_form
 from engine.tensors.cells import Cells
 from engine.tensors.kernels.threads import threads_for
@@ -19,8 +19,9 @@ _VARIANCE_FLOOR = 1e-8  # as a share of the mode's mean variance, so that units 
 
 
 def estimate_variances(cells: Cells, rank: int) -> list[np.ndarray]:
-    """The diagonal of each Rₙ: a slice's energy over rank · θ^(N−1), θ = (‖Z‖² / rank)^(1/N).
+    """The diagonal of each Rₙ, by equation (33).
 
+    That is a slice's energy over rank · θ^(N−1), where θ = (‖Z‖² / rank)^(1/N).
     Energies are scaled up by the share observed; an unobserved slice takes its mode's mean.
     """
     if cells.energy == 0:
@@ -59,45 +60,68 @@ class Fit:
     stacked: np.ndarray  # rank × total length, without dead components
     converged: bool
     iterations: int
-    squared_error: float | None = None  # where the solver knows it exactly
+    deviance: float | None = None  # where the solver knows it exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """The elastic net at one λ, and the sign constraints, as the kernels take them."""
+
+    offsets: np.ndarray  # where each mode begins
+    ridge: np.ndarray  # λ(1 − α)T of equation (22), for every index of every mode
+    thresholds: np.ndarray  # λα of equation (24), for each mode
+    nonnegative: tuple[bool, ...]
+    least_energy: float  # of a living component
+
+    def in_mode(self, mode: int) -> tuple[np.ndarray, float, bool]:
+        return self.ridge, self.thresholds[mode], self.nonnegative[mode]
+
+    def of(self, stacked: np.ndarray) -> float:
+        return descent.penalty(stacked, self.offsets, self.ridge, self.thresholds)
+
+    def rebalance(self, stacked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Rescale components in place to their least penalty; return it, and which are alive."""
+        return descent.rebalance(
+            stacked, self.offsets, self.ridge, self.thresholds, self.least_energy
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
     """Everything about the problem except λ."""
 
-    cells: Cells
+    cells: Cells  # with their loss
     precisions: np.ndarray  # the diagonals of every Rₙ⁻¹, side by side
     l1_ratios: tuple[float, ...]  # α, for each mode
     nonnegative: tuple[bool, ...]
 
-    @cached_property
-    def least_energy(self) -> float:
-        """A component this small is lost in the data's rounding, and counts as dead."""
-        return float(np.finfo(self.cells.result_dtype).eps) ** 2 * self.cells.energy
+    def penalty(self, lam: float) -> Penalty:
+        cells, ratios = self.cells, np.array(self.l1_ratios)
+        ridge = lam * (1 - np.repeat(ratios, cells.shape)) * self.precisions
+        return Penalty(cells.offsets, ridge, lam * ratios, self.nonnegative, cells.least_energy)
 
-    def ridge(self, lam: float) -> np.ndarray:
-        """λ(1 − α)/Rₙ, for every index of every mode."""
-        return lam * (1 - np.repeat(self.l1_ratios, self.cells.shape)) * self.precisions
-
-    def thresholds(self, lam: float) -> np.ndarray:
-        """λα, for each mode."""
-        return lam * np.array(self.l1_ratios)
+    def with_ridge_alone(self) -> "Objective":
+        """The same loss under the penalty λ/2 · Σ‖a‖²."""
+        ratios = (0.0,) * len(self.l1_ratios)
+        return replace(self, precisions=np.ones(len(self.precisions)), l1_ratios=ratios)
 
     def balanced(self, stacked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The living components at their best scaling, and each one's penalty at λ = 1."""
         stacked = stacked.copy()
-        penalty = self.ridge(1.0), self.thresholds(1.0)
-        penalties = rebalance(stacked, self.cells.offsets, *penalty, self.least_energy)
-        return stacked[penalties >= 0], penalties[penalties >= 0]
+        penalties, alive = self.penalty(1.0).rebalance(stacked)
+        return stacked[alive], penalties[alive]
 
     def solution(self, fit: Fit, lam: float) -> Solution:
         """A solver's result in the form that users see."""
         cells, factors = self.cells, self.cells.split(fit.stacked)
-        squared_error = fit.squared_error
-        if squared_error is None:
-            with threads_for(cells.cost * len(fit.stacked)):
-                squared_error = cells.squared_error(factors) if len(fit.stacked) else cells.energy
+        deviance, is_plain = fit.deviance, cells.source is cells
+        with threads_for(cells.cost * len(fit.stacked)):
+            if not len(fit.stacked):
+                squared_error = cells.energy
+                deviance = squared_error if is_plain else cells.deviance(factors)
+            else:
+                deviance = cells.deviance(factors) if deviance is None else deviance
+                squared_error = deviance if is_plain else cells.squared_error(factors)
         raw_factors = [factor.T.astype(cells.result_dtype) for factor in factors]
         return Solution(
             standard_form(raw_factors, self.nonnegative),
@@ -105,6 +129,9 @@ class Objective:
             fit.converged,
             fit.iterations,
             float(lam),
+            loss=cells.loss,
+            deviance=float(deviance),
+            huber_cutoff=cells.cutoff,
         )
 
 

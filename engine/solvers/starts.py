@@ -5,6 +5,7 @@ import numpy as np
 from engine.solvers.objective import Objective, stack
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
+from engine.tensors.cells.counts import CountCells
 from engine.tensors.products import model_energy
 from engine.tensors.subspace import leading_vectors
 
@@ -45,7 +46,7 @@ def clear_unseen(cells: Cells, stacked: np.ndarray) -> np.ndarray:
 
 
 def _prepared(objective: Objective, stacked: np.ndarray) -> np.ndarray:
-    """Make a start feasible, and give its model the energy of the data."""
+    """Make a start feasible, and give its model the energy, or the total count, of the data."""
     cells = objective.cells
     if cells.energy == 0:
         return stacked[:0]
@@ -55,5 +56,7 @@ def _prepared(objective: Objective, stacked: np.ndarray) -> np.ndarray:
         if nonnegative:
             np.abs(factor, out=factor)
         factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    if isinstance(cells, CountCells):  # too large a total would zero whole columns at once
+        return stacked * (cells.total / cells.expected_total(factors)) ** (1 / len(factors))
     energy = max(model_energy(factors), len(stacked))  # components may cancel by chance
     return stacked * (cells.energy / cells.observed_share / energy) ** (0.5 / len(factors))

@@ -11,7 +11,7 @@ import numpy as np
 from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells
-from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, mode_product, model_energy
 from engine.tensors.subspace import leading_vectors
 from engine.tensors.tucker import leading_core
@@ -84,4 +84,4 @@ def compress(cells: Cells, rank: int) -> CompressedCells | None:
 
 
 def _complete(tensor: np.ndarray) -> CompleteCells:
-    return CompleteCells(tensor, Folded(tensor).slice_moments())
+    return CompleteCells(tensor, FoldedTensor(tensor).slice_moments())

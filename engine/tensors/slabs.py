@@ -49,7 +49,7 @@ def read_slab(tensor: Any, slab: Slab, dtype: Any = None) -> np.ndarray:
 
 
 @contextmanager
-def lent_slab(tensor: Any, slab: Slab, dtype: np.dtype) -> Iterator[np.ndarray]:
+def slab_view(tensor: Any, slab: Slab, dtype: np.dtype) -> Iterator[np.ndarray]:
     """As `read_slab`, but a read-only view where the cells need no converting."""
     view = np.asanyarray(tensor[slab])
     if view.dtype != dtype or not view.flags.c_contiguous or np.ma.is_masked(view):

@@ -7,7 +7,7 @@ from engine.tensors.cells import open_cells
 from engine.tensors.compression import compress
 from engine.tensors.kernels import skinny
 from engine.tensors.kernels.hole_list import HoleList
-from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.residuals import slice_errors
 from engine.tensors.subspace import leading_vectors
 from tests.examples import low_rank, same_factors, true_error
@@ -39,7 +39,7 @@ def test_register_tiles_agree_with_blas(shape, rank, dtype):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_shared_contractions_are_the_unfoldings_products(shape):
     tensor, factors = np.random.default_rng(0).standard_normal(shape), random_factors(shape)
-    folded, columns = Folded(tensor), [factor.T for factor in factors]
+    folded, columns = FoldedTensor(tensor), [factor.T for factor in factors]
     for mode in range(len(shape)):
         others = np.array([paper.others_of(columns, mode, r) for r in range(3)])
         expected = others @ paper.unfold(tensor, mode).T
@@ -52,7 +52,7 @@ def test_a_list_of_holes_fills_just_those(shape):
     tensor, seen, factors = rng.random(shape), rng.random(shape) > 0.3, random_factors(shape)
     model = paper.model([factor.T for factor in factors])
     expected = np.where(seen, tensor, model)
-    energy = HoleList(Folded(seen)).fill(Folded(tensor).matrix, factors)
+    energy = HoleList(FoldedTensor(seen)).fill(FoldedTensor(tensor).matrix, factors)
     np.testing.assert_allclose(tensor, expected)
     assert energy == pytest.approx(np.sum(model[~seen] ** 2))
 

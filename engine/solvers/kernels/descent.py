@@ -17,12 +17,12 @@ _UNSEEN = 1e-12
 
 def kernels_are_cached() -> bool:
     """False when the next fit will have to compile first, which takes some seconds."""
-    return is_cached(descend)
+    return is_cached(rebalance)
 
 
 @kernel
 def _shrink(pull: float, curvature: float, threshold: float, nonnegative: bool) -> float:
-    """The x that minimises ½·curvature·x² − pull·x + threshold·|x|."""
+    """Equation (24), T(u) ⊘ d: the x that minimises ½·curvature·x² − pull·x + threshold·|x|."""
     above = max(pull - threshold, 0.0)
     below = 0.0 if nonnegative else min(pull + threshold, 0.0)
     return (above + below) / curvature if curvature > 0.0 else 0.0
@@ -129,15 +129,15 @@ def rebalance(
     ridge: np.ndarray,
     thresholds: np.ndarray,
     floor: float,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """Rescale each component's columns, their product fixed, to minimise its penalty.
 
-    Returns each component's penalty, and -1 for a dead one, whose energy is `floor` or less:
-    the ridge shrinks a component towards zero without ever reaching it. With no penalty at all,
-    the columns are given equal lengths.
+    Returns each component's penalty, and whether it is alive. A dead one has no penalty, and an
+    energy of `floor` or less: the ridge shrinks a component towards zero without ever reaching
+    it. With no penalty at all, the columns are given equal lengths.
     """
     rank, modes = len(stacked), len(offsets) - 1
-    penalties = np.empty(rank)
+    penalties, living = np.zeros(rank), np.zeros(rank, np.bool_)
     square, linear, scale = np.empty(modes), np.empty(modes), np.empty(modes)
     penalised = thresholds[0] > 0.0 or ridge[0] > 0.0
     for r in range(rank):
@@ -152,17 +152,16 @@ def rebalance(
             square[n], linear[n] = weighted if penalised else plain, thresholds[n] * absolute
             alive, energy = alive and square[n] + linear[n] > 0.0, energy * plain
         if not alive or energy <= floor:
-            penalties[r] = -1.0
             continue
         _balancing_scales(square, linear, scale)
-        penalties[r] = 0.0
+        living[r] = True
         for n in range(modes):
             column, factor = stacked[r, offsets[n] : offsets[n + 1]], scale[n]
             for i in range(len(column)):
                 column[i] *= factor
             if penalised:
                 penalties[r] += factor * (0.5 * square[n] * factor + linear[n])
-    return penalties
+    return penalties, living
 
 
 @kernel
@@ -229,9 +228,11 @@ def inner(stacked: np.ndarray, start: int, other: np.ndarray) -> float:
 
 
 @kernel
-def extrapolate(current: np.ndarray, previous: np.ndarray, step: float, out: np.ndarray) -> None:
+def extrapolate(current: np.ndarray, previous: np.ndarray, step: float) -> np.ndarray:
     """Go on in the direction of the last move, leaving zeros where they are."""
+    out = np.empty(current.shape)
     for r in range(current.shape[0]):
         for i in range(current.shape[1]):
             value = current[r, i]
             out[r, i] = value + step * (value - previous[r, i]) if value != 0.0 else 0.0
+    return out

@@ -13,7 +13,7 @@ from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells
 from engine.tensors.cells.holed import HoledCells
 from engine.tensors.cells.listed import LISTED_SHARE, MostlyZeroCells, ObservedCells
-from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.slabs import SLAB_CELLS, is_mapped, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
 from engine.tensors.stores.dask_array import ChunkedStore, is_dask_array
@@ -34,7 +34,7 @@ def open_cells(tensor: Any) -> Cells:
     That reads every cell, so a caller may open a tensor once and pass the result in its place.
     """
     if isinstance(tensor, Cells):
-        return tensor
+        return tensor.source
     if hasattr(tensor, "dims"):
         tensor = tensor.data  # xarray: np.asarray would load a file or a Dask array
     if not isinstance(tensor, SparseTensor | np.ndarray) and not is_dask_array(tensor):
@@ -86,7 +86,7 @@ def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
         array = read_slab(tensor, (), dtype)
     else:
         array = np.ascontiguousarray(tensor, dtype=dtype)
-    moments = Folded(array).slice_moments()
+    moments = FoldedTensor(array).slice_moments()
     observed = moments[1][0].sum()
     if observed == array.size:
         return CompleteCells(array, moments)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from engine.errors import InputError
 from engine.tensors.products import Factors
 
-_GRAM_ENTRIES = 1 << 20
+_GRAM_ENTRIES = 1 << 20  # 8 MB at a time
+MOST_DENSE_CELLS = 100_000_000  # for work that holds several copies of the whole array
 
 
 def row_batches(rank: int, length: int) -> list[slice]:
@@ -24,6 +26,10 @@ class Cells(ABC):
     A sweep is `begin_sweep`, then `normal_equations` for each mode in order. The factors
     passed are live: each mode is updated in place before the next is asked for.
     """
+
+    loss = "squared"
+    cutoff: float | None = None  # Huber's δ
+    gross_deviance = 0.0  # of wild cells as a fit began: left out when its progress is judged
 
     def __init__(
         self,
@@ -49,6 +55,41 @@ class Cells(ABC):
                 "Mark unobserved cells as NaN, or rescale the data."
             )
 
+    @property
+    def source(self) -> "Cells":
+        """The same cells under squared error."""
+        return self
+
+    @cached_property
+    def least_energy(self) -> float:
+        """A component this small is lost in the data's rounding, and counts as dead."""
+        return float(np.finfo(self.result_dtype).eps) ** 2 * self.energy
+
+    def deviance(self, factors: Factors) -> float:
+        """Twice the loss over the observed cells, computed cell by cell."""
+        return self.squared_error(factors)
+
+    def explained(self, factors: Factors) -> np.ndarray:
+        """Roughly the deviance that each component removes: γ², over the observed cells.
+
+        Components that cancel each other have weights beyond the data's own, so those are capped.
+        """
+        energies = np.prod([(factor**2).sum(axis=1) for factor in factors], axis=0)
+        return np.minimum(energies * self.observed_share, self.energy)
+
+    def to_dense(self) -> np.ndarray:
+        """The whole array, with NaN in the holes. It may be the caller's own: do not change it."""
+        if prod(self.shape) > MOST_DENSE_CELLS:
+            raise InputError(
+                f"This fit holds the whole tensor in memory, up to {MOST_DENSE_CELLS:,} cells, and "
+                f"this one has {prod(self.shape):,}. Use the squared loss and the default solver."
+            )
+        return self._dense()
+
+    def _dense(self) -> np.ndarray:
+        every = [np.arange(length) for length in self.shape]
+        return self.fibres(len(every) - 1, every).reshape(self.shape)
+
     def split(self, stacked: np.ndarray) -> list[np.ndarray]:
         """Views of each mode's part of factors that lie side by side."""
         edges = self.offsets.tolist()
@@ -65,8 +106,8 @@ class Cells(ABC):
         """The fibres along `mode` through the indices picked in every other mode, a row each
         in C order, with NaN in the holes. The exact solver never asks for these."""
         raise InputError(
-            "This solver needs a dense array, in memory or in a file. For a sparse tensor or "
-            "a Dask array, use the exact solver (bcd)."
+            "This fit needs a dense array, in memory or in a file. For a sparse tensor or a "
+            "Dask array, use the exact solver (bcd), and for the latter the squared loss."
         )
 
     @abstractmethod
@@ -85,3 +126,28 @@ class Cells(ABC):
     @abstractmethod
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         """Z₍ₙ₎ Z₍ₙ₎ᵀ times a length × k matrix, with holes as zeros."""
+
+
+class LossCells(Cells):
+    """A tensor under another loss. What is said of its squares is still the source's."""
+
+    def __init__(self, source: Cells) -> None:
+        super().__init__(source.slice_energies, source.slice_counts, source.dtype)
+        self._source, self.result_dtype = source, source.result_dtype
+        self.observed, self.observed_share = source.observed, source.observed_share
+
+    @property
+    def source(self) -> Cells:
+        return self._source
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
+        return self._source.normal_equations(mode, factors)
+
+    def squared_error(self, factors: Factors) -> float:
+        return self._source.squared_error(factors)
+
+    def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
+        return self._source.covariance_times(mode, vectors)
+
+    def to_dense(self) -> np.ndarray:
+        return self._source.to_dense()

@@ -50,7 +50,9 @@ class BlockedCells(Cells):
     def adapt_to(self, factors: Factors) -> None:
         if self.observed_share < 1:
             self._fills = can_fill(
-                self, factors, lambda shares: self.add_up(passes.seen_mttkrp, shares, mode=0)[0]
+                self.slice_counts,
+                factors,
+                lambda shares: self.add_up(passes.seen_mttkrp, shares, mode=0)[0],
             )
 
     def begin_sweep(self, factors: Factors) -> float:

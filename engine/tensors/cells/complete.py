@@ -7,7 +7,7 @@ import numpy as np
 from engine.tensors.cells.base import Cells
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.fibres import read_fibres
-from engine.tensors.kernels.unfolding import Folded, covariance_times
+from engine.tensors.kernels.unfolding import FoldedTensor, covariance_times
 from engine.tensors.products import Factors
 
 Moments = tuple[list[np.ndarray], list[np.ndarray]]
@@ -19,7 +19,10 @@ class CompleteCells(Cells):
     def __init__(self, tensor: np.ndarray, moments: Moments) -> None:
         super().__init__(*moments, tensor.dtype)
         self.tensor = tensor
-        self._folded = Folded(tensor)
+        self._folded = FoldedTensor(tensor)
+
+    def to_dense(self) -> np.ndarray:
+        return self.tensor
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         return read_fibres(self.tensor, mode, picks)

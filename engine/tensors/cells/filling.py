@@ -1,25 +1,28 @@
-"""Whether a dense tensor's holes are filled from the model, and what is needed where not."""
+"""Whether a dense tensor's holes are filled from the model, or each row gets its Gram matrix."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import prod
 
 import numpy as np
 
-from engine.tensors.cells.base import Cells
 from engine.tensors.products import Factors
 
-_ROW_GRAMS_UP_TO_RANK = 48
+_ROW_GRAMS_UP_TO_RANK = 48  # beyond it, they cost more than any crawl
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
 _TENSOR_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 0.6, 0.15, 0.3
 
 
-def can_fill(cells: Cells, factors: Factors, seen_mttkrp: Callable[[Factors], np.ndarray]) -> bool:
-    """`seen_mttkrp` gives the first mode's MTTKRP of the mask of observed cells."""
+def can_fill(
+    seen: Sequence[np.ndarray], factors: Factors, seen_mttkrp: Callable[[Factors], np.ndarray]
+) -> bool:
+    """`seen` holds each slice's observed cells, or their total weight, for every mode.
+    `seen_mttkrp` gives the first mode's MTTKRP of the mask, or of the weights."""
     if len(factors[0]) > _ROW_GRAMS_UP_TO_RANK:
         return True
-    thinnest = min(counts[counts > 0].min() * len(counts) for counts in cells.slice_counts)
-    if cells.observed_share < _TENSOR_SHARE or thinnest / prod(cells.shape) < _SLICE_SHARE:
+    size = prod(map(len, seen))
+    thinnest = min(counts[counts > 0].min() * len(counts) for counts in seen)
+    if seen[0].sum() < _TENSOR_SHARE * size or thinnest < _SLICE_SHARE * size:
         return False
     squares = [factor**2 for factor in factors]
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]

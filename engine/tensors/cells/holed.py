@@ -9,8 +9,8 @@ from engine.tensors.cells.filling import can_fill
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.fibres import read_fibres
 from engine.tensors.kernels.hole_list import HoleList
-from engine.tensors.kernels.pairs import pair_products, unpack_pairs
-from engine.tensors.kernels.unfolding import Folded, covariance_times
+from engine.tensors.kernels.pairs import RowGrams
+from engine.tensors.kernels.unfolding import FoldedTensor, covariance_times
 from engine.tensors.products import Factors
 
 _SMALL_CELLS = 1 << 19
@@ -30,16 +30,16 @@ class HoledCells(CompleteCells):
         holes = np.isnan(tensor)
         np.copyto(tensor, 0, where=holes)
         self._seen = np.logical_not(holes, out=holes)
-        self._mask = Folded(self._seen, tensor.dtype)
+        self._mask = FoldedTensor(self._seen, tensor.dtype)
         self._holes = HoleList(self._mask) if HoleList.suits(self._folded, self.observed) else None
         # A small mask is converted once; a large one a block at a time, to spare memory.
         is_small = tensor.size <= _SMALL_CELLS
-        self._weights = Folded(self._seen.astype(tensor.dtype)) if is_small else self._mask
+        self._weights = FoldedTensor(self._seen.astype(tensor.dtype)) if is_small else self._mask
         self._fills = True
-        self._pairs: list[np.ndarray] = []
+        self._row_grams = RowGrams(self._weights)
 
     def adapt_to(self, factors: Factors) -> None:
-        fills = can_fill(self, factors, lambda shares: self._weights.mttkrp(0, shares))
+        fills = can_fill(self.slice_counts, factors, lambda shares: self._weights.mttkrp(0, shares))
         if self._fills and not fills:
             self.tensor *= self._seen
         self._fills = fills
@@ -51,19 +51,15 @@ class HoledCells(CompleteCells):
             return self.energy + self._holes.fill(self._folded.matrix, factors)
         return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
 
+    def to_dense(self) -> np.ndarray:
+        return np.where(self._seen, self.tensor, np.nan)
+
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         return read_fibres(self.tensor, mode, picks, self._seen)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
-        rhs = self._folded.mttkrp(mode, factors)
-        if self._fills:
-            return rhs, None
-        # The rows' Gram matrices are the mask's MTTKRP with every pair of components.
-        if mode == 0:
-            self._pairs = [pair_products(np.ascontiguousarray(factor)) for factor in factors]
-        else:
-            self._pairs[mode - 1] = pair_products(np.ascontiguousarray(factors[mode - 1]))
-        return rhs, unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(rhs))
+        mttkrp = self._folded.mttkrp(mode, factors)
+        return mttkrp, None if self._fills else self._row_grams(mode, factors)
 
     def squared_error(self, factors: Factors) -> float:
         return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)

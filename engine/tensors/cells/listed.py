@@ -1,6 +1,7 @@
 """Tensors given as a list of cells, where the rest is missing or is zero."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -25,6 +26,16 @@ class LazyGrams:
         return self._make(rows)
 
 
+def row_systems(
+    listed: CellList, mode: int, factors: Factors, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, Any]:
+    """`normal_equations` over listed cells, whose `weights` are in the mode's order."""
+    systems = partial(listed.systems, mode, table_of(factors), weights=weights)
+    if len(row_batches(*factors[mode].shape)) == 1:
+        return systems(with_grams=True)
+    return systems()[0], LazyGrams(lambda rows: systems(rows, with_grams=True)[1])
+
+
 class ObservedCells(Cells):
     """Only the listed cells are observed. Each row gets the Gram matrix of its own."""
 
@@ -32,20 +43,21 @@ class ObservedCells(Cells):
         self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray, dense: Any = None
     ) -> None:
         """`dense` is the array that the cells were listed from, if any: it can be sampled."""
-        self.listed, self._dense = CellList(shape, indices, values), dense
+        self.listed, self._array = CellList(shape, indices, values), dense
         super().__init__(self.listed.energies, self.listed.counts, _FLOAT64)
 
+    def _dense(self) -> np.ndarray:
+        dense = np.full(self.shape, np.nan)
+        dense[tuple(self.listed.indices.T)] = self.listed.values
+        return dense
+
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
-        if self._dense is None:
+        if self._array is None:
             return super().fibres(mode, picks)
-        return MappedStore(self._dense).fibres(mode, picks, self.dtype)
+        return MappedStore(self._array).fibres(mode, picks, self.dtype)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
-        table = table_of(factors)
-        if len(row_batches(table.shape[1], self.shape[mode])) == 1:
-            return self.listed.systems(mode, table, with_grams=True)
-        grams = LazyGrams(lambda rows: self.listed.systems(mode, table, rows, with_grams=True)[1])
-        return self.listed.systems(mode, table)[0], grams
+        return row_systems(self.listed, mode, factors)
 
     def squared_error(self, factors: Factors) -> float:
         return self.listed.distances(table_of(factors))[0]
@@ -60,28 +72,34 @@ class MostlyZeroCells(Cells):
     def __init__(self, shape: Sequence[int], indices: np.ndarray, values: np.ndarray) -> None:
         missing = np.isnan(values)
         self.listed = CellList(shape, indices[~missing], values[~missing])
-        self._holes = CellList(shape, indices[missing], np.zeros(missing.sum()))
+        self.holes = CellList(shape, indices[missing], np.zeros(missing.sum()))
         size = prod(shape)  # may pass any integer type, so the counts are floats
-        counts = [float(size // len(holes)) - holes for holes in self._holes.counts]
+        counts = [float(size // len(holes)) - holes for holes in self.holes.counts]
         super().__init__(self.listed.energies, counts, _FLOAT64)
-        self.observed = size - len(self._holes)
+        self.observed = size - len(self.holes)
         self.observed_share = self.observed / size
         self.cost = len(values)
+
+    def _dense(self) -> np.ndarray:
+        dense = np.zeros(self.shape)
+        dense[tuple(self.listed.indices.T)] = self.listed.values
+        dense[tuple(self.holes.indices.T)] = np.nan
+        return dense
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, Any]:
         table = table_of(factors)
         rhs = self.listed.systems(mode, table)[0]
-        if not len(self._holes):
+        if not len(self.holes):
             return rhs, None
         whole = pattern_gram([factor for n, factor in enumerate(factors) if n != mode])
         return rhs, LazyGrams(
-            lambda rows: whole - self._holes.systems(mode, table, rows, with_grams=True)[1]
+            lambda rows: whole - self.holes.systems(mode, table, rows, with_grams=True)[1]
         )
 
     def squared_error(self, factors: Factors) -> float:
         table, energy = table_of(factors), model_energy(factors)
         residual, on_listed = self.listed.distances(table)
-        on_zeros = energy - on_listed - self._holes.distances(table)[1]
+        on_zeros = energy - on_listed - self.holes.distances(table)[1]
         # A difference this small is rounding, which would keep an exact fit from settling.
         return residual + (on_zeros if on_zeros > 1e-14 * energy else 0.0)
 

@@ -1,6 +1,7 @@
 """A list of cells, grouped by slice for each mode, and the sums over it that fitting needs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,36 +23,55 @@ class CellList:
         self.counts = [np.bincount(indices[:, n], minlength=size) for n, size in enumerate(shape)]
         with np.errstate(over="ignore"):
             squares = np.square(values, dtype=np.float64)
-        self.energies = [np.bincount(indices[:, n], squares, size) for n, size in enumerate(shape)]
+        self.energies = self.slice_sums(squares)
         del squares
-        offsets = np.cumsum([0, *shape[:-1]], dtype=np.uint32)  # into a `table_of`
-        self._slices = []
+        self._offsets = np.cumsum([0, *shape[:-1]], dtype=np.uint32)  # into a `table_of`
+        self.by_slice = []  # for each mode: where slices start, other modes' rows, and values
         for mode, counts in enumerate(self.counts):
-            order = np.argsort(indices[:, mode], kind="stable")
+            order = self.order(mode)
             others = np.delete(indices, mode, axis=1)[order].astype(np.uint32, "C", copy=False)
-            others += np.delete(offsets, mode)
+            others += np.delete(self._offsets, mode)
             starts = np.concatenate([[0], np.cumsum(counts)])
-            self._slices.append((starts, others, values[order].astype(np.float64, copy=False)))
+            self.by_slice.append((starts, others, values[order].astype(np.float64, copy=False)))
 
     def __len__(self) -> int:
         return len(self.values)
 
+    def order(self, mode: int) -> np.ndarray:
+        """The cells' places in the list, slice by slice."""
+        return np.argsort(self.indices[:, mode], kind="stable")
+
+    def model(self, table: np.ndarray) -> np.ndarray:
+        """The model's value in each cell."""
+        return _model(self.indices, self._offsets, table)
+
+    def slice_sums(self, values: np.ndarray) -> list[np.ndarray]:
+        """For every mode, each slice's sum of a value for each cell."""
+        pairs = zip(self.indices.T, self.counts, strict=True)
+        return [np.bincount(rows, values, len(counts)) for rows, counts in pairs]
+
     def systems(
-        self, mode: int, table: np.ndarray, rows: slice = slice(None), with_grams: bool = False
+        self,
+        mode: int,
+        table: np.ndarray,
+        rows: slice = slice(None),
+        with_grams: bool = False,
+        weights: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Some rows' MTTKRP (rank × rows), and their Gram matrices if they are asked for."""
-        starts, others, values = self._slices[mode]
+        starts, others, values = self.by_slice[mode]
         first, last, _ = rows.indices(len(starts) - 1)
         rank, starts = table.shape[1], starts[first:]
         rhs = np.zeros((last - first, rank))
         grams = np.zeros((last - first if with_grams else 0, rank, rank))
-        in_parts(lambda *span: _systems(starts, others, values, table, rhs, grams, *span), len(rhs))
+        work = partial(_systems, starts, others, values, weights, table, rhs, grams)
+        in_parts(work, len(rhs), len(self) * rank * (rank if with_grams else 1))
         return np.ascontiguousarray(rhs.T), grams
 
     def distances(self, table: np.ndarray) -> tuple[float, float]:
         """The sums of squares, over the listed cells, of the residual and of the model."""
         parts = in_parts(
-            lambda *span: _distances(*self._slices[0], table, *span), len(self.counts[0])
+            lambda *span: _distances(*self.by_slice[0], table, *span), len(self.counts[0])
         )
         return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
@@ -90,10 +110,24 @@ def _patterns(others: np.ndarray, table: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
+def _model(indices: np.ndarray, offsets: np.ndarray, table: np.ndarray) -> np.ndarray:
+    out, terms = np.empty(len(indices)), np.empty(table.shape[1])
+    for cell in range(len(indices)):
+        terms[:] = 1.0
+        for mode in range(indices.shape[1]):
+            row = offsets[mode] + indices[cell, mode]
+            for r in range(len(terms)):
+                terms[r] *= table[row, r]
+        out[cell] = terms.sum()
+    return out
+
+
+@kernel
 def _systems(
     starts: np.ndarray,
     others: np.ndarray,
     values: np.ndarray,
+    weights: np.ndarray | None,
     table: np.ndarray,
     rhs: np.ndarray,
     grams: np.ndarray,
@@ -108,6 +142,11 @@ def _systems(
             _patterns(others[first : first + count], table, patterns)
             for cell in range(count):
                 value = values[first + cell]
+                if weights is not None:
+                    root = np.sqrt(weights[first + cell])
+                    value *= root
+                    for r in range(rank):
+                        patterns[cell, r] *= root
                 for r in range(rank):
                     rhs[row, r] += value * patterns[cell, r]
             if len(grams):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
-from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, khatri_rao
 
 _MOST_HOLES = 0.3  # as a share of the cells
@@ -13,14 +13,14 @@ _FREE_BYTES, _MOST_BYTES = 1 << 23, 0.06  # the latter as a share of the tensor'
 class HoleList:
     """The holes of a folded tensor, row by row."""
 
-    def __init__(self, mask: Folded) -> None:
+    def __init__(self, mask: FoldedTensor) -> None:
         self._split = mask.split
         self._starts = np.concatenate([[0], np.cumsum(_holes_by_row(mask.matrix))])
         self._columns = np.empty(self._starts[-1], np.uint16)
         _list_holes(mask.matrix, self._columns)
 
     @staticmethod
-    def suits(tensor: Folded, observed: int) -> bool:
+    def suits(tensor: FoldedTensor, observed: int) -> bool:
         matrix, holes = tensor.matrix, tensor.matrix.size - observed
         return (
             matrix.shape[1] <= 1 << 16

@@ -3,6 +3,23 @@
 import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.unfolding import FoldedTensor
+from engine.tensors.products import Factors
+
+
+class RowGrams:
+    """Each row's Gram matrix under the cells' weights. Modes must be asked for in order."""
+
+    def __init__(self, weights: FoldedTensor) -> None:
+        self._weights = weights
+        self._pairs: list[np.ndarray] = []
+
+    def __call__(self, mode: int, factors: Factors) -> np.ndarray:
+        if mode == 0:
+            self._pairs = [pair_products(np.ascontiguousarray(factor)) for factor in factors]
+        else:
+            self._pairs[mode - 1] = pair_products(np.ascontiguousarray(factors[mode - 1]))
+        return unpack_pairs(self._weights.mttkrp(mode, self._pairs), len(factors[0]))
 
 
 @kernel

@@ -14,8 +14,12 @@ PARTS = 16  # fixed, so that sums do not depend on the number of threads
 _WORTH_THREADS = 10_000_000
 
 
-def in_parts(work: Callable[[int, int], Any], rows: int) -> list[Any]:
-    """``work(top, bottom)`` for each part of the rows, shared among threads."""
+def in_parts(
+    work: Callable[[int, int], Any], rows: int, multiplications: int = _WORTH_THREADS
+) -> list[Any]:
+    """``work(top, bottom)`` for each part of the rows, shared among threads if there is enough."""
+    if multiplications < _WORTH_THREADS:
+        return [work(0, rows)]
     edges = [rows * part // PARTS for part in range(PARTS + 1)]
     threads = min((library.num_threads for library in _blas().lib_controllers), default=1)
     run = map if threads == 1 else _pool(threads).map

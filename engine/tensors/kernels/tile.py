@@ -1,7 +1,7 @@
-"""The innermost step of the narrow products: a small product that stays in registers.
+"""The innermost step of the skinny products: a small product that stays in registers.
 
 It is written in LLVM's terms because numba does not keep such a tile in registers by itself.
-Numba notices changes to a kernel's own file only, so an edit here needs one in narrow.py too.
+Numba notices changes to a kernel's own file only, so an edit here needs one in skinny.py too.
 """
 
 from typing import Any

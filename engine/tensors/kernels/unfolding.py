@@ -14,7 +14,7 @@ from engine.tensors.products import Factors, balanced_split
 _SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
 
 
-class Folded:
+class FoldedTensor:
     """A C-ordered tensor as a matrix: leading modes down, trailing modes across.
 
     Contracting one group of modes serves every mode of the other group, so a sweep reads the
@@ -52,19 +52,19 @@ class Folded:
         """Add up ``function(cells, model, *others)`` over flat blocks of the matrix's rows."""
         down = self._product(factors[: self.split])
         across = self._product(factors[self.split :])
-        is_narrow = skinny.suits(self.matrix, len(down))
+        is_skinny = skinny.suits(self.matrix, len(down))
 
         def total(first: int, last: int) -> float:
             result = 0.0
             for rows in self._slabs[first:last]:
                 weights = down[:, rows].T
-                model = skinny.small_product(weights, across) if is_narrow else weights.dot(across)
+                model = skinny.small_product(weights, across) if is_skinny else weights.dot(across)
                 blocks = (self.matrix[rows], model, *(other[rows] for other in others))
                 result += function(*(block.ravel() for block in blocks))
             return result
 
         count = len(self._slabs)
-        return sum(in_parts(total, count)) if is_narrow else total(0, count)
+        return sum(in_parts(total, count)) if is_skinny else total(0, count)
 
     def slice_moments(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """Each slice's sum of squares and count of cells that are not NaN, for every mode."""

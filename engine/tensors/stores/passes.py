@@ -13,9 +13,9 @@ import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.pairs import pair_products
-from engine.tensors.kernels.unfolding import Folded
+from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, mode_product
-from engine.tensors.slabs import lent_slab, slabs
+from engine.tensors.slabs import slab_view, slabs
 
 Sums = dict[int | None, np.ndarray]
 Piece = tuple[Sequence[int], Any]  # where part of a tensor begins, and its cells
@@ -38,7 +38,7 @@ class Pass:
                     slice(at + s.start, at + s.stop) for at, s in zip(origin, slab, strict=True)
                 ]
                 parts = [matrix[:, span] for matrix, span in zip(self.matrices, spans, strict=True)]
-                with lent_slab(piece, slab, self.dtype) as cells:
+                with slab_view(piece, slab, self.dtype) as cells:
                     for mode, part in self.work(cells, parts, **self.arguments).items():
                         self._add(sums, mode, part, spans)
         return sums
@@ -70,17 +70,17 @@ def merge(parts: Sequence[Sums]) -> Sums:
 
 def moments(slab: np.ndarray, _: Factors) -> Sums:
     """Each slice's sum of squares, over its number of observed cells."""
-    return dict(enumerate(map(np.stack, zip(*Folded(slab).slice_moments(), strict=True))))
+    return dict(enumerate(map(np.stack, zip(*FoldedTensor(slab).slice_moments(), strict=True))))
 
 
 def mttkrp(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
-    return {mode: _contract(Folded(slab), mode, factors)}
+    return {mode: _contract(FoldedTensor(slab), mode, factors)}
 
 
 def filled_mttkrp(slab: np.ndarray, both: Factors, mode: int) -> Sums:
     """The same with the holes filled from a model, which comes in rows below the factors'.
     Also the sum of squares of what was filled in."""
-    rank, folded = len(both[0]) // 2, Folded(np.require(slab, requirements="W"))
+    rank, folded = len(both[0]) // 2, FoldedTensor(np.require(slab, requirements="W"))
     energy = folded.sum_with_model(_fill, [matrix[rank:] for matrix in both])
     rhs = _contract(folded, mode, [matrix[:rank] for matrix in both])
     return {mode: rhs, None: np.array(energy)}
@@ -95,11 +95,11 @@ def row_systems(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
 
 def seen_mttkrp(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
     """The MTTKRP of the mask of observed cells."""
-    return {mode: _contract(Folded(slab == slab, slab.dtype), mode, factors)}
+    return {mode: _contract(FoldedTensor(slab == slab, slab.dtype), mode, factors)}
 
 
 def squared_error(slab: np.ndarray, factors: Factors) -> Sums:
-    return {None: np.array(Folded(slab).sum_with_model(_distance, factors))}
+    return {None: np.array(FoldedTensor(slab).sum_with_model(_distance, factors))}
 
 
 def core(slab: np.ndarray, bases: Factors) -> Sums:
@@ -128,7 +128,7 @@ def without_holes(slab: np.ndarray) -> np.ndarray:
     return slab
 
 
-def _contract(folded: Folded, mode: int, factors: Factors) -> np.ndarray:
+def _contract(folded: FoldedTensor, mode: int, factors: Factors) -> np.ndarray:
     # The first mode of each side of the fold is the one that reads the cells.
     first = 0 if mode < folded.split else folded.split
     result = folded.mttkrp(first, factors)

@@ -1,0 +1,57 @@
+"""Where Huber's loss turns linear: a cutoff from the residuals of a pilot fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.solvers import bcd
+from engine.solvers.objective import Objective, Stopping
+from engine.tensors.cells import Cells, open_cells
+from engine.tensors.cells.huber import gross_limit, huber_cells
+from engine.tensors.cells.listed import ObservedCells
+
+HUBER_SDS = 2.0  # on Gaussian noise, one cell in 22 is discounted, and 1% of precision is lost
+_SD_PER_MEDIAN = 1.4826  # of Gaussian noise, for the median size
+_LEAST_CUTOFF = 1e-4  # of the data's root mean square: an exact fit would lead it to zero
+_ROUND = Stopping(1e-4, 40, patience=1)  # residuals reach their size long before factors settle
+_MOST_ROUNDS = 12  # gross errors in exact data let the cutoff fall severalfold in each
+_STEADY = 0.8  # of the last round's cutoff
+
+
+def tamed(cells: Cells) -> Cells:
+    """The tensor with its gross values clipped, so that they set neither a start nor the prior."""
+    values = cells.listed.values if isinstance(cells, ObservedCells) else cells.to_dense()
+    limit = gross_limit(values)
+    if not (np.abs(values) > limit).any():
+        return cells
+    clipped = np.clip(values, -limit, limit)
+    if isinstance(cells, ObservedCells):
+        return ObservedCells(cells.shape, cells.listed.indices, clipped)
+    return open_cells(clipped)
+
+
+def calibrate(
+    cells: Cells, plain: Objective, start: np.ndarray, lam: float
+) -> tuple[float, np.ndarray]:
+    """The cutoff for `cells`, and the pilot fit. `plain` is the objective of the tamed tensor.
+
+    The cutoff begins wide, where the fit is all but least squares, and follows the residuals down.
+    """
+    size = (plain.cells.energy / cells.observed) ** 0.5 or 1.0
+    cutoff, stacked = HUBER_SDS * size, start
+    for _ in range(_MOST_ROUNDS):
+        robust = huber_cells(cells, cutoff)
+        stacked = bcd.minimise(replace(plain, cells=robust), stacked, lam, _ROUND).stacked
+        # Exact zeros are often structural, and are fitted better than any measurement.
+        sizes = np.abs(robust.residuals(cells.split(stacked))[np.abs(robust.values) > 0])
+        noise = _robust_sd(sizes, np.count_nonzero(stacked) / cells.observed)
+        wider, cutoff = cutoff, max(HUBER_SDS * noise, _LEAST_CUTOFF * size)
+        if cutoff > _STEADY * wider:
+            break
+    return cutoff, stacked
+
+
+def _robust_sd(sizes: np.ndarray, spent: float) -> float:
+    """A fit can bring one residual to zero for each parameter, so that share is left out."""
+    quantile = (1 + min(spent, 0.5)) / 2
+    return _SD_PER_MEDIAN * float(np.quantile(sizes, quantile)) if len(sizes) else 0.0

@@ -1,0 +1,51 @@
+"""How far a sweep's own figure for the deviance can be trusted.
+
+A sweep finds ‖Z − X‖² as ‖Z‖² − 2⟨Z, X⟩ + ‖X‖², from products that it has made anyway. The
+difference carries the rounding of ‖Z‖², however small it is itself.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.tensors.cells import Cells
+from engine.tensors.products import Factors
+
+_NEAR_EXACT = 3e4  # roundings of ‖Z‖²: a smaller difference has under five good digits
+_PRODUCT_ROUNDINGS = 0.25  # of ‖Z‖², in that difference: the cells' errors mostly cancel
+_CELL_ROUNDINGS = 10  # in one cell of a model, which is a sum of products
+# BIC multiplies the deviance's relative error by the number of cells. The bound on that product
+# is pessimistic, and up to this value BIC moves by a few units at most.
+_BIC_BOUND = 100
+
+
+class Swept(NamedTuple):
+    """The deviance after a sweep."""
+
+    deviance: float
+    rounding: float  # the smallest change in it that means anything
+    is_exact: bool  # good enough to report: neither an upper bound nor blurred by rounding
+
+
+def from_products(cells: Cells, factors: Factors, deviance: float, energy: float) -> Swept:
+    """Judge a deviance that was found as a difference from `energy`. Where too little of it is
+    left, sum it again cell by cell."""
+    epsilon = _epsilon(cells.dtype)
+    if deviance >= _NEAR_EXACT * epsilon * energy:
+        is_bound = cells.observed_share < 1 or cells.loss != "squared"
+        is_sharp = cells.observed * epsilon * energy < _BIC_BOUND * deviance
+        return Swept(deviance, _PRODUCT_ROUNDINGS * epsilon * energy, is_sharp and not is_bound)
+    deviance, error = cells.deviance(factors), _CELL_ROUNDINGS * epsilon
+    rounding = error * (deviance * epsilon * energy) ** 0.5 + error**2 * energy
+    return Swept(deviance, rounding, is_exact=False)
+
+
+def from_counts(total: float, deviance: float) -> Swept:
+    """Judge a Poisson deviance, which is a difference from the `total` count."""
+    return Swept(deviance, _CELL_ROUNDINGS * _epsilon(np.dtype(float)) * total, is_exact=True)
+
+
+@cache
+def _epsilon(dtype: np.dtype) -> float:
+    return float(np.finfo(dtype).eps)
