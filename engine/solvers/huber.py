@@ -35,19 +35,21 @@ def calibrate(
 ) -> tuple[float, np.ndarray]:
     """The cutoff for `cells`, and the pilot fit. `plain` is the objective of the tamed tensor.
 
-    The cutoff begins wide, where the fit is all but least squares, and follows the residuals down.
+    The pilot begins as least squares on the tamed tensor, where no component gains by chasing one
+    wild cell. Then the cutoff follows the residuals down.
     """
     size = (plain.cells.energy / cells.observed) ** 0.5 or 1.0
-    cutoff, stacked = HUBER_SDS * size, start
+    cutoff, stacked, objective = np.inf, start, plain
+    robust = huber_cells(cells, size)
     for _ in range(_MOST_ROUNDS):
-        robust = huber_cells(cells, cutoff)
-        stacked = bcd.minimise(replace(plain, cells=robust), stacked, lam, _ROUND).stacked
+        stacked = bcd.minimise(objective, stacked, lam, _ROUND).stacked
         # Exact zeros are often structural, and are fitted better than any measurement.
         sizes = np.abs(robust.residuals(cells.split(stacked))[np.abs(robust.values) > 0])
         noise = _robust_sd(sizes, np.count_nonzero(stacked) / cells.observed)
         wider, cutoff = cutoff, max(HUBER_SDS * noise, _LEAST_CUTOFF * size)
         if cutoff > _STEADY * wider:
             break
+        objective = replace(plain, cells=huber_cells(cells, cutoff))
     return cutoff, stacked
 
 

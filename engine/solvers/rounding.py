@@ -31,7 +31,7 @@ class Swept(NamedTuple):
 def from_products(cells: Cells, factors: Factors, deviance: float, energy: float) -> Swept:
     """Judge a deviance that was found as a difference from `energy`. Where too little of it is
     left, sum it again cell by cell."""
-    epsilon = _epsilon(cells.dtype)
+    epsilon, energy = _epsilon(cells.dtype), abs(energy - cells.gross_deviance)
     if deviance >= _NEAR_EXACT * epsilon * energy:
         is_bound = cells.observed_share < 1 or cells.loss != "squared"
         is_sharp = cells.observed * epsilon * energy < _BIC_BOUND * deviance

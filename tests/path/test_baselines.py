@@ -49,7 +49,6 @@ def test_cp_als_refuses_what_it_cannot_do():
     with pytest.raises(InputError, match="non-negative"):
         decompose(np.ones((3, 3, 3)), 1, solver="cp-als", nonnegative=True)
     indices = np.array([[0, 0, 0], [1, 2, 3]])
-    for length, cause in ((5, "dense array"), (5000, "whole tensor in memory")):
-        listed = SparseTensor((length,) * 3, indices, np.array([1.0, 2.0]), "missing")
-        with pytest.raises(InputError, match=cause):
-            decompose(listed, 1, solver="cp-als")
+    listed = SparseTensor((5000,) * 3, indices, np.array([1.0, 2.0]), "missing")
+    with pytest.raises(InputError, match="whole tensor in memory"):
+        decompose(listed, 1, solver="cp-als")

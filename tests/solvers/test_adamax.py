@@ -84,7 +84,7 @@ def test_a_step_reads_the_sampled_fibres_and_nothing_else(monkeypatch):
     monkeypatch.setattr(cells, "fibres", recording)
     for whole_pass in ("adapt_to", "begin_sweep", "normal_equations", "squared_error"):
         monkeypatch.setattr(cells, whole_pass, None)
-    objective = Objective(cells, np.ones(120), 0.5, (False,) * 3)
+    objective = Objective(cells, np.ones(120), (0.5,) * 3, (False,) * 3)
     start = 0.3 * np.random.default_rng(1).standard_normal((2, 120))
     fit = adamax.minimise(objective, start, 1e-5, Stopping(1e-5, 2), adamax.Sampling((3, 4, 5)))
     assert set(shapes) == {(20, 30), (15, 40), (12, 50)}

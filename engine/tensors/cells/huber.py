@@ -20,9 +20,9 @@ from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, reconstruct
 
-# A value is gross beyond this many times this quantile of the sizes. Few real peaks go so far,
-# and a tenth of the cells can be wild without moving the limit.
-_GROSS_TIMES, _GROSS_QUANTILE = 10, 0.9
+# A value is gross beyond this many times this quantile of the sizes: about three standard
+# deviations. A tenth of the cells can be wild without moving the limit far.
+_GROSS_TIMES, _GROSS_QUANTILE = 2, 0.9
 
 
 def gross_limit(values: np.ndarray) -> float:
@@ -51,21 +51,20 @@ class HuberCells(LossCells):
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]: ...
 
     def adapt_to(self, factors: Factors) -> None:
-        if self._has_gross:
-            beyond = np.abs(self.residuals(factors), dtype=float) - self._gross_limit
-            self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
+        beyond = np.abs(self.residuals(factors)) - self._gross_limit
+        self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
 
     def deviance(self, factors: Factors) -> float:
         return huber.deviance(self.residuals(factors).ravel(), self.cutoff)
 
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
-        sizes = np.nan_to_num(np.abs(self.residuals(factors), dtype=float))
+        sizes = np.nan_to_num(np.abs(self.residuals(factors)))
         clipped = np.minimum(sizes, self.cutoff)
         return self._slice_sums(clipped * (2 * sizes - clipped))
 
     def dispersion(self, factors: Factors) -> float:
         """Σψ² / Σψ′, for the clipped residual ψ."""
-        sizes = np.abs(self.residuals(factors), dtype=float)
+        sizes = np.abs(self.residuals(factors))
         squares = float(np.nansum(np.minimum(sizes, self.cutoff) ** 2))
         return squares / max(int(np.count_nonzero(sizes <= self.cutoff)), 1)
 
@@ -84,10 +83,6 @@ class HuberCells(LossCells):
     def _gross_limit(self) -> float:
         return gross_limit(self.values)
 
-    @cached_property
-    def _has_gross(self) -> bool:
-        return bool((np.abs(self.values) > self._gross_limit).any())
-
 
 class _Dense(HuberCells):
     """Where most of the weight is left, cells are filled: the model plus the clipped residual
@@ -101,7 +96,8 @@ class _Dense(HuberCells):
         self._row_grams = RowGrams(self._weights)
 
     def residuals(self, factors: Factors) -> np.ndarray:
-        return self.values - reconstruct([factor.astype(self.dtype) for factor in factors])
+        model = reconstruct(factors)
+        return np.subtract(self.values, model, out=model)
 
     def indices_of(self, places: np.ndarray) -> np.ndarray:
         return np.column_stack(np.unravel_index(places, self.shape))
