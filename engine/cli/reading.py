@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.data.options import WORDING, ReadOptions
+from engine.data.options import flag_of as flag_of
 from engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,15 +15,19 @@ if TYPE_CHECKING:
 _TITLES = {
     "archive": "a zip or a folder",
     "table": "reading a table",
+    "dates": "dates",
+    "missing": "tables and arrays",
     "stages": "a cohort's stages and subjects",
     "features": "a cohort's features",
     "study": "covariates and the outcome, with the clinical preset",
     "visits": "a study with visits",
+    "measurements": "visits with a row for each measurement",
     "long": "a long table",
     "cells": "a long table or a .tns file",
     "array": "arrays",
     "samples": "arrays and long tables",
     "images": "images",
+    "preparing": "preparing arrays, long tables and images",
 }
 
 
@@ -32,7 +37,8 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="FILE",
         help="a table, an array, a zip, a folder or several images; or a sample: sample:cohort, "
-        "sample:turntable, sample:serology, or sample:coil-20 (a download)",
+        "sample:visits, sample:turntable, sample:serology, or "
+        "sample:coil-20 (a download)",
     )
     groups = {name: parser.add_argument_group(title) for name, title in _TITLES.items()}
     for name, wording in WORDING.items():
@@ -57,18 +63,20 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def dataset_from_args(args: argparse.Namespace) -> "Dataset":
-    from engine.data import Question, load_sample, read_dataset
+    from engine.data.read import read_recorded
+    from engine.data.record import Question, Record
+    from engine.data.samples import sample_recorded
 
-    given = {name: getattr(args, name) for name in WORDING}
-    if given["subsample_seed"] is None:
-        given["subsample_seed"] = getattr(args, "random_state", None)
-    options, first = ReadOptions(**given), args.files[0]
+    given, first = {name: getattr(args, name) for name in WORDING}, args.files[0]
+    implied = {"subsample_seed"} if given["subsample_seed"] is None else set()
+    given |= {name: getattr(args, "random_state", None) for name in implied}
+    record = Record(ReadOptions(**given), implied=implied)
     try:
         if len(args.files) == 1 and first.startswith("sample:"):
-            return load_sample(first.removeprefix("sample:"), options, args.dictionary)
-        return read_dataset(args.files, options, args.dictionary)
+            return sample_recorded(first.removeprefix("sample:"), record, args.dictionary)
+        return read_recorded(args.files, record, args.dictionary)
     except Question as question:
-        choices = WORDING[question.option].choices
+        choices = WORDING[question.option].choices and question.choices
         answers = " or ".join(f"{flag_of(question.option)} {choice}" for choice in choices)
         if question.option == "derive_stage":
             answers = "--derive-stage, or name a grouping column with --stage-column"
@@ -79,10 +87,6 @@ def note_lines(dataset: "Dataset") -> list[str]:
     """The dataset's notes, each guess with the flag that changes it."""
     flags = {guess.text: f" [{flag_of(guess.option)}]" for guess in dataset.guesses}
     return [note + flags.get(note, "") for note in dataset.notes]
-
-
-def flag_of(option: str) -> str:
-    return "--" + option.replace("_", "-")
 
 
 def _names(text: str) -> list[str]:

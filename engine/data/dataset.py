@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from engine.data.preparing.steps import Step
 from engine.data.study import Study
 from engine.tensors.sparse import SparseTensor as SparseTensor
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _MOST_LISTED = 100_000
 
@@ -92,8 +96,11 @@ class Cohort:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, as the tensor holds them."""
-        scaled = (values - self.centre) / self.scale
-        return scaled if self.clip is None else np.clip(scaled, -self.clip, self.clip)
+        return _standardised(np.array(values, float), self.centre, self.scale, self.clip)
+
+    def __repr__(self) -> str:
+        subjects, features = self.values.shape
+        return f"Cohort({subjects:,} subjects, {features:,} features, {len(self.stages)} stages)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +133,26 @@ class Visits:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, features last, as the tensor holds them."""
-        scaled = (take_logs(values, self.logged, self.shift) - self.centre) / self.scale
-        return scaled if self.clip is None else np.clip(scaled, -self.clip, self.clip)
+        values = take_logs(values, self.logged, self.shift)
+        return _standardised(values, self.centre, self.scale, self.clip)
 
     def unscaled(self, scaled: np.ndarray) -> np.ndarray:
         """The tensor's values or a model's, features last, in original units."""
         values = scaled * self.scale + self.centre
         values[..., self.logged] = np.exp(values[..., self.logged]) - self.shift[self.logged]
         return values
+
+    def __repr__(self) -> str:
+        return "Visits({:,} subjects, {:,} visits, {:,} features)".format(*self.values.shape)
+
+
+def _standardised(
+    values: np.ndarray, centre: np.ndarray, scale: np.ndarray, clip: float | None
+) -> np.ndarray:
+    """In place, since a biobank's table leaves no room for copies."""
+    values -= centre
+    values /= scale
+    return values if clip is None else np.clip(values, -clip, clip, out=values)
 
 
 def take_logs(values: np.ndarray, logged: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -161,3 +180,15 @@ class Dataset:
     guesses: list[Guess] = field(default_factory=list)
     study: Study | None = field(default=None, kw_only=True)  # with the clinical preset
     visits: Visits | None = field(default=None, kw_only=True)
+    preparation: list[Step] = field(default_factory=list, kw_only=True)  # done to the values
+
+    def plot(self) -> "Figure":
+        """The dashboard's subjects by stage, or its view of the first sample, in Plotly."""
+        from engine.figures.plots import plot_dataset
+
+        return plot_dataset(self)
+
+    def __repr__(self) -> str:
+        sizes = " × ".join(f"{mode.name[:30]} ({len(mode.labels):,})" for mode in self.modes)
+        kind = f"{self.kind}, simulated" if self.simulated else self.kind
+        return f"Dataset({self.name[:60]!r}, {kind}: {sizes}; {len(self.notes)} notes)"

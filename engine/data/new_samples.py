@@ -8,15 +8,14 @@ import numpy as np
 
 from engine.data import limits
 from engine.data.arrays.images import stack_images
-from engine.data.cohort.encoding import encode
-from engine.data.cohort.roles import find_subject_ids, subject_ids
-from engine.data.dataset import Coding, Cohort, Dataset
+from engine.data.cohort.people import find_people
+from engine.data.dataset import Cohort, Dataset
 from engine.data.options import ReadOptions
-from engine.data.read import data_file, image_files, is_frame, read_recorded
+from engine.data.preparing.steps import prepare_like
+from engine.data.read import image_files, read_source
 from engine.data.record import Record, counted, listed
+from engine.data.second_cohort import feature_values, read_cohort_like, table_of
 from engine.data.sources import list_files
-from engine.data.tables.formats import frame_table, note_remarks, read_table
-from engine.data.words import fold
 from engine.errors import InputError
 from engine.tensors.sparse import SparseTensor
 
@@ -35,8 +34,30 @@ class NewSamples:
 
 
 def read_like(dataset: Dataset, source: Any) -> NewSamples:
-    """A table needs no stage; its absent columns are missing, and its other columns ignored."""
+    """Read new samples as a dataset's own were read.
+
+    Parameters
+    ----------
+    dataset : the data that was fitted.
+    source : in any form that `read_dataset` takes. A table needs no stage; its absent columns are
+        missing, and its other columns ignored.
+
+    Returns
+    -------
+    NewSamples : their `names`, their `values` and the reader's `notes`.
+
+    Examples
+    --------
+    >>> from engine.data import load_sample, read_like
+    >>> dataset = load_sample("serology")
+    >>> read_like(dataset, dataset.tensor[:3]).values.shape
+    (3, 6, 11)
+    """
     carried = {name: dataset.options[name] for name in _CARRIED_OVER if name in dataset.options}
+    if dataset.visits:
+        new = read_cohort_like(dataset, source)
+        assert new.cohort
+        return NewSamples(new.cohort.subject_ids, new.tensor, new.notes)
     if dataset.cohort:
         return _subjects(dataset.cohort, source, Record(ReadOptions(**carried)))
     if dataset.kind == "images" and not hasattr(source, "shape"):
@@ -45,36 +66,18 @@ def read_like(dataset: Dataset, source: Any) -> NewSamples:
             tensor, names, _ = stack_images(images, record)
             if "image_shape" in carried:
                 record.note("Image files run from 0 to 1, and the fitted matrix may not.")
-            return NewSamples(names, tensor, record.notes)
+            return NewSamples(names, prepare_like(dataset.preparation, tensor, 2), record.notes)
     carried |= {"sample_mode": dataset.sample_mode, "label_variable": "none"}
-    return _samples(dataset, read_recorded(source, Record(ReadOptions(**carried))))
+    return _samples(dataset, read_source(source, Record(ReadOptions(**carried))))
 
 
 def _subjects(cohort: Cohort, source: Any, record: Record) -> NewSamples:
-    if is_frame(source):
-        table = frame_table(source, record)
-    else:
-        table = read_table(data_file(*list_files(source), record), record)
-    columns = {fold(name): column for name, column in table.columns.items()} | table.columns
-    values = np.full((table.rows, len(cohort.features)), np.nan)
-    absent, used = {}, {}
-    for index, feature in enumerate(cohort.features):
-        coding = cohort.codings.get(feature, Coding(feature))
-        if column := columns.get(coding.column) or columns.get(fold(coding.column)):
-            values[:, index], used[column] = encode(column, coding), index
-        else:
-            absent[coding.column] = index
-    if not used:
-        raise InputError(f"The table has none of the fitted columns, such as {listed(absent, 4)}.")
-    if absent:
-        record.note(
-            f"Absent, so read as missing: {counted(len(absent), 'column')}, {listed(absent)}."
-        )
-    if unread := [c.name for c, index in used.items() if np.isnan(values[c.present, index]).any()]:
-        record.note(f"Codes, or text that the fit never saw, are missing in {listed(unread)}.")
-    note_remarks(used, record)
-    ids = find_subject_ids(table, cohort.stage_column, record)
-    return NewSamples(subject_ids(ids, np.arange(table.rows), record), values, record.notes)
+    table = table_of(source, record)
+    people = find_people(table, record, table.columns.get(cohort.stage_column))
+    names = [people.ids[person] for person in people.person_of]
+    if people.repeat:
+        record.note(f"Some values of {people.id_name} repeat. Each row is scored on its own.")
+    return NewSamples(names, feature_values(cohort, table, record), record.notes)
 
 
 def _samples(dataset: Dataset, new: Dataset) -> NewSamples:
@@ -102,4 +105,10 @@ def _samples(dataset: Dataset, new: Dataset) -> NewSamples:
     limits.require(prod(shape), limits.TENSOR_CELLS, "Cells in the new samples")
     values = np.full(shape, 0 if new.options.get("unlisted") == "zero" else np.nan)
     values[np.ix_(*places)] = tensor.to_dense() if isinstance(tensor, SparseTensor) else tensor
+    given = ~np.isnan(values)
+    values = prepare_like(dataset.preparation, values, dataset.sample_mode)
+    if lost := int((given & np.isnan(values)).sum()):
+        new.notes.append(
+            f"Prepared as the fitted samples were, {counted(lost, 'cell')} became missing."
+        )
     return NewSamples(list(new.modes[dataset.sample_mode].labels), values, new.notes)

@@ -43,8 +43,8 @@ class ReadOptions:
         "archive", "File to read", "Which file of a zip or a folder holds the data.")
     layout: str | None = _option(
         "table", "Table layout",
-        "cohort: a row for each subject. long: a column for each mode, and one of values.",
-        choices=("cohort", "long"))
+        "cohort: a row for each subject. visits: subjects measured again and again. long: a column "
+        "for each mode, and one of values.", choices=("cohort", "visits", "long"))
     sheet: str | None = _option("table", "Sheet", "The workbook's sheet, by name.")
     encoding: str | None = _option(
         "table", "Text encoding", "Such as utf-8, cp1252 (Western) or cp1250 (Central European).")
@@ -57,15 +57,20 @@ class ReadOptions:
         "table", "Header row", "The row of column names, counted from 1; 0 if there is none.",
         kind=int)
     missing_values: tuple[str, ...] = _names(
-        "table", "Also missing",
+        "missing", "Also missing",
         "Words or numbers that mean missing: -9 in every column, or smoker=3 in one.")
+    date_order: str | None = _option(
+        "dates", "Dates are written", "Whether 03/04/2021 is in April or in March.",
+        choices=("day-first", "month-first"))
     censored: str = _option(
         "table", 'Values such as "<0.5"',
         "Read them as the limit, as half of a lower limit, or as missing.",
         "limit", choices=("limit", "half", "missing"))
 
     stage_column: str | None = _column(
-        "stages", "Stage column", "The GOLD stage, or any other column that groups the subjects.")
+        "stages", "Stage column",
+        "The GOLD stage, or any other column that groups the subjects. With the clinical preset it "
+        "may be none.")
     derive_stage: bool = _option(
         "stages", "Derive the stage",
         "Work out the GOLD grade from FEV1 % predicted and FEV1/FVC.", False, kind=bool)
@@ -93,7 +98,8 @@ class ReadOptions:
         "stages", "Match subjects on",
         "Columns such as age and sex. Each place in the tensor then holds similar subjects.")
     id_column: str | None = _column(
-        "stages", "Subject ID", "The column that names the subjects. It is never a feature.")
+        "stages", "Subject ID",
+        "The column that names the person; or none, if each row is another. It is never a feature.")
     exclude: tuple[str, ...] = _columns(
         "features", "Leave out", "Columns that are not to be used.")
     keep: tuple[str, ...] = _columns(
@@ -139,6 +145,20 @@ class ReadOptions:
         "The time to the event or to the last contact, which makes the outcome one of survival.")
     event: tuple[str, ...] = _names(
         "study", "The event is", "The outcome's values that count as the event, such as 2 or dead.")
+
+    time_column: str | None = _column(
+        "visits", "Time column", "The visit's name or number, a time, an age or a date.")
+    time_bins: tuple[str, ...] = _names(
+        "visits", "Time bins", "How many bins of equal width, as in 8; or their edges: 0,6,12,24.")
+    time_origin: str | None = _option(
+        "visits", "Count time from",
+        "first: each subject's first visit. zero: as it is written.", choices=("first", "zero"))
+    skewed: str | None = _option(
+        "visits", "Skewed features", "Fit their logarithms, or keep them as they are.",
+        choices=("log", "keep"))
+    name_column: str | None = _column(
+        "measurements", "Measurement names",
+        "In a table with a row for each measurement, the column that says what was measured.")
     landmark: str | None = _option(
         "visits", "Landmark",
         "Relate the outcome only to visits up to this time, or up to the visit of this name.")
@@ -181,6 +201,30 @@ class ReadOptions:
     transparent: str = _option(
         "images", "Transparent pixels", "What they are read as.",
         "black", choices=("black", "white", "missing"))
+
+    transform: str | None = _option(
+        "preparing", "Transform",
+        "log: for skewed values. log-ratio: centred, for counts or shares of a total.",
+        choices=("log", "log-ratio"))
+    ratio_across: str | None = _option(
+        "preparing", "Parts of the total", "For the log-ratio, the mode that lists them.")
+    centre_across: str | None = _option(
+        "preparing", "Centre across",
+        "Subtract the mean over this mode: its name, its number from 0, or samples.")
+    scale_within: str | None = _option(
+        "preparing", "Scale within",
+        "Give each slice of this mode the same size, so that none outweighs the rest.")
+    hide_scatter: bool = _option(
+        "preparing", "Hide scatter",
+        "Treat the Rayleigh and Raman bands of excitation–emission data as missing.",
+        False, kind=bool)
+    scatter_width: float | None = _option(
+        "preparing", "Scatter half-width",
+        "In nm, by default 15. Without wavelengths, in steps of the longer spectral mode.",
+        kind=float, bounds=(0, 1000))
+    wavelengths: tuple[str, ...] = _names(
+        "preparing", "Wavelengths (nm)",
+        "The first and last of both spectral modes, in their order, as in 250-450,240-300.")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -202,11 +246,15 @@ class ReadOptions:
 WORDING: dict[str, Wording] = {each.name: each.metadata["wording"] for each in fields(ReadOptions)}
 
 
+def flag_of(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
 def _checked(wording: Wording, value: Any) -> Any:
     if wording.kind is object:
         return value
     if wording.kind is tuple:
-        return (value,) if isinstance(value, str) else tuple(map(str, value))
+        return (str(value),) if isinstance(value, str | Real) else tuple(map(str, value))
     if wording.choices and value not in wording.choices:
         raise InputError(f"{wording.label} must be {' or '.join(wording.choices)}, not {value!r}.")
     if wording.kind in (int, float):

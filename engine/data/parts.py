@@ -9,13 +9,30 @@ from typing import Any
 import numpy as np
 
 from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering, Visits
+from engine.data.preparing.steps import steps_from_parts, steps_to_parts
 from engine.data.study import Outcome, Study, Variable
 from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor
 
 
 def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """No array is copied, so a memory-mapped tensor stays on disk."""
+    """Take a dataset apart for saving. No array is copied, so a mapped tensor stays on disk.
+
+    Parameters
+    ----------
+    dataset : from `read_dataset`.
+
+    Returns
+    -------
+    dict, dict : JSON values, and the arrays by name.
+
+    Examples
+    --------
+    >>> from engine.data import dataset_to_parts, load_sample
+    >>> description, arrays = dataset_to_parts(load_sample("serology"))
+    >>> arrays["tensor"].shape
+    (438, 6, 11)
+    """
     description = _fields(dataset)
     tensor = description.pop("tensor")
     if isinstance(tensor, SparseTensor):
@@ -29,6 +46,7 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
     for part in ("study", "visits"):
         if value := description.pop(part):
             description[part] = _packed(value, part, arrays)
+    description["preparation"] = steps_to_parts(dataset.preparation, arrays)
     description["modes"] = [
         {"name": mode.name, "length": len(mode.labels)}
         if isinstance(mode.labels, Numbering)
@@ -45,7 +63,23 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
 
 
 def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Dataset:
-    """Parts that do not belong together raise ValueError, LookupError or TypeError."""
+    """Put a dataset together again.
+
+    Parameters
+    ----------
+    description, arrays : from `dataset_to_parts`. Parts that do not belong together raise
+        ValueError, LookupError or TypeError.
+
+    Returns
+    -------
+    Dataset : as it was taken apart.
+
+    Examples
+    --------
+    >>> from engine.data import dataset_from_parts, dataset_to_parts, load_sample
+    >>> dataset_from_parts(*dataset_to_parts(load_sample("serology"))).tensor.shape
+    (438, 6, 11)
+    """
     saved = dict(description)
     if sparse := saved.pop("sparse", None):
         saved["tensor"] = SparseTensor(
@@ -59,6 +93,7 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
         saved["study"] = _study(saved["study"], arrays)
     if "visits" in saved:
         saved["visits"] = Visits(**_unpacked(saved["visits"], arrays))
+    saved["preparation"] = steps_from_parts(saved.get("preparation", []), arrays)
     saved["modes"] = [
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))
         for mode in saved["modes"]

@@ -1,6 +1,7 @@
 """The one reader: whatever is given, to a dataset."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -21,8 +22,10 @@ from engine.data.sources import File, decompressed, inner_suffix, list_files, pa
 from engine.data.tables.dictionary import apply_dictionary
 from engine.data.tables.formats import frame_table, read_table
 from engine.data.tables.table import Table
+from engine.data.visits.build import visits_dataset
+from engine.data.visits.find import asks_for_visits, find_records
 from engine.data.words import find_name
-from engine.errors import InputError
+from engine.errors import InputError, InputWarning
 from engine.tensors.sparse import SparseTensor
 
 _DATA_SUFFIXES = {
@@ -39,17 +42,51 @@ def read_dataset(
 ) -> Dataset:
     """Read a table, images or an array as a labelled tensor.
 
-    `source` is a path to a file or a folder, an upload (with `name` and `getvalue`), a list of
-    those, an array, a SparseTensor, a pandas DataFrame or an xarray DataArray. `dictionary`, a
-    file or a mapping, labels a table's columns.
+    Parameters
+    ----------
+    source : a path to a file or a folder, an upload (with `name` and `getvalue`), a list of those,
+        an array, a SparseTensor, a pandas DataFrame or an xarray DataArray.
+    options : how to read it. Whatever is left unset is guessed.
+    dictionary : a file or a mapping that labels a table's columns.
 
-    Raises `Question` where an option must settle how to read it, and otherwise `InputError`.
+    Returns
+    -------
+    Dataset : the `tensor`, its `modes`, and `notes` on what was guessed or done.
+
+    Raises
+    ------
+    Question : an option must settle how to read it. Other faults raise `InputError`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from engine import ReadOptions, read_dataset
+    >>> dataset = read_dataset(np.ones((4, 3, 2)), ReadOptions(sample_mode=2))
+    >>> dataset.modes[dataset.sample_mode].labels
+    ['1', '2']
     """
-    return read_recorded(source, Record(options or ReadOptions()), dictionary)
+    record = Record(options or ReadOptions())
+    dataset = read_recorded(source, record, dictionary)
+    for text in unused_notes(record, dictionary):
+        warnings.warn(text, InputWarning, stacklevel=2)
+    return dataset
 
 
 def read_recorded(source: Any, record: Record, dictionary: Any = None) -> Dataset:
     """`record` keeps what was learned of the source even if the reading stops at a question."""
+    dataset = read_source(source, record, dictionary)
+    return replace(dataset, notes=[*dataset.notes, *unused_notes(record, dictionary)])
+
+
+def unused_notes(record: Record, dictionary: Any) -> list[str]:
+    is_spare = dictionary is not None and "table" not in record.groups
+    return (
+        record.unused()
+        + ["The dictionary is not used, because these data are no table."] * is_spare
+    )
+
+
+def read_source(source: Any, record: Record, dictionary: Any = None) -> Dataset:
     if hasattr(source, "dims") and hasattr(source, "coords") and hasattr(source, "shape"):
         record.groups.append("array")
         return labelled_dataset("array", source, record)
@@ -116,4 +153,16 @@ def _candidates(files: list[File]) -> Iterator[File]:
 def _table_dataset(name: str, table: Table, record: Record, dictionary: Any) -> Dataset:
     if dictionary is not None:
         apply_dictionary(table, dictionary, record)
-    return (long_dataset if is_long(table, record) else cohort_dataset)(name, table, record)
+    options = record.options
+    record.groups.append("missing")
+    # The clinical preset prefers visits to a long table; without it, they come after.
+    prefers_visits = asks_for_visits(record) or (
+        options.is_clinical and not (options.layout or options.mode_columns or options.unlisted)
+    )
+    if not prefers_visits and is_long(table, record):
+        return long_dataset(name, table, record)
+    if (prefers_visits or not options.layout) and (records := find_records(table, record)):
+        return visits_dataset(name, records, record)
+    if prefers_visits and is_long(table, record):
+        return long_dataset(name, table, record)
+    return cohort_dataset(name, table, record)

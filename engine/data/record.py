@@ -1,6 +1,7 @@
 """What the reader tells its user: notes, guesses and questions."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.data.dataset import Guess
-from engine.data.options import WORDING, ReadOptions
+from engine.data.options import WORDING, ReadOptions, flag_of
 from engine.errors import InputError
 
 
@@ -32,6 +33,9 @@ class Record:
     groups: list[str] = field(default_factory=list)  # the groups of options that apply
     preview: dict[str, list[str]] = field(default_factory=dict)  # a table's first rows, by column
     choices: dict[str, list[str]] = field(default_factory=dict)  # by option: what the file offers
+    uses: set[str] = field(default_factory=set)  # options that apply although their group does not
+    skips: dict[str, str] = field(default_factory=dict)  # options that do not, with the reason
+    implied: set[str] = field(default_factory=set)  # options set by a default, not by the user
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -43,6 +47,31 @@ class Record:
         if not usual:
             self.note(text)
 
+    def skip(self, options: Iterable[str], why: str) -> None:
+        """These options have no effect on this reading, though others of their group do."""
+        self.skips |= dict.fromkeys(options, why)
+
+    def applies(self, option: str) -> bool:
+        is_offered = WORDING[option].group in self.groups or option in self.uses
+        return is_offered and option not in self.skips
+
+    def adopt(self, trial: "Record") -> None:
+        """Take over what a trial reading has found."""
+        self.notes += [note for note in trial.notes if note not in self.notes]
+        self.guesses |= trial.guesses
+        self.choices |= trial.choices
+        self.uses |= trial.uses
+
+    def unused(self) -> list[str]:
+        """A sentence for the options that were given and had no effect, for each reason."""
+        flags = defaultdict(list)
+        for name, wording in WORDING.items():
+            value, default = getattr(self.options, name), getattr(ReadOptions, name)
+            is_given = value is not None and (wording.kind is object or value != default)
+            if is_given and name not in self.implied and not self.applies(name):
+                flags[self.skips.get(name, "these data are of another kind")].append(flag_of(name))
+        return [f"Not used, because {why}: {', '.join(each)}." for why, each in flags.items()]
+
     def account(self) -> dict[str, Any]:
         """The Dataset's fields that say how it was read."""
         options = {}
@@ -52,7 +81,7 @@ class Record:
                 value = _file_name(value)
             if name in self.guesses and value in (None, ()):
                 value = self.guesses[name].value
-            if wording.group in self.groups and value not in (None, (), []):
+            if self.applies(name) and value not in (None, (), []):
                 options[name] = list(value) if isinstance(value, tuple) else value
         return {"notes": self.notes, "options": options, "guesses": list(self.guesses.values())}
 

@@ -1,7 +1,6 @@
 """Data to try Sparafac on. All but COIL-20 work offline."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from engine.data.dataset import Dataset, Mode
@@ -24,6 +23,11 @@ SAMPLES = {
     "cohort": Sample(
         "Simulated COPD cohort",
         "1,600 simulated subjects, laid out like COPDGene, with known patterns and survival.",
+        simulated=True,
+    ),
+    "visits": Sample(
+        "Simulated COPD visits",
+        "400 simulated subjects at six yearly visits, with known courses, dropout and survival.",
         simulated=True,
     ),
     "turntable": Sample(
@@ -49,46 +53,68 @@ SAMPLES = {
 
 
 def load_sample(key: str, options: ReadOptions | None = None, dictionary: Any = None) -> Dataset:
-    """`key` is one of SAMPLES. "coil-20" is downloaded the first time."""
+    """Read one of the samples.
+
+    Parameters
+    ----------
+    key : one of SAMPLES. "coil-20" is downloaded the first time.
+    options, dictionary : as for `read_dataset`.
+
+    Returns
+    -------
+    Dataset : with its `credit`, and whether it is `simulated`.
+
+    Examples
+    --------
+    >>> from engine.data import load_sample
+    >>> load_sample("serology").tensor.shape
+    (438, 6, 11)
+    """
     return sample_recorded(key, Record(options or ReadOptions()), dictionary)
 
 
 def sample_recorded(key: str, record: Record, dictionary: Any = None) -> Dataset:
-    from engine.data.read import read_recorded
+    from engine.data.read import read_source, unused_notes
 
     if key not in SAMPLES:
         raise InputError(f'There is no sample "{key}". The samples are {", ".join(SAMPLES)}.')
-    folder = dashboard_folder() / "sample_data"
-    if key == "cohort" and record.options.is_clinical:
-        dataset = _with_survival(folder / "simulated_study.csv", record, dictionary)
+    folder, options = dashboard_folder() / "sample_data", record.options
+    if key == "cohort" and options.is_clinical:
+        _name_outcome(record, "Follow-up (years)")
+        dataset = read_source(folder / "simulated_study.csv", record, dictionary)
     elif key == "cohort":
-        dataset = read_recorded(folder / "simulated_cohort.csv", record, dictionary)
+        dataset = read_source(folder / "simulated_cohort.csv", record, dictionary)
+    elif key == "visits":
+        record.options = replace(options, layout=options.layout or "visits")
+        _name_outcome(record, "Follow-up (months)", landmark="24")
+        dataset = read_source(folder / "simulated_visits.csv", record, dictionary)
     elif key == "turntable":
-        dataset = read_recorded(folder / "simulated_turntable.zip", record)
+        dataset = read_source(folder / "simulated_turntable.zip", record)
     elif key == "serology":
         dataset = _serology(record)
     else:
         from engine.data.coil import fetch_coil
 
-        dataset = read_recorded(fetch_coil(), record)
-    sample = SAMPLES[key]
-    return replace(dataset, name=sample.title, credit=sample.credit, simulated=sample.simulated)
+        dataset = read_source(fetch_coil(), record)
+    sample, notes = SAMPLES[key], [*dataset.notes, *unused_notes(record, dictionary)]
+    return replace(
+        dataset, name=sample.title, notes=notes, credit=sample.credit, simulated=sample.simulated
+    )
 
 
-def _with_survival(path: Path, record: Record, dictionary: Any) -> Dataset:
+def _name_outcome(record: Record, follow_up: str, **more: str) -> None:
     """A sample knows its own outcome, which is no feature even when another is chosen."""
-    from engine.data.read import read_recorded
-
-    options, own = record.options, {"outcome": "Died", "follow_up": "Follow-up (years)"}
-    if options.outcomes is None and options.outcome in (None, own["outcome"]):
-        record.options = replace(
-            options, outcome=own["outcome"], follow_up=options.follow_up or own["follow_up"]
-        )
-        for option, name in own.items():
-            record.guess(option, name, f"The sample's outcome uses {name}.", usual=True)
-    else:
+    options, own = record.options, {"outcome": "Died", "follow_up": follow_up}
+    if options.outcomes is not None or options.outcome not in (None, own["outcome"]):
         record.options = replace(options, exclude=(*options.exclude, *own.values()))
-    return read_recorded(path, record, dictionary)
+        return
+    unset: dict[str, Any] = {
+        n: value for n, value in (own | more).items() if not getattr(options, n)
+    }
+    record.options = replace(options, **unset)
+    record.implied |= set(unset)
+    for option, value in unset.items():
+        record.guess(option, value, f"The sample suggests {value}.", usual=True)
 
 
 def _serology(record: Record) -> Dataset:

@@ -63,6 +63,10 @@ class Study:
     def adjusted_for(self) -> list[str]:
         return [variable.name for variable in self.covariates]
 
+    def __repr__(self) -> str:
+        outcome = self.outcome and self.outcome.name
+        return f"Study(adjusted for {self.adjusted_for}, outcome {outcome!r})"
+
     def take(self, subjects: np.ndarray) -> "Study":
         """The study of some of its subjects, given as indices or as a mask."""
         return replace(

@@ -13,7 +13,22 @@ from engine.tensors.sparse import SparseTensor
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:
-    """The object that `sparafac inspect --json` prints. It names no subject."""
+    """The object that `sparafac inspect --json` prints. It names no subject.
+
+    Parameters
+    ----------
+    dataset : from `read_dataset`.
+
+    Returns
+    -------
+    dict : JSON values, such as the `shape`, the share `missing` and the reader's `guesses`.
+
+    Examples
+    --------
+    >>> from engine.data import describe, load_sample
+    >>> describe(load_sample("serology"))["shape"]
+    [438, 6, 11]
+    """
     summary: dict[str, Any] = {
         "name": dataset.name,
         "kind": dataset.kind,

@@ -6,17 +6,13 @@ import numpy as np
 
 from engine.data import limits
 from engine.data.arrays.tensors import names_samples
+from engine.data.cohort.people import follows, names_people
+from engine.data.cohort.roles import is_value_name
 from engine.data.cohort.spirometry import spirometry_columns
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.record import Question, Record, listed
 from engine.data.tables.table import Column, Table
-from engine.data.words import words_of
 from engine.tensors.sparse import distinct_cells
-
-_VALUE_NAMES = {
-    "value", "values", "val", "wert", "valor", "valeur", "valore", "count", "measurement",
-    "intensity", "rating", "result", "reading", "expression", "abundance", "concentration",
-}  # fmt: skip
 
 
 def is_long(table: Table, record: Record) -> bool:
@@ -60,9 +56,9 @@ def mode_columns(table: Table, value: Column, record: Record) -> tuple[list[Colu
     if len(keys) < 3 or len(set(keys)) < len(keys) or value in keys:
         message = "A long table needs three or more mode columns, and another of values."
         raise Question(message, "mode_columns", table.columns)
-    samples = next((key for key in keys if names_samples(key.name)), keys[0])
     spare = [column for column in others if column not in keys]
-    classes = [c for c in spare if 1 < c.level_count < samples.level_count and follows(c, samples)]
+    samples = sample_key(keys, spare)
+    classes = [column for column in spare if _is_class(column, samples)]
     if label is None and classes:
         label = min(classes, key=lambda each: each.level_count)
         text = f"The classes of {samples.name} are read from {label.name}."
@@ -72,10 +68,16 @@ def mode_columns(table: Table, value: Column, record: Record) -> tuple[list[Colu
     return keys, label
 
 
-def follows(column: Column, key: Column) -> bool:
-    """Whether each of the key's entries has one value in the column."""
-    pairs = key.levels[1].astype(np.int64) * (column.level_count + 1) + column.levels[1]
-    return len(np.unique(pairs)) == len(np.unique(key.levels[1]))
+def sample_key(keys: list[Column], spare: list[Column]) -> Column:
+    """The person; or else what is named as samples are, or is described by a `spare` column."""
+    found = [key for key in keys if names_people(key.name)]
+    found += [key for key in keys if names_samples(key.name)]
+    found += [key for key in keys if any(_is_class(column, key) for column in spare)]
+    return [*found, *keys][0]
+
+
+def _is_class(column: Column, key: Column) -> bool:
+    return 1 < column.level_count < key.level_count and follows(column, key)
 
 
 def _usable(table: Table) -> list[Column]:
@@ -85,13 +87,9 @@ def _usable(table: Table) -> list[Column]:
     return varied if len(varied) >= 4 else columns
 
 
-def _is_value_name(column: Column) -> bool:
-    return "".join(words_of(column.name)) in _VALUE_NAMES
-
-
 def _likely_value(columns: list[Column]) -> Column | None:
     numeric = [column for column in columns if column.is_numeric]
-    named = [column for column in numeric if _is_value_name(column)]
+    named = [column for column in numeric if is_value_name(column)]
     fractional = [column for column in numeric if not column.is_whole]
     if named or fractional:
         return max(named or fractional, key=lambda each: each.level_count)
@@ -122,7 +120,7 @@ def _looks_long(table: Table) -> bool:
     if any(not key.is_whole and 2 * key.level_count > table.rows for key in keys):
         return False  # a second measurement
     repeating = all(key.level_count < table.rows for key in keys)
-    if _is_value_name(value) and (repeating or not staged):
+    if is_value_name(value) and (repeating or not staged):
         return True
     cells = _cell_count(keys)
     if not repeating or cells < 0.95 * table.rows:
@@ -134,7 +132,13 @@ def _looks_long(table: Table) -> bool:
 def _independent(keys: list[Column]) -> list[Column]:
     """Without columns that only describe another's entries, as a subject's group does."""
     kept = list(keys)
-    for column in sorted(keys, key=lambda key: (key.level_count, -keys.index(key))):
+    # A sample's ID that only stands for a person and a visit would hide the person.
+    for person in (key for key in keys if names_people(key.name)):
+        for finer in (key for key in keys if _is_class(person, key)):
+            rest = [key for key in kept if key is not finer]
+            if len(rest) >= 3 and _cell_count(rest) == _cell_count(kept):
+                kept = rest
+    for column in sorted(kept, key=lambda key: (key.level_count, -keys.index(key))):
         owners = (
             key for key in kept if key is not column and 2 * key.level_count <= len(key.numbers)
         )

@@ -6,13 +6,12 @@ from itertools import permutations
 import numpy as np
 import pyarrow as pa
 
-from engine.data import limits
 from engine.data.arrays.cells import cells_tensor, one_value_each
-from engine.data.arrays.long_columns import follows, mode_columns, value_column
+from engine.data.arrays.long_columns import mode_columns, sample_key, value_column
+from engine.data.arrays.long_labels import written_labels
 from engine.data.arrays.tensors import array_dataset
-from engine.data.cohort.answers import answer_key
 from engine.data.cohort.build import cohort_dataset
-from engine.data.cohort.severity import severities
+from engine.data.cohort.people import follows, names_people
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.dataset import Dataset, Mode
 from engine.data.options import ReadOptions
@@ -20,7 +19,6 @@ from engine.data.record import Question, Record, counted, quoted_cell
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.numbers import parse_columns
 from engine.data.tables.table import Column, Table, name_columns, require_size
-from engine.data.words import natural_key, number_text, tidy
 
 
 def long_dataset(name: str, table: Table, record: Record) -> Dataset:
@@ -31,7 +29,7 @@ def long_dataset(name: str, table: Table, record: Record) -> Dataset:
         value.remarks.append(f"Text such as {quoted_cell(value.words[0])} was read as missing")
     for key in keys:
         key.remarks = key.remarks and ["Numbers with a unit or a limit were kept as labels"]
-    labels, places = zip(*map(_indexed, keys), strict=True)
+    labels, places = zip(*(written_labels(key, record) for key in keys), strict=True)
     note_remarks([value, *keys], record)
     indices = np.column_stack(places)
     whole = (indices >= 0).all(axis=1)
@@ -44,15 +42,17 @@ def long_dataset(name: str, table: Table, record: Record) -> Dataset:
         wide = _widened(modes, indices[whole], value.numbers[whole], order, record)
         return cohort_dataset(name, wide, record)
     tensor = cells_tensor(tuple(map(len, labels)), indices[whole], value.numbers[whole], record)
-    classes = None
+    classes, samples = None, sample_key(keys, [label] if label else [])
+    mode = keys.index(samples) if names_people(samples.name) else None
     if label:
-        mode = next((n for n, key in enumerate(keys) if follows(label, key)), None)
+        mode = next((keys.index(key) for key in (samples, *keys) if follows(label, key)), None)
         if mode is None:
             message = f"{label.name} cannot be the class: it varies within every mode's entries."
             raise Question(message, "label_column", table.columns)
-        names, class_of = _indexed(label)
+        names, class_of = written_labels(label, record)
         rows = np.unique(places[mode], return_index=True)[1][-len(labels[mode]) :]
         classes = [names[index] if index >= 0 else "(none)" for index in class_of[rows]]
+    if mode is not None and record.options.sample_mode is None:
         record.options = replace(record.options, sample_mode=mode)
     return array_dataset(name, tensor, record, modes, classes)
 
@@ -91,40 +91,3 @@ def _widened(
     columns += map(Column, features.labels, grid.T)
     record.options = replace(record.options, id_column=subjects.name, stage_column=stages.name)
     return Table(name_columns(columns, record), shape[0])
-
-
-def _indexed(column: Column) -> tuple[list[str], np.ndarray]:
-    """A mode's labels in their natural order, and each row's index into them, or -1."""
-    levels, level_of = column.levels
-    if not column.words and not column.remarks:
-        return [column.level_text(level) for level in levels], level_of
-    # Cells as they were written: here "Na" is sodium, and "<5" is not 5.
-    assert column.written is not None
-    cells = column.written.fill_null("").dictionary_encode()
-    texts, text_of = [tidy(text) for text in cells.dictionary.tolist()], cells.indices.to_numpy()
-    if (typed := np.array([not text for text in texts])[text_of] & column.present).any():
-        numbers, places = np.unique(column.numbers[typed], return_inverse=True)
-        text_of = text_of.copy()
-        text_of[typed] = len(texts) + places
-        texts += map(number_text, numbers)
-    texts = _usual_spellings(texts, np.bincount(text_of, minlength=len(texts)), column)
-    labels = sorted(set(texts) - {""}, key=lambda text: (natural_key(text), text))
-    if len(labels) <= limits.STAGES and not any(char.isdigit() for char in "".join(labels)):
-        found = dict(zip(labels, severities(list(labels)), strict=True))
-        if all(each.place is not None for each in found.values()):
-            labels.sort(key=lambda label: found[label].sort_key)
-    index = {label: number for number, label in enumerate(labels)}
-    return labels, np.array([index.get(text, -1) for text in texts])[text_of]
-
-
-def _usual_spellings(texts: list[str], counts: np.ndarray, column: Column) -> list[str]:
-    """A rare "CL" among "Cl" is a slip. "CO" and "Co", used alike, are two things."""
-    keys = [answer_key(text) for text in texts]
-    usual = {keys[index]: index for index in np.argsort(counts, kind="stable")}
-    spelled = [
-        texts[usual[key]] if 2 * count < counts[usual[key]] else text
-        for text, key, count in zip(texts, keys, counts, strict=True)
-    ]
-    if spelled != texts:
-        column.remarks.append("Rare spellings, in another case, were joined to the usual one")
-    return spelled

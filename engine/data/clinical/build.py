@@ -17,23 +17,23 @@ COVARIATE = "a covariate: the results are adjusted for it"
 _OUTCOME = "the outcome, which is never a feature"
 _FOLLOW_UP = "the outcome's follow-up time, which is never a feature"
 _OF_OUTCOMES = "also a column of the outcomes file, and so never a feature"
+_MOST_GROUPS = 5
 
 
 def find_outcome(
-    table: Table, subject_of: np.ndarray, ids: list[str], id_column: Column | None, record: Record
+    owners: dict[Column, np.ndarray], ids: list[str], id_name: str | None, record: Record
 ) -> tuple[Outcome | None, dict[str, str]]:
-    """The outcome, and the table's columns that may not be features, with reasons.
+    """The outcome, and the columns that may not be features, with reasons.
 
-    `subject_of` gives each row of the table an index into `ids`, or -1.
+    `owners` gives each cell of each column an index into `ids`, or -1.
     """
     options = record.options
-    name, barred = options.outcome, {}
-    sources = dict.fromkeys(table.columns.values(), subject_of)
-    second = None if options.outcomes is None else matched_table(ids, id_column, record)
+    name, barred, sources = options.outcome, {}, dict(owners)
+    second = None if options.outcomes is None else matched_table(ids, id_name, record)
     if second:
         offered = [column for column in second.table.columns.values() if column is not second.key]
         names = {fold(column.name) for column in offered}
-        barred = {each: _OF_OUTCOMES for each in table.columns if fold(each) in names}
+        barred = {each.name: _OF_OUTCOMES for each in owners if fold(each.name) in names}
         sources |= dict.fromkeys(offered, second.subject_of)
         if not name and len(offered) != 1:
             choices = [column.name for column in offered]
@@ -43,7 +43,9 @@ def find_outcome(
     if not name:
         if options.follow_up or options.event:
             raise Question(
-                "Which column says whether the event happened?", "outcome", table.columns
+                "Which column says whether the event happened?",
+                "outcome",
+                [each.name for each in owners],
             )
         return None, {}
     both = Table({column.name: column for column in sources}, 0)
@@ -78,6 +80,14 @@ def read_covariates(
 
 def categories(columns: Iterable[Column], rows: np.ndarray, record: Record) -> list[Variable]:
     found = (variable(column, rows, record) for column in columns if is_category(column, record))
+    return [each for each in found if each]
+
+
+def attributes(columns: Iterable[Column], rows: np.ndarray, record: Record) -> list[Variable]:
+    """With a few whole numbers, such as a trial's arms, as groups."""
+    found = (
+        variable(c, rows, record, c.is_whole and c.level_count <= _MOST_GROUPS) for c in columns
+    )
     return [each for each in found if each]
 
 

@@ -12,7 +12,8 @@ from engine.data.record import Question, Record, counted, listed
 from engine.data.study import Outcome
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.table import Column
-from engine.data.words import number_text, words_of
+from engine.data.visits.names import unit_of
+from engine.data.words import number_text
 
 _NO_EVENT = re.compile(
     r"(assumed |still )?(alive|living|surviv\w+|censor\w*|lost.*|discharged?.*|controls?|none|well"
@@ -22,13 +23,6 @@ _EVENT = re.compile(
     r"(assumed )?(dead|died|deaths?|deceased|expired|non-?survivor|event|cases?|relapsed?|poor"
     r"|recurr\w+|progress\w+|verstorben|tot|muerto|fallecido|decede)\b.*"
 )
-_UNITS = {
-    "hours": "hours?|hrs?",
-    "days": "days?|tage|dias|jours",
-    "weeks": "weeks?|wks?",
-    "months": "months?|mos?|mths?|permth|monate|meses|mois",
-    "years": "years?|yrs?|jahre|anos",
-}
 _MOST_STATES = 6  # of a status with a follow-up time: censored, and a few competing events
 
 
@@ -58,16 +52,9 @@ def read_outcome(column: Column, time: Column | None, record: Record) -> Outcome
             kind="survival",
             time=_times(time),
             time_name=time.name,
-            time_unit=time_unit(time),
+            time_unit=unit_of(f"{time.name} {time.label}"),
         )
     )
-
-
-def time_unit(column: Column) -> str:
-    """What the column's name or label says its times are counted in, or nothing."""
-    words = words_of(f"{column.name} {column.label}")
-    found = (unit for unit, form in _UNITS.items() if any(re.fullmatch(form, w) for w in words))
-    return next(found, "")
 
 
 def _codes(column: Column) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.cohort.roles import find_subject_ids
+from engine.data.cohort.people import find_id_column
 from engine.data.options import ReadOptions
 from engine.data.record import Question, Record, counted
 from engine.data.sources import decompressed, list_files
@@ -30,25 +30,21 @@ class SecondTable:
         return len(np.unique(self.subject_of[self.subject_of >= 0]))
 
 
-def matched_table(ids: list[str], id_column: Column | None, record: Record) -> SecondTable:
+def matched_table(ids: list[str], id_name: str | None, record: Record) -> SecondTable:
     """The table that the `outcomes` option gives."""
-    name, table = _read(record.options.outcomes, record.options)
+    name, table = read_second(record.options.outcomes, record.options)
     record.choices["outcome"] = record.choices["follow_up"] = list(table.columns)
-    if id_column is None:
+    if id_name is None:
         raise Question(f"Which column holds the IDs by which to match {name}?", "id_column")
     # Its ID is named alike, or as IDs are: a count or a time could match by chance.
-    keys = [
-        column for column in table.columns.values() if fold(column.name) == fold(id_column.name)
-    ]
-    keys += [
-        find_subject_ids(table, "", Record(ReadOptions())) or next(iter(table.columns.values()))
-    ]
+    keys = [column for column in table.columns.values() if fold(column.name) == fold(id_name)]
+    keys += [find_id_column(table, Record(ReadOptions())) or next(iter(table.columns.values()))]
     found = [SecondTable(name, table, key, _subject_of(key, ids)) for key in keys]
     second = max(found, key=lambda each: each.matched)
     if not second.matched:
         raise InputError(
-            f"No value of {second.key.name} in {name} is one of the subjects' {id_column.name}. "
-            f"Give it a column {id_column.name}, with the same IDs."
+            f"No value of {second.key.name} in {name} is one of the subjects' {id_name}. "
+            f"Give it a column {id_name}, with the same IDs."
         )
     text = f"{second.matched:,} of {counted(len(ids), 'subject')} were matched in {name}"
     text += f" by {second.key.name}."
@@ -58,7 +54,7 @@ def matched_table(ids: list[str], id_column: Column | None, record: Record) -> S
     return second
 
 
-def _read(source: Any, options: ReadOptions) -> tuple[str, Table]:
+def read_second(source: Any, options: ReadOptions) -> tuple[str, Table]:
     shared = tuple(entry for entry in options.missing_values if "=" not in entry)
     record = Record(ReadOptions(missing_values=shared))
     try:

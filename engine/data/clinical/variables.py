@@ -1,13 +1,14 @@
 """Columns that describe the subjects, as numbers or categories; age and sex among them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
 from engine.data.cohort.codes import suspect_codes
-from engine.data.cohort.encoding import MOST_LEVELS
+from engine.data.cohort.encoding import FEWEST_PEOPLE, MOST_LEVELS
 from engine.data.record import Question, Record, counted, listed
 from engine.data.study import Variable
 from engine.data.tables.table import Column, Table
@@ -29,6 +30,9 @@ _CATEGORY = re.compile(
     r"|arm|type|smoking status)\b"
 )
 _OLDEST = 125
+_MOST_SEXES = 6
+_FEWEST_A_LEVEL = 10  # subjects on average, where there are very many levels, as of sites
+_RARE = "(rare values)"
 
 
 def find_covariates(table: Table, record: Record) -> list[Column]:
@@ -41,12 +45,13 @@ def find_covariates(table: Table, record: Record) -> list[Column]:
         columns = list(dict.fromkeys(table.find(name, "adjust_for") for name in asked))
         record.note(f"Results are adjusted for {listed((each.name for each in columns), 12)}.")
         return columns
-    found = {
-        "age": _plainest(table, _AGE_TITLE, _holds_ages),
-        "sex": _plainest(table, _SEX_TITLE, _holds_sexes),
-    }
+    found = {"age": _plainest(table, is_age), "sex": find_sex(table)}
     columns = [column for column in found.values() if column]
-    said = " and ".join(f"{role} ({column.name})" for role, column in found.items() if column)
+    said = " and ".join(
+        column.name if fold(column.name) == role else f"{role} ({column.name})"
+        for role, column in found.items()
+        if column
+    )
     text = f"Results are adjusted for {said}." if said else "Nothing is adjusted for."
     if absent := [role for role, column in found.items() if not column]:
         text += f" No column of {' or '.join(absent)} was found."
@@ -67,25 +72,36 @@ def covariate(column: Column, rows: np.ndarray, record: Record) -> Variable:
     return found
 
 
-def variable(column: Column, rows: np.ndarray, record: Record) -> Variable | None:
+def variable(
+    column: Column, rows: np.ndarray, record: Record, as_category: bool = False
+) -> Variable | None:
     """None for free text, and for a column in which these rows do not differ."""
     options, label = record.options, column.label or column.name
     is_real = fold(column.name) in map(fold, options.real_codes) or not column.is_numeric
     codes = [] if is_real else suspect_codes(column.numbers[rows])
     codes = [code for code in codes if code not in column.value_labels]
     codes += [code for code, text in column.value_labels.items() if is_no_answer(text)]
-    if not is_category(column, record):
+    if not (as_category or is_category(column, record)):
         values = np.where(np.isin(column.numbers[rows], codes), np.nan, column.numbers[rows])
         differs = len(np.unique(values[~np.isnan(values)])) > 1
         return Variable(column.name, label, values, None, codes) if differs else None
     texts, text_of = answers(column, rows, codes)
-    spellings = {_meaning(text, texts): text for text in sorted(texts, reverse=True)}
-    levels = list(spellings.values())[::-1]
-    levels.sort(key=texts.index if column.is_numeric else natural_key)
-    if not 2 <= len(levels) <= max(MOST_LEVELS, len(rows) // 10):
+    if len(texts) > max(MOST_LEVELS, len(rows) // _FEWEST_A_LEVEL):
         return None
-    places = [levels.index(spellings[_meaning(text, texts)]) for text in texts]
-    return Variable(column.name, label, np.array([*places, np.nan])[text_of], levels, codes)
+    keys = [_meaning(text, texts) for text in texts]
+    spellings = dict(sorted(zip(keys, texts, strict=True), reverse=True))
+    sizes = Counter(keys[index] for index in text_of[text_of >= 0].tolist())
+    # Rare text may point to a person, and a level of so few cannot be adjusted for.
+    is_safe = len(spellings) <= 2 and (
+        column.is_numeric or keys[:1] != list(map(answer_key, texts[:1]))
+    )
+    shown = [spellings[key] if is_safe or sizes[key] >= FEWEST_PEOPLE else _RARE for key in keys]
+    levels = list(dict.fromkeys(shown if column.is_numeric else sorted(shown, key=natural_key)))
+    levels.sort(key=_RARE.__eq__)
+    if len(levels) < 2:
+        return None
+    values = np.array([*map(levels.index, shown), np.nan])[text_of]
+    return Variable(column.name, label, values, levels, codes)
 
 
 def variable_like(known: Variable, column: Column, rows: np.ndarray) -> Variable:
@@ -138,20 +154,25 @@ def _titles(column: Column) -> list[str]:
     return [" ".join(words_of(title)) for title in (column.name, label) if title]
 
 
-def _plainest(
-    table: Table, title: re.Pattern[str], fits: Callable[[Column], bool]
-) -> Column | None:
-    named = [c for c in table.columns.values() if any(map(title.fullmatch, _titles(c)))]
-    filled = [c for c in named if 2 * c.present.sum() > table.rows and fits(c)]
-    return min(filled, key=lambda column: len(words_of(column.name)), default=None)
+def find_sex(table: Table) -> Column | None:
+    return _plainest(table, _is_sex)
 
 
-def _holds_ages(column: Column) -> bool:
+def is_age(column: Column) -> bool:
+    if not any(map(_AGE_TITLE.fullmatch, _titles(column))):
+        return False
     if not column.is_numeric:
         return 2 <= column.level_count <= MOST_LEVELS  # bands
     return column.level_count > 1 and bool(0 < np.nanmedian(column.numbers) < _OLDEST)
 
 
-def _holds_sexes(column: Column) -> bool:
+def _is_sex(column: Column) -> bool:
+    if not any(map(_SEX_TITLE.fullmatch, _titles(column))):
+        return False
     texts, _ = answers(column, np.arange(len(column.numbers)), suspect_codes(column.numbers))
-    return 2 <= len({_meaning(text, texts) for text in texts}) <= 6
+    return 2 <= len({_meaning(text, texts) for text in texts}) <= _MOST_SEXES
+
+
+def _plainest(table: Table, fits: Callable[[Column], bool]) -> Column | None:
+    found = [c for c in table.columns.values() if fits(c) and 2 * c.present.sum() > table.rows]
+    return min(found, key=lambda column: len(words_of(column.name)), default=None)

@@ -47,9 +47,25 @@ def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
 
 
 def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = ()) -> Dataset:
-    """The cohort without the features in `exclude` and, given a `seed`, with fresh subjects.
+    """The same cohort with fresh subjects, or without some features.
 
-    A tensor of every subject has none to draw, so the seed changes nothing in it.
+    Parameters
+    ----------
+    dataset : a table of subjects, from `read_dataset`.
+    seed : of a fresh draw of subjects; None keeps those drawn.
+    exclude : the features to leave out.
+
+    Returns
+    -------
+    Dataset : a new one.
+
+    Examples
+    --------
+    >>> from engine.data import load_sample, redraw
+    >>> dataset = load_sample("cohort")  # simulated
+    >>> fewer = redraw(dataset, exclude=dataset.cohort.features[:2])
+    >>> dataset.tensor.shape[2] - fewer.tensor.shape[2]
+    2
     """
     cohort, options, notes = dataset.cohort, dict(dataset.options), list(dataset.notes)
     if cohort is None:

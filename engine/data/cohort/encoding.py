@@ -1,5 +1,7 @@
 """A column as one feature or several: numbers, yes and no, or one feature for each level."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +15,8 @@ from engine.data.words import natural_key, number_text
 
 MOST_LEVELS = 30
 MOST_LEVELS_ASKED = 500
+FEWEST_PEOPLE = 5  # text that fewer have may point to one of them
+_NEGATION = re.compile(r"(not|non|no|never|without|kein\w?|nicht|sin|sans)\b[ -]?|un|non")
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,10 @@ class Feature:
     coding: Coding
 
 
-def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> list[Feature]:
-    """The features that the column's `rows` give; none if it is free text."""
+def features_of(
+    column: Column, rows: np.ndarray, people: np.ndarray, nominal: bool, kept: bool
+) -> list[Feature]:
+    """The features that the column's `rows`, of these `people`, give; none if it is free text."""
     is_numbers = column.is_numeric and not nominal
     if is_numbers and not column.value_labels and not _has_yes_and_no(column):
         if strays := [word for word in column.words if not is_no_answer(word)]:
@@ -48,10 +54,18 @@ def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> 
     most = MOST_LEVELS_ASKED if nominal or kept else min(MOST_LEVELS, max(len(rows) // 2, 2))
     if len(keys) > most:
         return []
+    common = _common(column, rows, people)
+    is_named = column.is_numeric and not column.words  # by codes, which are no one's own text
+    if len(keys) > 1 and len(common) < 2 and not (is_named and len(keys) == 2):
+        return []
+    if len(keys) == 2 and _negates(keys[1], keys[0]):
+        keys.reverse()
     if len(keys) <= 2:
         coding = Coding(column.name, {key: float(place) for place, key in enumerate(keys)})
         meaning = f"1 = {spellings[keys[-1]]}" if keys else ""
         return [Feature(column.name, _explained(column, meaning), coding)]
+    if len(common) < len(keys):
+        column.remarks.append(f"Levels that under {FEWEST_PEOPLE} subjects have got no feature")
     return [
         Feature(
             f"{column.name}={spellings[key]}",
@@ -59,6 +73,7 @@ def features_of(column: Column, rows: np.ndarray, nominal: bool, kept: bool) -> 
             Coding(column.name, {key: 1.0}, indicator=True),
         )
         for key in keys
+        if key in common
     ]
 
 
@@ -79,6 +94,24 @@ def encode(column: Column, coding: Coding) -> np.ndarray:
         for level in levels
     ]
     return np.array([*numbers, np.nan])[level_of]
+
+
+def _common(column: Column, rows: np.ndarray, people: np.ndarray) -> set[str]:
+    """The answers that enough people gave."""
+    levels, level_of = column.levels
+    givers: dict[str, set[int]] = defaultdict(set)
+    for index in np.unique(level_of[rows]).tolist():
+        if index >= 0 and not is_no_answer(text := column.level_text(levels[index])):
+            givers[answer_key(text)].update(
+                np.unique(people[level_of[rows] == index])[:FEWEST_PEOPLE]
+            )
+    return {key for key, who in givers.items() if len(who) >= FEWEST_PEOPLE}
+
+
+def _negates(key: str, other: str) -> bool:
+    """Whether it is "not asthmatic" beside "asthmatic", or "no cough" beside "chronic cough"."""
+    found = _NEGATION.match(key)
+    return bool(found and (found[1] or key[found.end() :] == other))
 
 
 def _has_yes_and_no(column: Column) -> bool:

@@ -54,8 +54,21 @@ def _assign(points: np.ndarray, anchors: np.ndarray, pool: np.ndarray) -> np.nda
 def balance_table(dataset: Dataset) -> "pd.DataFrame | None":
     """Each matched column's stage means, among all subjects and among those in the tensor.
 
-    The gap is that between the highest and the lowest mean, in SDs of all subjects.
-    None where the subjects are not matched.
+    Parameters
+    ----------
+    dataset : a table of subjects, read with `match_on`.
+
+    Returns
+    -------
+    DataFrame : two rows a column. The gap is that between the highest and the lowest mean, in SDs
+        of all subjects. None where the subjects are not matched.
+
+    Examples
+    --------
+    >>> from engine.data import ReadOptions, balance_table, load_sample
+    >>> dataset = load_sample("cohort", ReadOptions(match_on=("Age",)))  # simulated
+    >>> list(balance_table(dataset)["Matching"])
+    ['before', 'after']
     """
     import pandas as pd
 

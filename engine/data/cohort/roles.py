@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from engine.data.record import Record, counted
-from engine.data.tables.table import Column, Table
+from engine.data.tables.table import Column
 from engine.data.words import fold, words_of
 
 _PERSON = (
@@ -34,38 +33,21 @@ _DATE = re.compile(
     r"|\d{1,2}:\d\d(:\d\d)?)([ t].*)?"
 )
 _DATE_WORDS = {"date", "datum", "fecha", "dob", "timestamp", "datetime", "birthdate", "visitdate"}
+_VALUE_NAMES = {
+    "value", "values", "val", "wert", "valor", "valeur", "valore", "count", "measurement",
+    "intensity", "rating", "result", "reading", "expression", "abundance", "concentration",
+}  # fmt: skip
+AN_ID = "an identifier (ID)"
 
 
-def find_subject_ids(table: Table, stage: str, record: Record) -> Column | None:
-    if record.options.id_column:
-        return table.find(record.options.id_column, "id_column")
-    columns = [column for column in table.columns.values() if column.name != stage]
-    named = [column for column in columns if _names_subjects(column)]
-    found = max(named, key=lambda each: each.level_count, default=None) or next(
-        (c for c in columns if identifier_reason(c) and c.level_count == table.rows), None
-    )
-    if found:
-        text = f"Subjects are named by the column {found.name}."
-        record.guess("id_column", found.name, text, usual=True)
-    return found
-
-
-def subject_ids(column: Column | None, rows: np.ndarray, record: Record) -> list[str]:
-    texts = column.texts(rows) if column else [""] * len(rows)
-    ids = [text or f"row {row + 1}" for text, row in zip(texts, rows.tolist(), strict=True)]
-    counts = np.unique(ids, return_counts=True)[1]
-    if column and (repeated := int((counts > 1).sum())):
-        record.note(
-            f"Repeated subject IDs: {counted(repeated, 'value')} of {column.name} in "
-            f"{counts[counts > 1].sum():,} rows. The tensor takes each row as a subject of its "
-            "own; to avoid that, keep one visit for each."
-        )
-    return ids
+def is_value_name(column: Column) -> bool:
+    """Whether it is named as the values of a long table are."""
+    return "".join(words_of(column.name)) in _VALUE_NAMES
 
 
 def reason_to_drop(column: Column) -> str | None:
     """Why the column cannot be a feature, whatever is missing in it."""
-    if _is_date(column):
+    if is_date(column):
         return "dates or times"
     titles = [fold(column.name), " ".join(words_of(column.name)), fold(column.label)]
     if any(_DESIGN.search(title) for title in titles):
@@ -75,8 +57,8 @@ def reason_to_drop(column: Column) -> str | None:
 
 def identifier_reason(column: Column) -> str | None:
     words = words_of(column.name)
-    if _names_subjects(column) or (words and "id" in (words[0], words[-1]) and column.is_whole):
-        return "an identifier (ID)"
+    if names_subjects(column) or (words and "id" in (words[0], words[-1]) and column.is_whole):
+        return AN_ID
     if column.words and _PERSONAL.fullmatch("".join(words)):
         return "an identifier: a name or contact details"
     if column.words or not column.is_whole or not column.present.all():
@@ -96,7 +78,7 @@ def identifier_reason(column: Column) -> str | None:
     return None
 
 
-def _names_subjects(column: Column) -> bool:
+def names_subjects(column: Column) -> bool:
     name, count = "".join(words_of(column.name)), int(column.present.sum())
     if _SUBJECT_ID.fullmatch(name) or "sequence number" in fold(column.label):
         return 50 * column.level_count > count and (column.is_whole or name == "id")
@@ -106,7 +88,7 @@ def _names_subjects(column: Column) -> bool:
     return False
 
 
-def _is_date(column: Column) -> bool:
+def is_date(column: Column) -> bool:
     if column.is_date:
         return True
     if not column.is_numeric:

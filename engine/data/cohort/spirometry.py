@@ -13,6 +13,7 @@ from engine.data.words import fold
 _FEV1 = re.compile(r"(fev|vef)[\W_]?1(?!\d)|vems")
 _RATIO = re.compile(r"((fev|vef)[\W_]?1|vems).{0,8}?(f?vc|cvf?)|tiff|fev1?[\W_]?ratio|^ratio$")
 _PREDICTED = re.compile(r"%|pp|pred|perc|pct|soll|teor|theo")
+DERIVED = "GOLD (derived)"
 _NAMES = GOLD_NAMES | {"-1": "PRISm", "0": "Normal spirometry"}
 
 
@@ -55,7 +56,8 @@ def derive_stages(table: Table, record: Record) -> Stages:
     labels = [str(each) for each in grades]
     stage_of = np.where(known, np.searchsorted(grades, grade), -1)
     names = [_NAMES[label] for label in labels]
-    return Stages("GOLD (derived)", labels, names, (grades >= 1).tolist(), stage_of)
+    left_out = {"no valid spirometry": int((~known).sum())}
+    return Stages(DERIVED, labels, names, (grades >= 1).tolist(), stage_of, left_out=left_out)
 
 
 def _after_bronchodilator(names: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.data import limits
 from engine.data.cohort.answers import is_no_answer
+from engine.data.cohort.people import is_none
 from engine.data.cohort.severity import COPD_WORDS, FILLER_WORDS, STAGE_WORDS, severities
 from engine.data.cohort.spirometry import spirometry_columns
 from engine.data.cohort.stages import mentions_gold, mentions_stage
@@ -24,15 +25,23 @@ _MOST_GRADES = 16  # 1A to 4D
 _NONE, _POSSIBLE, _LIKELY, _PLAIN = range(4)
 
 
-def find_stage_column(table: Table, record: Record) -> Column:
-    if record.options.stage_column:
-        return table.find(record.options.stage_column, "stage_column")
+def find_stage_column(table: Table, record: Record, optional: bool = False) -> Column | None:
+    """None only if it is `optional`, and none is asked for or no column could be one."""
+    if asked := record.options.stage_column:
+        return None if optional and is_none(asked, table) else table.find(asked, "stage_column")
     scores = {column: _likelihood(column) for column in table.columns.values()}
     ranked = sorted((c for c in scores if scores[c]), key=lambda c: (-scores[c], not _says_gold(c)))
     choices = record.choices["stage_column"] = [column.name for column in ranked]
     likely = [column for column in ranked if scores[column] >= _LIKELY]
     if not likely:
-        raise _no_stage_question(table, choices)
+        question = _no_stage_question(table, choices)
+        if not optional:
+            raise question
+        if question.option == "layout":
+            record.guess("stage_column", "none", "No column groups the subjects, so all are one.")
+            return None
+        text = f"{question} The answer none keeps all subjects in one group."
+        raise Question(text, question.option, [*question.choices, "none"])
     best = likely[0]
     rivals = [column for column in likely[1:] if not same_groups(best, column)]
 

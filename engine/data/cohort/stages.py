@@ -1,13 +1,14 @@
 """The stages that a column holds: which rows have which, in what order, under what names."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.data import limits
 from engine.data.cohort.answers import is_no_answer
 from engine.data.cohort.severity import COPD_WORDS, STAGE_WORDS, Severity, severities
+from engine.data.dates import date_days
 from engine.data.record import Question, Record, counted, listed
 from engine.data.tables.table import Column
 from engine.data.words import find_name, fold, number_text, words_of
@@ -36,6 +37,7 @@ class Stages:
     graded: list[bool]  # a grade of disease, which may be merged with the next
     stage_of: np.ndarray  # for each row of the table; -1 where it has none
     ordered: bool = True
+    left_out: dict[str, int] = field(default_factory=dict)  # reason → rows with no stage
 
     @property
     def counts(self) -> list[int]:
@@ -70,6 +72,8 @@ def read_stages(column: Column, record: Record) -> Stages:
         spellings.setdefault(severity, []).append(index)
     _note_reading(column, spellings, texts, {texts[i]: counts[i] for i in left_out}, record)
     order = sorted(spellings, key=lambda severity: severity.sort_key)
+    if (days := date_days(column, record, order_only=True)) is not None and not column.remarks:
+        order.sort(key=lambda severity: np.nan_to_num(days[spellings[severity][0]], nan=np.inf))
     by_label = {texts[spellings[severity][0]]: severity for severity in order}
     labels = _chosen(column, by_label, record)
 
@@ -81,7 +85,13 @@ def read_stages(column: Column, record: Record) -> Stages:
     places = {(each.place, each.letters) for each in order if each.known}
     ordered = bool(asked) or (is_scale and len(places) > 1 and order[-1].known)
     names = _names(column, labels, is_gold, record)
-    return Stages(column.name, labels, names, graded, stage_of_level[level_of], ordered)
+    stage_of, unknown = stage_of_level[level_of], int(counts[left_out].sum())
+    reasons = {
+        f"no {column.name}": int((level_of < 0).sum()),
+        f"{column.name} is ineligible or unknown": unknown,
+        "in a stage that was not asked for": int((stage_of[level_of >= 0] < 0).sum()) - unknown,
+    }
+    return Stages(column.name, labels, names, graded, stage_of, ordered, reasons)
 
 
 def _levels(column: Column) -> tuple[list[float | str], list[str], np.ndarray]:

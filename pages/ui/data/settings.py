@@ -15,7 +15,8 @@ _TABS = {
     "Cells": ["long", "cells"],
     "Images": ["images"],
     "Array": ["array", "samples"],
-    "File": ["archive", "table"],
+    "Prepare": ["preparing"],
+    "File": ["archive", "table", "missing"],
 }
 _PER_ROW = 3
 _STAGE_SOURCE = ("stage_column", "derive_stage")

@@ -1,0 +1,136 @@
+"""Sort times into visits: as they were planned, or into bins."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engine.data.record import Question, Record, counted, listed
+from engine.data.visits.time_column import MOST_PLANNED
+from engine.data.visits.timeline import Timeline
+from engine.data.words import number_text
+
+_MOST_VISITS = 500
+_MOST_EVEN_BINS = 8  # unasked: enough to show a course, and few enough for most bins to be filled
+_FILLED = 0.25  # of subjects × distinct times: so many rows mean that the times were planned
+_ALONE = 0.9  # of a subject's times have a bin to themselves, if the bins follow a schedule
+_BLUR = 1 / 6  # of a short gap between visits: evens out early and late comers, keeps visits apart
+_GRID = 4000
+_THIN = 0.05  # of the subjects: a bin with fewer joins its neighbour
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    labels: list[str]
+    visit_of: np.ndarray  # for each row, an index into `labels`, or -1
+    edges: np.ndarray | None = None
+
+
+def schedule(line: Timeline, person_of: np.ndarray, record: Record) -> Schedule:
+    asked = [part for each in record.options.time_bins for part in each.replace(",", " ").split()]
+    if line.labels is not None and line.visit_of is not None and not asked:
+        if len(line.labels) > _MOST_VISITS:
+            message = f"{line.column} has {len(line.labels):,} different names, and no times."
+            raise Question(message, "time_column")
+        return Schedule(line.labels, line.visit_of)
+    if line.times is None:
+        raise Question(f"{line.column} only names the visits, so it cannot be binned.", "time_bins")
+    known = ~np.isnan(line.times)
+    distinct, places = np.unique(line.times[known], return_inverse=True)
+    if len(distinct) < 2:
+        raise Question(f"{line.column} gives fewer than two times.", "time_column")
+    people, places = np.divmod(np.unique(person_of[known] * len(distinct) + places), len(distinct))
+    filled = len(people) / (len(np.unique(people)) * len(distinct))
+    # A long series, such as a reading every hour, is planned only if nearly all of it is there.
+    if (
+        not asked
+        and filled >= (_FILLED if len(distinct) <= MOST_PLANNED else _ALONE)
+        and len(distinct) <= _MOST_VISITS
+    ):
+        word = line.unit.removesuffix("s") or line.column
+        labels = [f"{word} {time:.6g}" for time in distinct]
+        return Schedule(labels, np.where(known, np.searchsorted(distinct, line.times), -1))
+    edges = _asked_edges(asked, distinct) if asked else _own_edges(distinct[places], people)
+    visit_of = bin_of(line.times, edges)
+    texts = [number_text(float(f"{edge:.6g}")) for edge in edges]
+    text = f"{line.column} is sorted into {len(edges) - 1} bins, with edges at {listed(texts, 16)}"
+    text += f" {line.unit}." if line.unit else "."
+    record.guess("time_bins", asked or texts, text)
+    if outside := int((known & (visit_of < 0)).sum()):
+        record.note(f"Left out {counted(outside, 'row')} whose time lies outside the bins.")
+    labels = [f"{low}–{high} {line.unit}".strip() for low, high in pairwise(texts)]
+    return Schedule(labels, visit_of, edges)
+
+
+def bin_of(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """A bin holds its lower edge, and the last one both. -1 outside them."""
+    inside = (times >= edges[0]) & (times <= edges[-1])
+    return np.where(inside, np.searchsorted(edges[1:-1], times, side="right"), -1)
+
+
+def _asked_edges(asked: list[str], times: np.ndarray) -> np.ndarray:
+    try:
+        numbers = np.array([float(each) for each in asked])
+    except ValueError:
+        numbers = np.array([np.nan])
+    if len(numbers) == 1 and numbers[0] in range(2, _MOST_VISITS + 1):
+        return np.linspace(times[0], times[-1], int(numbers[0]) + 1)
+    if 3 <= len(numbers) <= _MOST_VISITS and (np.diff(numbers) > 0).all():
+        numbers[0] = numbers[0] if np.isfinite(numbers[0]) else min(times[0], numbers[1] - 1)
+        numbers[-1] = numbers[-1] if np.isfinite(numbers[-1]) else max(times[-1], numbers[-2] + 1)
+        return numbers
+    raise Question(
+        f"Time bins must be a number from 2 to {_MOST_VISITS}, or three or more rising edges such "
+        f"as 0,6,12; not {listed(asked)}.",
+        "time_bins",
+    )
+
+
+def _own_edges(times: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """`times` are each person's distinct times, in order. Edges fall where few came."""
+    gaps = np.diff(times)[np.diff(people) == 0]
+    low, high = times.min(), times.max()
+    if len(gaps):
+        blur = _BLUR * np.quantile(gaps, 0.25)
+        edges = _rounded(np.array([low, *_lulls(times, blur), high]))
+        alone = len(np.unique(people * len(edges) + bin_of(times, edges))) / len(times)
+        if (
+            alone >= _ALONE
+            and 2 < len(edges := _without_thin(edges, times, people)) <= MOST_PLANNED
+        ):
+            return edges
+    count = int(np.clip(np.quantile(np.bincount(people), 0.75), 2, _MOST_EVEN_BINS))
+    # A few very late times must not stretch every bin.
+    edges = np.linspace(low, max(np.quantile(times, 0.999), np.unique(times)[1]), count + 1)
+    return _without_thin(_rounded(np.append(edges[:-1], high)), times, people)
+
+
+def _lulls(times: np.ndarray, blur: float) -> list[float]:
+    """The middles of the troughs between the times at which subjects came in numbers."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
+    counts, grid = np.histogram(times, _GRID)
+    density = gaussian_filter1d(counts.astype(float), max(blur / (grid[1] - grid[0]), 1))
+    # A trough is under half as high as the peaks on both sides.
+    troughs, _ = find_peaks(-density, prominence=density + density.max() * 1e-9)
+    return grid[troughs].tolist()
+
+
+def _rounded(edges: np.ndarray) -> np.ndarray:
+    """To about a tenth of the narrowest bin, with the ends moved outwards."""
+    digits = -int(np.floor(np.log10(np.diff(edges).min() / 5)))
+    steps = edges * 10.0**digits
+    steps = np.array([np.floor(steps[0]), *np.round(steps[1:-1]), np.ceil(steps[-1])])
+    return np.round(steps / 10.0**digits, max(digits, 0)) + 0.0
+
+
+def _without_thin(edges: np.ndarray, times: np.ndarray, people: np.ndarray) -> np.ndarray:
+    least = _THIN * len(np.unique(people))
+    while len(edges) > 3:
+        cells = np.unique(people * len(edges) + bin_of(times, edges)) % len(edges)
+        counts = np.bincount(cells, minlength=len(edges) - 1)
+        if not len(thin := np.flatnonzero(counts < least)):
+            break
+        edges = np.delete(edges, max(thin[-1], 1))
+    return edges
