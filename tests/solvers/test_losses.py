@@ -106,7 +106,7 @@ def test_the_recorded_deviance_and_error_are_the_cells_own(loss):
 )
 def test_a_cold_fit_is_the_minimum_that_scipy_finds_from_the_truth(loss, shape, missing, alphas):
     tensor, truth = example(loss, shape=shape, missing=missing)
-    fit = decompose(tensor, 2, 0.3, alphas, prior="identity", loss=loss, **TIGHT)
+    fit = decompose(tensor, 2, 0.3, alphas, init="nvecs", prior="identity", loss=loss, **TIGHT)
     theirs, ours, model = scipy_minimum(tensor, fit, truth, 0.3, alphas)
     assert fit.converged
     assert ours == pytest.approx(theirs, rel=1e-7)
