@@ -12,7 +12,13 @@ from engine.path.settings import PathSettings
 from engine.solvers.cohort.em import FactorModel, FactorObjective
 from engine.solvers.cohort.moments import FilledTable, moment_root
 from engine.solvers.cohort.scores import Scorer
-from engine.solvers.cohort.start import identifiable_rank, unpenalised, varimax
+from engine.solvers.cohort.start import (
+    identifiable_rank,
+    noise_floor,
+    principal_model,
+    unpenalised,
+    varimax,
+)
 from engine.solvers.objective import Stopping
 from engine.solvers.solution import Solution, standard_form
 from engine.tensors.kernels.threads import threads_for
@@ -42,15 +48,17 @@ class CohortFitter:
             raise InputError("The tensor holds infinite values. Mark unobserved cells as NaN.")
         self._unit = math.sqrt(self._energy / observed) or 1.0
         most = identifiable_rank(*tensor.values.shape)
-        self._widest = min(math.ceil(_SPARE * settings.max_rank), most)
+        widest = min(math.ceil(_SPARE * settings.max_rank), most)
         self._stopping = Stopping(settings.tol, settings.max_iter or PathSettings().sweep_limit(1))
         self._scorer = Scorer(tensor.values)
         with threads_for(0):
-            self._filled = FilledTable(tensor.values, self._unit, self._widest)
+            self._filled = FilledTable(tensor.values, self._unit, widest)
             root = self._filled.root()
+            self._principal = principal_model(root, widest)
         nonnegative = settings.nonnegative_modes(3)[-1]
         ratio, equal_noise = settings.l1_ratios(3)[-1], settings.prior == "identity"
-        self._objective = FactorObjective(root, ratio, nonnegative, equal_noise)
+        floor = noise_floor(self._principal)
+        self._objective = FactorObjective(root, floor, ratio, nonnegative, equal_noise)
 
     def start(self) -> FactorModel:
         """The solution given, or the rotated maximum-likelihood model."""
@@ -59,7 +67,7 @@ class CohortFitter:
         settings = self.settings
         rng = np.random.default_rng(settings.random_state) if settings.init == "random" else None
         with threads_for(0):
-            wide = varimax(unpenalised(self._objective.root, self._widest), rng)
+            wide = varimax(unpenalised(self._objective.root, self._principal), rng)
         return wide.strongest(settings.max_rank)
 
     def minimise(self, start: FactorModel, lam: float, keep_zeros: bool = False) -> FactorModel:

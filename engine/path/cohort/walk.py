@@ -12,8 +12,9 @@ from engine.solvers.cohort.em import FactorModel
 # λ is about the smallest loading that survives, for features of mean square 1. So the range is
 # the same for all data: from loadings that matter to no one, to those of a clear pattern.
 _FIRST_LAMBDA, _LAST_LAMBDA = 0.03, 0.55
+_CHANCE = 3  # standard errors of a correlation, added to the last λ: few subjects need more
 # The penalty alone would whittle strong components down to two features, and then end them all at
-# once. So a step keeps at most (last λ / λ) to this power: 20 at λ = 0.26, and 10 at 0.31.
+# once. So a step keeps at most (last λ / λ) to this power: about 20 at λ = 0.27, 10 at 0.33.
 _THINNING = 4
 _EVERY_RANK = 10  # up to which the path has a step at each rank
 _NUDGE = 1.01  # times the last λ: a step that only takes a component away
@@ -34,8 +35,10 @@ def walk_cohort(
             lam, model = _next(fitter, start, last.lam)
         refit = fitter.minimise(model, 0.0, keep_zeros=True)
         last, count = Step(lam, fitter.solution(model, lam), fitter.solution(refit, lam)), count + 1
-        done_share = count / len(given) if given else _position(lam)
-        report(min(done_share, 0.99), f"Step {count}: rank {last.penalised.rank}")
+        report(
+            min(count / (len(given) if given else fitter.settings.n_steps + _EVERY_RANK), 0.99),
+            f"Step {count}: rank {last.penalised.rank}",
+        )
         yield last
     report(1.0, "Done")
 
@@ -44,8 +47,9 @@ def _next(fitter: CohortFitter, start: FactorModel, last: float) -> tuple[float,
     """The next λ of the grid and its model or, where that would skip a low rank, the model of
     that rank."""
     least = min(start.rank - 1, max(_EVERY_RANK, least_rank(start.rank)))
-    stride = (_LAST_LAMBDA / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
-    lam = max(min(last * stride, _LAST_LAMBDA / (least + 0.5) ** (1 / _THINNING)), last * _NUDGE)
+    end = _end(fitter)
+    stride = (end / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
+    lam = max(min(last * stride, end / (least + 0.5) ** (1 / _THINNING)), last * _NUDGE)
     model = _fit(fitter, start, lam)
     if model.rank >= min(least, _EVERY_RANK):
         return lam, model
@@ -53,9 +57,9 @@ def _next(fitter: CohortFitter, start: FactorModel, last: float) -> tuple[float,
 
 
 def _fit(fitter: CohortFitter, start: FactorModel, lam: float) -> FactorModel:
-    most = int((_LAST_LAMBDA / max(lam, _FIRST_LAMBDA)) ** _THINNING)
+    most = int((_end(fitter) / max(lam, _FIRST_LAMBDA)) ** _THINNING)
     return fitter.minimise(start.strongest(most), lam)
 
 
-def _position(lam: float) -> float:
-    return math.log(lam / _FIRST_LAMBDA, _LAST_LAMBDA / _FIRST_LAMBDA)
+def _end(fitter: CohortFitter) -> float:
+    return _LAST_LAMBDA + _CHANCE / math.sqrt(fitter.tensor.effective_subjects)

@@ -9,11 +9,6 @@ import numpy as np
 
 from engine.solvers.objective import Stopping
 
-# No feature's noise is taken to be under this share of the mean. Otherwise one measure given in
-# two units looks free of noise, and earns a component of its own.
-_NOISE_FLOOR = 0.5
-LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
-
 
 @dataclass(frozen=True, eq=False)
 class FactorModel:
@@ -39,6 +34,7 @@ class FactorObjective:
     """Everything about the problem except λ."""
 
     root: np.ndarray  # rootᵀ·root = S, with no more rows than subjects or features
+    noise_floor: float  # the least ψ
     l1_ratio: float = 1.0
     nonnegative: bool = False
     equal_noise: bool = False
@@ -63,8 +59,9 @@ class FactorObjective:
             residual = variances - ((2 * pulls - gram @ loadings) * loadings).sum(axis=0)
             if not lam:  # the scores' spread moves into the loadings, which saves most sweeps
                 loadings *= np.sqrt(np.diag(gram))[:, None]
-            floor = max(residual.mean() * (1 if self.equal_noise else _NOISE_FLOOR), LEAST_NOISE)
-            noise = np.full_like(noise, floor) if self.equal_noise else np.maximum(residual, floor)
+            if self.equal_noise:
+                residual[:] = residual.mean()
+            noise = np.maximum(residual, self.noise_floor)
 
     def _expect(
         self, loadings: np.ndarray, noise: np.ndarray, variances: np.ndarray

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.scores import Scorer
-from engine.solvers.cohort.start import unpenalised
+from engine.solvers.cohort.start import principal_model, unpenalised
 from engine.tensors.nested import row_blocks
 
 # A round of filling leaves about the missing share of the last round's bias.
@@ -28,7 +28,8 @@ class FilledTable:
         worst = holes[self._is_seen].max() / len(table)
         self._model: FactorModel | None = None
         for _ in range(min(math.ceil(math.log(_BIAS_LEFT, worst)), _MOST_ROUNDS) if worst else 0):
-            self._model = unpenalised(self.root(), rank)
+            root = self.root()
+            self._model = unpenalised(root, principal_model(root, rank))
 
     def root(self) -> np.ndarray:
         return moment_root(self.blocks(), self._table.shape)

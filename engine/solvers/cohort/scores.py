@@ -18,8 +18,8 @@ class Scorer:
             alike = np.flatnonzero(counts == count)
             height = max(BLOCK_CELLS // table.shape[1], 1)
             for rows in np.split(alike, range(height, len(alike), height)):
-                holes = np.nonzero(np.isnan(table[rows]))[1].astype(np.int32)
-                self._alike.append((rows, holes.reshape(len(rows), count)))
+                columns = np.nonzero(np.isnan(table[rows]))[1].astype(np.int32)
+                self._alike.append((rows, columns.reshape(len(rows), count)))
 
     def __call__(self, loadings: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Subjects × rank: (I + WᵀΨ⁻¹W)⁻¹ WᵀΨ⁻¹x, over each subject's observed features."""
@@ -30,9 +30,9 @@ class Scorer:
         evidence, weights = np.empty((len(self._table), rank)), shrunk / deviations
         for rows, holes in zip(self._blocks, self._holes, strict=True):
             evidence[rows] = _cleared(self._table[rows].copy(), holes) @ weights
-        for alike, holes in self._alike:
-            lost, given = shrunk[holes], evidence[alike, :, None]
-            if (count := holes.shape[1]) < rank:  # the smaller of two equivalent systems
+        for alike, columns in self._alike:
+            lost, given = shrunk[columns], evidence[alike, :, None]
+            if (count := columns.shape[1]) < rank:  # the smaller of two equivalent systems
                 given += lost.mT @ np.linalg.solve(np.eye(count) - lost @ lost.mT, lost @ given)
             else:
                 given = np.linalg.solve(np.eye(rank) - lost.mT @ lost, given)

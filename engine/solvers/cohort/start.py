@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
-from engine.solvers.cohort.em import LEAST_NOISE, FactorModel, FactorObjective
+from engine.solvers.cohort.em import FactorModel, FactorObjective
 from engine.solvers.objective import Stopping
 
+# No feature's noise is taken to be under this share of what the principal components leave.
+# Otherwise one measure given in two units looks free of noise, and earns a component of its own.
+_FLOOR_SHARE = 0.6
+_LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
 _NOISE_SWEEPS = Stopping(1e-4, 20)  # enough for each feature to find its own noise
 _ROTATION_TOL, _MOST_ROTATIONS = 1e-7, 500
 _SUBJECTS_A_COMPONENT = 4  # with fewer, the loadings learn the subjects by heart
@@ -19,15 +23,23 @@ def identifiable_rank(subjects: int, features: int) -> int:
     return max(min(int(bound), subjects // _SUBJECTS_A_COMPONENT), 1)
 
 
-def unpenalised(root: np.ndarray, rank: int) -> FactorModel:
-    """Maximum likelihood, from the principal components."""
+def principal_model(root: np.ndarray, rank: int) -> FactorModel:
+    """The most likely model with equal noise in every feature: probabilistic PCA."""
     features = root.shape[1]
     values, vectors = np.linalg.eigh(root @ root.T)
-    leading = np.maximum(values[::-1][:rank], LEAST_NOISE)
-    noise = max((values.sum() - leading.sum()) / max(features - rank, 1), LEAST_NOISE)
+    leading = np.maximum(values[::-1][:rank], _LEAST_NOISE)
+    noise = max((values.sum() - leading.sum()) / max(features - rank, 1), _LEAST_NOISE)
     loadings = root.T @ vectors[:, ::-1][:, :rank] * np.sqrt(np.maximum(1 - noise / leading, 0))
-    start = FactorModel(loadings, np.full(features, noise))
-    return FactorObjective(root).minimise(start, 0.0, _NOISE_SWEEPS)
+    return FactorModel(loadings, np.full(features, noise))
+
+
+def noise_floor(principal: FactorModel) -> float:
+    return _FLOOR_SHARE * float(principal.noise[0])
+
+
+def unpenalised(root: np.ndarray, principal: FactorModel) -> FactorModel:
+    """From there, the model in which each feature has a noise of its own."""
+    return FactorObjective(root, noise_floor(principal)).minimise(principal, 0.0, _NOISE_SWEEPS)
 
 
 def varimax(model: FactorModel, rng: np.random.Generator | None) -> FactorModel:
