@@ -9,7 +9,7 @@ from engine.solvers.objective import Stopping
 
 # No feature's noise is taken to be under this share of what the principal components leave.
 # Otherwise one measure given in two units looks free of noise, and earns a component of its own.
-_FLOOR_SHARE = 0.6
+_FLOOR_SHARE = 0.8
 _LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
 _NOISE_SWEEPS = Stopping(1e-4, 20)  # enough for each feature to find its own noise
 _ROTATION_TOL, _MOST_ROTATIONS = 1e-7, 500
