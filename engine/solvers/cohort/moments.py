@@ -27,15 +27,17 @@ class FilledTable:
         self._is_seen = holes < len(table)
         worst = holes[self._is_seen].max() / len(table)
         self._model: FactorModel | None = None
+        self._seed = 0  # S belongs to the data, so every start sees the same draws
         for _ in range(min(math.ceil(math.log(_BIAS_LEFT, worst)), _MOST_ROUNDS) if worst else 0):
             root = self.root()
             self._model = unpenalised(root, principal_model(root, rank))
+            self._seed += 1  # the same draws again would feed on their own errors
 
     def root(self) -> np.ndarray:
         return moment_root(self.blocks(), self._table.shape)
 
     def blocks(self) -> Iterator[np.ndarray]:
-        rng = np.random.default_rng(0)  # S belongs to the data, so every start sees the same one
+        rng = np.random.default_rng(self._seed)
         for rows in row_blocks(self._table):
             block = self._table[rows] / self._unit
             if (model := self._model) is None:
