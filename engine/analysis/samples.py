@@ -6,7 +6,7 @@ from engine.data.dataset import Dataset
 
 
 def sample_noun(dataset: Dataset) -> str:
-    return {"cohort": "subject", "images": "image"}.get(dataset.kind, "sample")
+    return {"cohort": "subject", "visits": "subject", "images": "image"}.get(dataset.kind, "sample")
 
 
 def sample_names(dataset: Dataset) -> Sequence[str]:
@@ -18,5 +18,6 @@ def sample_names(dataset: Dataset) -> Sequence[str]:
 def known_labels(dataset: Dataset) -> list[str] | None:
     """Each sample's class, or each subject's stage in plain words."""
     if cohort := dataset.cohort:
-        return [cohort.stage_names[stage] for stage in cohort.stage_of]
+        names = cohort.stage_names
+        return [names[stage] for stage in cohort.stage_of] if len(names) > 1 else None
     return dataset.sample_labels

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.cli.printing import progress_lines, say
 from engine.cli.scheduler import add_scheduler_flag
+from engine.cli.step import add_step_flags, chosen_solution
 from engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 def add_parser(subparsers: Any) -> None:
     about = "Write a run's HTML report, its Excel workbook, its CSV tables and its model."
     parser = subparsers.add_parser("export", help="write a run's report", description=about)
-    _add_solution_flags(parser)
+    add_solution_flags(parser)
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="the folder to write (default: RUN/export)")
     add("--overwrite", action="store_true", help="replace an earlier export in that folder")
@@ -34,7 +35,7 @@ def add_parser(subparsers: Any) -> None:
 
     about = "Score new subjects, images or samples on a run's components, as CSV."
     parser = subparsers.add_parser("project", help="score new samples on a run", description=about)
-    _add_solution_flags(parser)
+    add_solution_flags(parser)
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="the new samples, laid out like the run's data")
     add("--out", type=Path, metavar="CSV", help="the file to write (default: standard output)")
@@ -49,7 +50,7 @@ def export(args: argparse.Namespace) -> None:
 
     if args.out is None and args.run.suffix == ".zip":
         raise InputError("This run is a zip file, so give a folder for the export with --out.")
-    run, choice = _solution(args)
+    run, choice = run_and_choice(args)
     folder = export_folder(run, args.out, args.overwrite)
     if args.subsamples:
         with cluster(args.scheduler) as workers:
@@ -67,7 +68,7 @@ def project(args: argparse.Namespace) -> None:
 
     if args.out and args.out.exists() and not args.overwrite:
         raise InputError(f"{args.out} already exists. Choose another --out, or add --overwrite.")
-    run, choice = _solution(args)
+    run, choice = run_and_choice(args)
     projection = project_file(run, args.file, **choice)
     for note in projection.notes:
         say(f"Note: {note}")
@@ -78,19 +79,13 @@ def project(args: argparse.Namespace) -> None:
         sys.stdout.buffer.write(to_csv(projection.scores, "utf-8"))
 
 
-def _add_solution_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("run", type=Path, metavar="RUN", help="a run's folder, or its zip file")
-    add("--step", type=int, metavar="N", help="a step of the path, from 1 (default: the picked)")
-    add("--penalised", action="store_true", help="use the penalised solution, not its refit")
+def add_solution_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=Path, metavar="RUN", help="a run's folder, or its zip file")
+    add_step_flags(parser)
 
 
-def _solution(args: argparse.Namespace) -> tuple["Run", dict[str, Any]]:
-    from engine.path.settings import whole_number
+def run_and_choice(args: argparse.Namespace) -> tuple["Run", dict[str, Any]]:
     from engine.runs import load_run
 
     run = load_run(args.run)
-    choice: dict[str, Any] = {"penalised": args.penalised or None}
-    if args.step is not None:
-        choice["index"] = whole_number("--step", args.step, 1, len(run.path.steps)) - 1
-    return run, choice
+    return run, chosen_solution(run, args)

@@ -2,17 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from engine.cli.printing import add_outcome_flags, complete, fit_with_progress, say
+from engine.cli.finishing import add_finishing_flags, finish, resume_command
+from engine.cli.printing import say
 from engine.cli.reading import add_reader_flags, dataset_from_args, note_lines
 from engine.cli.settings import add_setting_flags, settings_from_args
 from engine.errors import InputError
 from engine.path.settings import whole_number
-
-if TYPE_CHECKING:
-    from engine.runs import Run
-    from engine.workers.dask import Workers
 
 
 def add_parser(subparsers: Any) -> None:
@@ -22,14 +19,14 @@ def add_parser(subparsers: Any) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder for the run")
     add("--overwrite", action="store_true", help="replace the run in DIR once the new one is done")
     add("--name", help="the run's name in the dashboard (default: the data's)")
-    add_outcome_flags(parser)
+    add_finishing_flags(parser)
     add_setting_flags(parser)
     add_reader_flags(parser)
     parser.set_defaults(func=fit)
 
 
 def fit(args: argparse.Namespace) -> None:
-    from engine.runs.folders import create_run, move_run, remove_run
+    from engine.runs.folders import create_run, holds_run, place_for_successor, remove_run
     from engine.workers.dask import cluster
 
     settings = settings_from_args(args)
@@ -41,37 +38,28 @@ def fit(args: argparse.Namespace) -> None:
         raise InputError("--subsamples needs a table of subjects.")
     for note in note_lines(dataset):
         say(f"Note: {note}")
-    # The old run stays whole until its successor is.
-    folder = out / ".replacement" if replaces else out
-    if replaces and folder.exists():
-        remove_run(folder)
     with cluster(args.scheduler) as workers:
+        folder = place_for_successor(out) if replaces else out
         run = create_run(folder, dataset, settings, args.name)
-        _fit_or_withdraw(run, workers)
-        complete(move_run(run, out) if replaces else run, args, workers)
+        del dataset  # the run reads its own copy
+        try:
+            finish(run, out, args, workers)
+        except InputError:
+            # A fit that is refused leaves no folder in the way of the next try.
+            if holds_run(folder) and not run.step_count:
+                remove_run(folder)
+            raise
 
 
 def _holds_run_to_replace(out: Path, overwrite: bool) -> bool:
-    from engine.runs.folders import require_empty
+    from engine.runs.folders import holds_run, require_empty
 
-    if not (out / "run.json").is_file():
+    if not holds_run(out):
         require_empty(out)
         return False
     if not overwrite:
         raise InputError(
             f"{out} already holds a run. Choose another --out, add --overwrite to replace it, "
-            f"or finish it with: sparafac resume {out}"
+            f"or finish it with: {resume_command(out)}"
         )
     return True
-
-
-def _fit_or_withdraw(run: "Run", workers: "Workers") -> None:
-    """A fit that is refused leaves no folder in the way of the next try."""
-    from engine.runs.folders import remove_run
-
-    try:
-        fit_with_progress(run, workers)
-    except InputError:
-        if not run.step_count:
-            remove_run(run.folder)
-        raise

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from engine.cli.printing import add_outcome_flags, complete, fit_with_progress
+from engine.cli.finishing import add_finishing_flags, finish
 from engine.errors import InputError
 
 
@@ -12,17 +12,18 @@ def add_parser(subparsers: Any) -> None:
     about = "Finish an interrupted run, to the same answer. For a finished run, print its result."
     parser = subparsers.add_parser("resume", help="finish an interrupted run", description=about)
     parser.add_argument("run", type=Path, metavar="DIR", help="the run's folder")
-    add_outcome_flags(parser)
+    add_finishing_flags(parser)
     parser.set_defaults(func=resume)
 
 
 def resume(args: argparse.Namespace) -> None:
     from engine.runs import load_run
+    from engine.runs.folders import run_to_finish
     from engine.workers.dask import cluster
 
     if args.run.is_file():
         raise InputError(f"{args.run} is a file. Give a run's folder; unzip a downloaded one.")
-    run = load_run(args.run)
+    folder = args.run.expanduser()
+    run = load_run(run_to_finish(folder))
     with cluster(args.scheduler) as workers:
-        fit_with_progress(run, workers)
-        complete(run, args, workers)
+        finish(run, folder, args, workers)

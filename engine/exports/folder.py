@@ -58,17 +58,20 @@ def export_run(
     results = Results.of(run, index, penalised)
     tables = result_tables(results, subjects)
     contents = {
-        "report.html": html_report(results, subjects),
         "results.xlsx": to_excel(tables),
         "model.npz": to_npz(results.solution),
     }
     if completed and run.dataset.cohort:
         tables["completed"] = completed_table(run.dataset, results.solution)
     contents |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+    # Removed first and written last, so that a folder with a report holds a whole export.
+    contents["report.html"] = html_report(results, subjects)
 
     written = [folder / name for name in contents]
     with files.writing_to(folder):
         files.private_folder(folder)
+        for stale in sorted(_exported(folder), key=lambda path: path.name != "report.html"):
+            files.remove(stale)
         if completed:
             written.append(folder / "completed.npy")
             with files.replacing(written[-1]) as file:
@@ -76,9 +79,7 @@ def export_run(
         for name, content in contents.items():
             with files.replacing(folder / name) as file:
                 file.write(content)
-        for stale in set(_exported(folder)) - set(written):
-            stale.unlink()
-    return written
+    return sorted(written, key=lambda path: path.name != "report.html")
 
 
 def export_folder(run: Run, folder: str | Path | None, overwrite: bool) -> Path:

@@ -3,12 +3,14 @@
 import errno
 import json
 import os
+import shutil
 import tempfile
+import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 from zlib import crc32
 
 import numpy as np
@@ -16,10 +18,48 @@ import numpy as np
 from engine.errors import InputError
 from engine.tensors.slabs import SLAB_CELLS, read_slab, slabs
 
+T = TypeVar("T")
+
+_PAUSES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.3, 0.5, 1)  # seconds
 _DAMAGE = (
     OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError,
     zipfile.BadZipFile,
 )  # fmt: skip
+
+
+def patiently(operation: Callable[[], T]) -> T:
+    """Windows refuses to replace or delete a file while it is open, and to open it while it is
+    being replaced. Pages and virus scanners hold one for a moment only, so try again."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return operation()
+        time.sleep(pause)
+    return operation()
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    try:
+        patiently(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True))
+    except PermissionError as error:
+        raise InputError(
+            f"{path} cannot be deleted. If the dashboard or another program has it open, close "
+            "that, then try again."
+        ) from error
+
+
+def link_tree(source: Path, target: Path) -> None:
+    """Give a file, or a folder's files, a second name; a copy, where the disk has no links."""
+    if source.is_dir():
+        target.mkdir(0o700)
+        for entry in source.iterdir():
+            link_tree(entry, target / entry.name)
+        return
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        with source.open("rb") as original, replacing(target) as copy:
+            shutil.copyfileobj(original, copy)
 
 
 def private_folder(folder: Path) -> Path:
@@ -41,7 +81,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            Path(draft).replace(path)
+            patiently(lambda: Path(draft).replace(path))
         finally:
             Path(draft).unlink(missing_ok=True)
 
@@ -76,7 +116,7 @@ def write_json(path: Path, value: Any) -> None:
 
 def read_json(path: Path) -> dict[str, Any]:
     with reading(path):
-        return dict(json.loads(path.read_bytes()))
+        return dict(json.loads(patiently(path.read_bytes)))
 
 
 def write_array(path: Path, array: Any) -> int:

@@ -1,6 +1,5 @@
 """Make, replace and delete the folders of runs."""
 
-import shutil
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +11,7 @@ from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.settings import PathSettings
 from engine.runs import files
-from engine.runs.run import FORMAT, Run
+from engine.runs.run import FORMAT, SUCCEEDED, SUCCESSOR, Run, current_folder, release_files
 from engine.runs.tasks import Task
 
 # All that a run puts in its folder. The manifest is written last and removed first.
@@ -29,6 +28,7 @@ _ENTRIES = (
     "tasks",
     "export",
 )
+_INCOMPLETE = ".incomplete"  # marks a folder whose run is being made or deleted
 
 
 def create_run(
@@ -42,7 +42,7 @@ def create_run(
     require_empty(folder)
     with files.writing_to(folder):
         files.private_folder(folder).chmod(0o700)
-        (folder / "arrays").mkdir(0o700)
+        (folder / _INCOMPLETE).touch(0o600)
     try:
         listed = [
             {
@@ -63,6 +63,7 @@ def create_run(
             "settings": asdict(settings),
         }
         files.write_json(folder / "run.json", manifest)
+        (folder / _INCOMPLETE).unlink()
     except BaseException:
         remove_run(folder)
         raise
@@ -71,29 +72,74 @@ def create_run(
 
 def remove_run(folder: Path) -> None:
     """Stop a run's workers and delete its files. Anything else in the folder stays."""
-    for task in folder.glob("tasks/*.json"):
-        Task(task).stop()
-    for entry in [*(folder / name for name in _ENTRIES), *folder.glob(".draft-*")]:
-        if entry.is_dir():
-            shutil.rmtree(entry)
-        else:
-            entry.unlink(missing_ok=True)
+    if (folder / SUCCESSOR).exists():
+        (folder / SUCCEEDED).unlink(missing_ok=True)
+        remove_run(folder / SUCCESSOR)
+    _clear(folder)
+    (folder / _INCOMPLETE).unlink()
     if not any(folder.iterdir()) and folder.resolve() != Path.cwd():
-        folder.rmdir()
+        files.patiently(folder.rmdir)
 
 
-def move_run(run: Run, folder: Path) -> Run:
-    """Put a run in the place of the one in `folder`."""
+def holds_run(folder: Path) -> bool:
+    return (current_folder(folder) / "run.json").is_file()
+
+
+def place_for_successor(folder: Path) -> Path:
+    """Where to fit the run that is to replace the one in `folder`, which stays whole meanwhile."""
+    if (folder / SUCCEEDED).exists():
+        promote_successor(folder)
+    if (folder / SUCCESSOR).exists():
+        with files.writing_to(folder):
+            remove_run(folder / SUCCESSOR)
+    return folder / SUCCESSOR
+
+
+def run_to_finish(folder: Path) -> Path:
+    """The run that was being fitted into `folder`: its successor, if it has one."""
+    if holds_run(folder / SUCCESSOR):
+        return folder / SUCCESSOR
+    if (folder / _INCOMPLETE).exists() and not holds_run(folder):
+        raise InputError(
+            f"The fit was stopped before its data was saved in {folder}, so there is nothing to "
+            "resume. Give the same `sparafac fit` command again."
+        )
+    return folder
+
+
+def promote_successor(folder: Path) -> Run:
+    """The run in `folder`, once a finished successor has taken the old one's place.
+
+    One file's presence switches readers to the successor while its files are linked into place,
+    so a whole run can be opened at every moment. After a kill, another call does the rest.
+    """
+    successor = folder / SUCCESSOR
     with files.writing_to(folder):
-        remove_run(folder)
-        for name in reversed(_ENTRIES):
-            if (run.folder / name).exists():
-                (run.folder / name).rename(files.private_folder(folder) / name)
-        remove_run(run.folder)
+        if holds_run(successor) and (successor / "path.json").exists():
+            (folder / SUCCEEDED).touch(0o600)
+            _clear(folder)
+            for entry in (name for name in reversed(_ENTRIES) if (successor / name).exists()):
+                files.link_tree(successor / entry, folder / entry)
+            (folder / _INCOMPLETE).unlink()
+            (folder / SUCCEEDED).unlink()
+        if successor.exists():
+            remove_run(successor)
     return Run(folder)
 
 
 def require_empty(folder: Path) -> None:
+    """What a killed process left of a run that was never whole does not count."""
     with files.writing_to(folder):
+        if (folder / _INCOMPLETE).exists() and not holds_run(folder):
+            remove_run(folder)
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} already exists and is not an empty folder.")
+
+
+def _clear(folder: Path) -> None:
+    for task in folder.glob("tasks/*.json"):
+        Task(task).stop()
+    release_files(folder)
+    (folder / _INCOMPLETE).touch(0o600)
+    for entry in [*(folder / name for name in _ENTRIES), *folder.glob(".draft-*")]:
+        files.remove(entry)

@@ -1,10 +1,12 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
+import gc
 import threading
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from weakref import WeakSet
 
 from engine.data.dataset import Dataset, Numbering
 from engine.errors import InputError
@@ -16,14 +18,30 @@ from engine.runs.tasks import Status, Task
 from engine.solvers.solution import Labels, Solution
 
 FORMAT = 2
+SUCCESSOR = ".replacement"  # the folder, within a run's, of the run that is to replace it
+SUCCEEDED = ".replaced"  # while this file is there, the successor is the run
+
+_open_runs: "WeakSet[Run]" = WeakSet()
+
+
+def current_folder(folder: Path) -> Path:
+    return folder / SUCCESSOR if (folder / SUCCEEDED).exists() else folder
+
+
+def release_files(folder: Path) -> None:
+    """Let go of this process's maps of a run's arrays. Windows cannot delete a mapped file."""
+    if holders := [run for run in _open_runs if run.folder == folder.resolve()]:
+        for run in holders:
+            vars(run).pop("dataset", None)
+        gc.collect()
 
 
 class Run:
     """A saved run. It follows its folder, so steps appear as a worker finishes them."""
 
     def __init__(self, folder: str | Path, run_id: str | None = None) -> None:
-        self.folder = Path(folder).resolve()
-        self.id = run_id or self.folder.name
+        self.folder = current_folder(Path(folder).resolve())
+        self.id = run_id or Path(folder).resolve().name
         self.fit_task = Task(self.folder / "tasks" / "fit.json")
         self._manifest = self.folder / "run.json"
         self._study_file = self.folder / "study.npz"
@@ -44,6 +62,7 @@ class Run:
             self.created = datetime.fromisoformat(manifest["created"]).astimezone()
             self.data_name = str(manifest["data"])
             self.shape = tuple(int(length) for length in manifest["shape"])
+        _open_runs.add(self)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"

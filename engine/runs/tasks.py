@@ -20,7 +20,9 @@ from engine.runs import files
 
 State = Literal["new", "queued", "running", "done", "cancelled", "failed", "interrupted"]
 
-_REPORT_SECONDS = 0.1
+_REPORT_SECONDS = 0.1  # between reports: more often than any page asks
+# CREATE_NEW_PROCESS_GROUP and CREATE_NO_WINDOW, which `subprocess` names on Windows alone.
+_NEW_PROCESS_GROUP, _OWN_HIDDEN_CONSOLE = 0x200, 0x8000000
 # The worker must run this very copy of the package, whatever lies in the working directory.
 _WORKER = (
     "import sys; sys.path.insert(0, sys.argv[1]); import engine.workers.process as w; w.main()"
@@ -65,7 +67,7 @@ class Task:
                 [sys.executable, "-P", "-c", _WORKER, str(Path(__file__).resolve().parents[2])],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                start_new_session=True,
+                **detachment(),
             )
             threading.Thread(target=worker.wait, daemon=True).start()
             assert worker.stdin
@@ -108,7 +110,8 @@ class Task:
                 listener(fraction, message)
             if not fraction or time.monotonic() - last[1] > _REPORT_SECONDS:
                 last = Status("running", min(max(float(fraction), 0), 1), message), time.monotonic()
-                self.report(last[0])
+                with suppress(InputError):  # a report that cannot be written is no reason to stop
+                    self.report(last[0])
 
         try:
             yield progress
@@ -117,12 +120,16 @@ class Task:
             try:
                 self._write(Status(state, last[0].fraction, explain(error)), None)
             except InputError:  # no room even for that
-                self.file.unlink(missing_ok=True)
+                self._forget()
             raise
-        self.file.unlink(missing_ok=True)
+        self._forget()
 
     def report(self, status: Status) -> None:
         self._write(status, os.getpid())
+
+    def _forget(self) -> None:
+        with suppress(InputError):  # a file left behind names a process that will be gone
+            files.remove(self.file)
 
     def _write(self, status: Status, pid: int | None) -> None:
         owner = {"pid": pid, "started": _started(psutil.Process(pid))} if pid else {}
@@ -146,6 +153,13 @@ class Task:
             yield
         finally:
             lock.release()
+
+
+def detachment(platform: str = sys.platform) -> dict[str, Any]:
+    """Popen's arguments for a process that Ctrl-C, or closing the terminal, does not reach."""
+    if platform == "win32":  # which ignores start_new_session
+        return {"creationflags": _NEW_PROCESS_GROUP | _OWN_HIDDEN_CONSOLE}
+    return {"start_new_session": True}
 
 
 def explain(error: BaseException) -> str:

@@ -67,7 +67,9 @@ class CohortFitter:
         settings = self.settings
         rng = np.random.default_rng(settings.random_state) if settings.init == "random" else None
         with threads_for(0):
-            wide = varimax(unpenalised(self._objective.root, self._principal), rng)
+            wide = varimax(
+                unpenalised(self._objective.root, self._principal, self._objective.noise_floor), rng
+            )
         return wide.strongest(settings.max_rank)
 
     def minimise(self, start: FactorModel, lam: float, keep_zeros: bool = False) -> FactorModel:

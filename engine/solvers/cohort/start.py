@@ -37,9 +37,9 @@ def noise_floor(principal: FactorModel) -> float:
     return _FLOOR_SHARE * float(principal.noise[0])
 
 
-def unpenalised(root: np.ndarray, principal: FactorModel) -> FactorModel:
+def unpenalised(root: np.ndarray, principal: FactorModel, floor: float) -> FactorModel:
     """From there, the model in which each feature has a noise of its own."""
-    return FactorObjective(root, noise_floor(principal)).minimise(principal, 0.0, _NOISE_SWEEPS)
+    return FactorObjective(root, floor).minimise(principal, 0.0, _NOISE_SWEEPS)
 
 
 def varimax(model: FactorModel, rng: np.random.Generator | None) -> FactorModel:

@@ -1,0 +1,59 @@
+"""What `fit` and `resume` share: fit the run, put it in its place, export it and print it."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.cli.printing import printable, progress_lines, say
+from engine.cli.scheduler import add_scheduler_flag
+from engine.cli.summary import summarise, summary_lines
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.runs import Run
+    from engine.workers.dask import Workers
+
+
+def add_finishing_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--no-export", action="store_true", help="write no report and no spreadsheets")
+    add(
+        "--subsamples",
+        type=int,
+        metavar="N",
+        help="for a table: refit N fresh subsamples, to see how often each feature comes top "
+        "(default: 10 where that is quick; 0 for none)",
+    )
+    add_scheduler_flag(parser)
+
+
+def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers") -> None:
+    """Do whatever is left to do for a run that belongs in `folder`, and print its result."""
+    from engine.exports import export_run
+    from engine.runs.folders import promote_successor
+    from engine.workers.fitting import fit_run
+
+    try:
+        fit_run(run, progress_lines(), workers.spread)
+        run = promote_successor(folder)
+        result = summarise(run, args.subsamples, workers)
+        # The report is written last, so an export without one was cut short.
+        if not args.no_export and not (run.folder / "export" / "report.html").exists():
+            export_run(run, overwrite=True)
+    except BaseException as error:
+        if (count := run.step_count) or not isinstance(error, InputError):
+            say(f"Stopped after step {count}. Go on with: {resume_command(folder)}")
+        raise
+    for warning in result["warnings"]:
+        say(f"Warning: {warning}")
+    if args.json:
+        print(json.dumps(result, indent=1, allow_nan=False))
+    else:
+        print("\n".join(map(printable, summary_lines(result))))
+
+
+def resume_command(folder: Path) -> str:
+    name = str(folder)
+    return f'sparafac resume "{name}"' if " " in name else f"sparafac resume {name}"

@@ -1,0 +1,83 @@
+"""A fitted run's result, as JSON values and as lines for the terminal."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from engine.cli.printing import progress_lines
+
+if TYPE_CHECKING:
+    from engine.runs import Run
+    from engine.workers.dask import Workers
+
+_FEATURES_PRINTED = 10
+
+
+def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
+    """The recommended solution as JSON values."""
+    from engine.analysis.clusters.embedding import cluster_samples
+    from engine.analysis.features.findings import top_features
+    from engine.exports import stability_of
+    from engine.figures.path import path_table
+
+    dataset, path, best = run.dataset, run.path, run.best
+    table = path_table(path.steps)
+    result = {
+        "run": str(run.folder),
+        "data": dataset.name,
+        "simulated": dataset.simulated,
+        "shape": list(run.shape),
+        "step": path.best_index + 1,
+        "rank": best.rank,
+        "lam": path.steps[path.best_index].lam,
+        "sparsity": best.sparsity,
+        "relative_error": best.relative_error,
+        "converged": best.converged,
+        "reason": path.reason,
+        "warnings": path.warnings,
+        "settings": asdict(run.settings),
+        "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
+    }
+    stability = None
+    if dataset.cohort and best.rank:
+        stability = stability_of(
+            run, path.best_index, False, subsamples, progress_lines(), workers.map
+        )
+    if features := top_features(dataset, best, stability=stability):
+        result["top_features"] = features
+    if dataset.sample_labels and not dataset.cohort:
+        result["cluster_accuracy"] = cluster_samples(dataset, best).accuracy if best.rank else None
+    return result
+
+
+def summary_lines(result: dict[str, Any]) -> list[str]:
+    simulated = ", simulated" if result["simulated"] else ""
+    lines = [
+        f"Data         {result['data']} ({' × '.join(map(str, result['shape']))}{simulated})",
+        f"Recommended  step {result['step']} of {len(result['path'])}, λ = {result['lam']:.4g}",
+        f"Rank         {result['rank']}",
+        f"Zeros        {result['sparsity']:.1%}",
+        f"Error        {result['relative_error']:.4g} (relative, over observed cells)",
+        f"Why          {result['reason']}",
+    ]
+    if result.get("cluster_accuracy") is not None:
+        lines.append(f"Clusters     {result['cluster_accuracy']:.1%} of samples match their label")
+    if features := result.get("top_features"):
+        flagged = sum(feature["flagged"] for feature in features)
+        verdict = f"{flagged} pass the test (*)." if flagged else "None passes the test."
+        lines += ["", f"Top features. {verdict}"]
+        lines += [_feature_line(feature) for feature in features[:_FEATURES_PRINTED]]
+    return [
+        *lines,
+        "",
+        f"Saved in {result['run']}",
+        f"See it with: sparafac app --open {result['run']}",
+    ]
+
+
+def _feature_line(feature: dict[str, Any]) -> str:
+    name = " ".join(filter(None, [feature["name"], feature["label"] and f"({feature['label']})"]))
+    restates = "; restates the stage" if feature["restates_stage"] else ""
+    mark = "*" if feature["flagged"] else " "
+    coded = " (coded 1/2)" if feature["coded_one_two"] else ""
+    q = f"= {feature['q_value']:.2g}" if feature["q_value"] >= 0.001 else "< 0.001"
+    return f"  {mark} {name}: {feature['direction']}{coded}, q {q}{restates}"
