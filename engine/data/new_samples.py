@@ -10,9 +10,10 @@ from engine.data import limits
 from engine.data.arrays.images import stack_images
 from engine.data.cohort.people import find_people
 from engine.data.dataset import Cohort, Dataset
+from engine.data.given import image_files
 from engine.data.options import ReadOptions
 from engine.data.preparing.steps import prepare_like
-from engine.data.read import image_files, read_source
+from engine.data.read import read_source
 from engine.data.record import Record, counted, listed
 from engine.data.second_cohort import feature_values, read_cohort_like, table_of
 from engine.data.sources import list_files
@@ -68,7 +69,7 @@ def read_like(dataset: Dataset, source: Any) -> NewSamples:
                 record.note("Image files run from 0 to 1, and the fitted matrix may not.")
             return NewSamples(names, prepare_like(dataset.preparation, tensor, 2), record.notes)
     carried |= {"sample_mode": dataset.sample_mode, "label_variable": "none"}
-    return _samples(dataset, read_source(source, Record(ReadOptions(**carried))))
+    return _samples(dataset, read_source(source, Record(ReadOptions(**carried)), fewest=1))
 
 
 def _subjects(cohort: Cohort, source: Any, record: Record) -> NewSamples:

@@ -1,40 +1,27 @@
 """The one reader: whatever is given, to a dataset."""
 
-import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from engine.data.arrays.cells import tns_dataset
-from engine.data.arrays.images import IMAGE_SUFFIXES, images_dataset
 from engine.data.arrays.long_columns import is_long
 from engine.data.arrays.long_table import long_dataset
-from engine.data.arrays.tensors import array_dataset, array_file_dataset, labelled_dataset
-from engine.data.arrays.variables import array_format
+from engine.data.arrays.tensors import array_dataset, labelled_dataset
 from engine.data.cohort.build import cohort_dataset
 from engine.data.dataset import Dataset
+from engine.data.given import read_files
 from engine.data.options import ReadOptions
-from engine.data.record import Question, Record, counted, listed
-from engine.data.sources import File, decompressed, inner_suffix, list_files, parsing
+from engine.data.record import Record
+from engine.data.sources import list_files
 from engine.data.tables.dictionary import apply_dictionary
-from engine.data.tables.formats import frame_table, read_table
+from engine.data.tables.formats import frame_table
 from engine.data.tables.table import Table
 from engine.data.visits.build import visits_dataset
 from engine.data.visits.find import asks_for_visits, find_records
-from engine.data.words import find_name
-from engine.errors import InputError, InputWarning
+from engine.errors import InputWarning
 from engine.tensors.sparse import SparseTensor
-
-_DATA_SUFFIXES = {
-    ".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet",
-    ".pq", ".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".npy", ".npz", ".mat", ".h5",
-    ".hdf5", ".tns",
-}  # fmt: skip
-_OTHER_ARCHIVES = {".tar", ".tgz", ".7z", ".rar"}
-_ABOUT_THE_DATA = re.compile(r"readme|licen[cs]e|codebook|dictionary", re.IGNORECASE)
 
 
 def read_dataset(
@@ -86,7 +73,7 @@ def unused_notes(record: Record, dictionary: Any) -> list[str]:
     )
 
 
-def read_source(source: Any, record: Record, dictionary: Any = None) -> Dataset:
+def read_source(source: Any, record: Record, dictionary: Any = None, fewest: int = 2) -> Dataset:
     if hasattr(source, "dims") and hasattr(source, "coords") and hasattr(source, "shape"):
         record.groups.append("array")
         return labelled_dataset("array", source, record)
@@ -95,66 +82,20 @@ def read_source(source: Any, record: Record, dictionary: Any = None) -> Dataset:
     if is_frame(source):
         return _table_dataset("table", frame_table(source, record), record, dictionary)
     name, files = list_files(source)
-    if images := image_files(files, record):
-        return images_dataset(name, images, record)
-    file = data_file(name, files, record)
-    if file.suffix == ".tns":
-        return tns_dataset(name, file, record)
-    with parsing(file.name, "a file"):
-        kind = array_format(file)
-    if kind:
-        return array_file_dataset(name, file, kind, record)
-    return _table_dataset(name, read_table(file, record), record, dictionary)
+    content = read_files(name, files, record, fewest)
+    if isinstance(content, Dataset):
+        return content
+    return _table_dataset(name, content, record, dictionary)
 
 
 def is_frame(source: Any) -> bool:
     return hasattr(source, "columns") and hasattr(source, "reset_index")
 
 
-def image_files(files: list[File], record: Record) -> list[File]:
-    """The images, if they are what the files are about."""
-    images = [file for file in files if file.suffix in IMAGE_SUFFIXES]
-    if record.options.member or len(images) <= len(list(_candidates(files))):
-        return []
-    if others := [file.name for file in files if file.suffix not in IMAGE_SUFFIXES]:
-        record.note(f"Skipped {counted(len(others), 'file')} of other kinds: {listed(others, 3)}.")
-    return images
-
-
-def data_file(name: str, files: list[File], record: Record) -> File:
-    """The one file to read, decompressed."""
-    catalogue = next((file for file in files if file.suffix == ".sas7bcat"), None)
-    if len(files) > 1:
-        record.groups.append("archive")
-        by_name = {file.name: file for file in files}
-        record.choices["member"] = list(by_name)
-        found = [file.name for file in _candidates(files)]
-        if asked := record.options.member:
-            found = [find_name(asked, by_name, "file", "member")]
-        elif len(found) > 1:
-            raise Question(f"Which file holds the data: {listed(found)}?", "member", found)
-        elif not found:
-            raise InputError(f"{name} holds no table, array or images: {listed(by_name)}.")
-        else:
-            record.guess("member", found[0], f"The file {found[0]} was read.")
-        files = [by_name[found[0]]]
-    if inner_suffix(files[0]) in _OTHER_ARCHIVES:
-        raise InputError(f"{files[0].name} is an archive of another kind. Unpack it, or use zip.")
-    return replace(decompressed(files[0]), catalogue=catalogue)
-
-
-def _candidates(files: list[File]) -> Iterator[File]:
-    for file in files:
-        is_aside = _ABOUT_THE_DATA.search(file.name.rpartition("/")[2])
-        if inner_suffix(file) in _DATA_SUFFIXES and not is_aside:
-            yield file
-
-
 def _table_dataset(name: str, table: Table, record: Record, dictionary: Any) -> Dataset:
     if dictionary is not None:
         apply_dictionary(table, dictionary, record)
     options = record.options
-    record.groups.append("missing")
     # The clinical preset prefers visits to a long table; without it, they come after.
     prefers_visits = asks_for_visits(record) or (
         options.is_clinical and not (options.layout or options.mode_columns or options.unlisted)

@@ -101,7 +101,8 @@ def read_cohort_like(dataset: Dataset, source: Any, outcomes: Any = None) -> Dat
 
 
 def table_of(source: Any, record: Record) -> Table:
-    from engine.data.read import data_file, is_frame
+    from engine.data.given import data_file
+    from engine.data.read import is_frame
 
     if is_frame(source):
         return frame_table(source, record)

@@ -16,6 +16,7 @@ from typing import IO, Any
 from engine.data import limits
 from engine.errors import InputError
 
+_BLOCK_BYTES = 2**22
 _STRAY = {"__macosx", "thumbs.db", "desktop.ini"}
 _PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst")
 
@@ -39,6 +40,20 @@ class File:
     def content(self) -> bytes:
         self.require_readable_size()
         return self.head(self.size)
+
+    def blocks(self) -> Iterator[bytes]:
+        """The content a part at a time, each ending with a line."""
+        self.require_readable_size()
+        with self.open() as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                yield block + stream.readline(_BLOCK_BYTES)
+
+    def require_cells(self, each_line: int, limit: int, what: str) -> None:
+        """Refuse a text by counting its lines, which is quick, and before parsing any."""
+        lines = 0
+        for block in self.blocks() if self.size * each_line > limit else ():
+            lines += block.count(b"\n") or block.count(b"\r")
+            limits.require((lines - 1) * each_line, limit, what)
 
     def require_readable_size(self) -> None:
         advice = "Only a .npy file, given by its path, can be larger."
@@ -93,7 +108,7 @@ def decompressed(file: File) -> File:
         packed = file.content()
         size = 0  # the size that such a file declares cannot be trusted, so it is counted first
         with opener(io.BytesIO(packed)) as stream:
-            while block := stream.read(1 << 22):
+            while block := stream.read(_BLOCK_BYTES):
                 size += len(block)
                 limits.require(size, limits.FILE_BYTES, f"Unpacked bytes in {file.name}")
     return File(_unpacked_name(file), size, lambda: opener(io.BytesIO(packed)))
@@ -114,7 +129,7 @@ def open_zip(file: File) -> zipfile.ZipFile:
 def _open_zstd(stream: IO[bytes]) -> Any:
     import pyarrow
 
-    return pyarrow.CompressedInputStream(stream, "zstd")
+    return io.BufferedReader(pyarrow.CompressedInputStream(stream, "zstd"))
 
 
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {

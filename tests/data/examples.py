@@ -78,3 +78,9 @@ def zipped(files):
         for name, content in files.items():
             archive.writestr(name, content)
     return file.getvalue()
+
+
+def saved(write, *arguments, **arrays):
+    file = io.BytesIO()
+    write(file, *arguments, **arrays)
+    return file.getvalue()

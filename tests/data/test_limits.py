@@ -14,6 +14,7 @@ TEXT = clinic().to_csv(index=False).encode()
 IMAGES = zipped({name: picture(np.zeros((20, 20), np.uint8)) for name in ("a.png", "b.png")})
 
 
+@pytest.mark.filterwarnings("ignore:Not used")
 @pytest.mark.parametrize(
     ("limit", "value", "content", "name"),
     [
@@ -52,3 +53,10 @@ def test_an_array_is_judged_by_its_header():
     np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(InputError, match="too small for its shape"):
         read(file.getvalue(), "a.npy")
+
+
+def test_a_long_text_is_refused_before_its_rows_are_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
+    monkeypatch.setattr("engine.data.tables.formats.grid_columns", pytest.fail)
+    with pytest.raises(InputError, match="Cells in the table"):
+        read(gzip.compress(b"a,b,c\n" + b"1,2,3\n" * 400), "a.csv.gz")

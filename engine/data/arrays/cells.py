@@ -2,8 +2,9 @@
 
 import io
 import re
+from functools import partial
+from itertools import islice
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -66,14 +67,11 @@ def tns_dataset(name: str, file: File, record: Record) -> Dataset:
 
 def _tns_rows(file: File) -> tuple[tuple[int, ...], np.ndarray]:
     """The declared shape, if there is one, and the cells."""
-    data = file.content()
-    text = io.TextIOWrapper(io.BytesIO(data), "utf-8-sig", "replace")
-    top: list[tuple[int, list[str]]] = []
-    for number, line in enumerate(text):
-        if _DATA_LINE.match(line) and line.strip() != "sptensor":
-            top.append((number, line.split("#")[0].split()))
-        if len(top) == 4:
-            break
+    with io.TextIOWrapper(file.open(), "utf-8-sig", "replace") as text:
+        lines = iter(partial(text.readline, limits.LINE_LETTERS), "")
+        listed = ((number, line) for number, line in enumerate(lines) if _DATA_LINE.match(line))
+        split = ((number, line.split("#")[0].split()) for number, line in listed)
+        top = list(islice((each for each in split if each[1] != ["sptensor"]), 4))
     if not top:
         raise InputError(f"{file.name} lists no cells.")
     # Some tools begin with the number of modes (and of cells), then the shape.
@@ -81,10 +79,12 @@ def _tns_rows(file: File) -> tuple[tuple[int, ...], np.ndarray]:
     if len(top) > 2 and len(top[0][1]) <= 2:
         declared = tuple(map(int, top[1][1]))
         top = top[3:] if len(top[2][1]) == 1 else top[2:]
-    limits.require(data.count(b"\n") * len(top[0][1]), 4 * limits.TABLE_CELLS, "Numbers listed")
-    text.seek(0)
-    options: dict[str, Any] = {"comments": ("#", "%") if b"%" in data else "#", "ndmin": 2}
-    return declared, np.loadtxt(text, skiprows=top[0][0], **options)
+    file.require_cells(len(top[0][1]), 4 * limits.TABLE_CELLS, "Numbers listed")
+    comments = (
+        ("#", "%") if any(b"%" in block for block in file.blocks()) else "#"
+    )  # one is quicker
+    with io.TextIOWrapper(file.open(), "utf-8-sig", "replace") as text:
+        return declared, np.loadtxt(text, skiprows=top[0][0], comments=comments, ndmin=2)
 
 
 def one_value_each(

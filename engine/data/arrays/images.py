@@ -5,22 +5,45 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, ImageSequence
 
 from engine.data import limits
 from engine.data.dataset import Dataset, Mode
+from engine.data.preparing.prepare import prepared
 from engine.data.record import Question, Record, counted
 from engine.data.sources import File, parsing
 from engine.data.words import natural_key
 from engine.errors import InputError
 
-IMAGE_SUFFIXES = {".png", ".pgm", ".ppm", ".pbm", ".pnm", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"}
-_FORMATS = ("PNG", "PPM", "JPEG", "TIFF", "BMP")
+IMAGE_SUFFIXES = {
+    ".png",
+    ".pgm",
+    ".ppm",
+    ".pbm",
+    ".pnm",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".bmp",
+    ".gif",
+}
+_FORMATS = ("PNG", "PPM", "JPEG", "TIFF", "BMP", "GIF")
+_SIGNATURE = re.compile(
+    rb"\x89PNG|P[1-6]\s+(#.*\s+)*\d+\s+\d+\s|\xff\xd8\xff|II\*\0|MM\0\*|(?s:BM....)\0{4}|GIF8[79]a"
+)
 _CHANNELS = {"grey": (299, 587, 114), "red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1)}
 _COIL_NAME = re.compile(r"(.+)__\d+")
 _NUMBERED_NAME = re.compile(r"(.*?[^\W_])(?:[\W_]+\(?|(?<=[^\W\d_]))\d+\)?")
+
+
+def is_image(file: File) -> bool:
+    """By its name, or else by its first bytes."""
+    with parsing(file.name, "a file"):
+        return file.suffix in IMAGE_SUFFIXES or bool(_SIGNATURE.match(file.head()))
 
 
 def images_dataset(name: str, files: list[File], record: Record) -> Dataset:
@@ -29,7 +52,7 @@ def images_dataset(name: str, files: list[File], record: Record) -> Dataset:
         raise InputError("One image is no tensor. Give two or more, a folder or a zip.")
     classes = _classes([PurePosixPath(file.name) for file in owners], record)
     modes = image_modes(tensor.shape, names)
-    return Dataset(name, "images", tensor, modes, 2, classes, **record.account())
+    return prepared(Dataset(name, "images", tensor, modes, 2, classes), record)
 
 
 def stack_images(files: list[File], record: Record) -> tuple[np.ndarray, list[str], list[File]]:
@@ -48,7 +71,7 @@ def stack_images(files: list[File], record: Record) -> tuple[np.ndarray, list[st
         name = file.name.split("/", shared)[-1]
         with parsing(file.name, "an image"):
             for page, image in enumerate(_pages(file), 1):
-                grey = _brightness(ImageOps.exif_transpose(image), record)
+                grey = _brightness(image, record)
                 if grey.shape != (height, width):
                     resized = Image.fromarray(grey).resize(
                         (width, height), Image.Resampling.BILINEAR
@@ -79,8 +102,8 @@ def _pages(file: File) -> Iterator[Image.Image]:
                 image = Image.open(stream, formats=_FORMATS)
         except Image.UnidentifiedImageError as error:
             raise InputError(f"{file.name} is damaged, or is not an image.") from error
-        # Further frames in other formats are previews or animation.
-        for page in ImageSequence.Iterator(image) if image.format == "TIFF" else [image]:
+        # Further frames in other formats are previews.
+        for page in ImageSequence.Iterator(image) if image.format in ("TIFF", "GIF") else [image]:
             limits.require(page.width * page.height, limits.IMAGE_PIXELS, f"Pixels in {file.name}")
             yield page
 
@@ -111,11 +134,13 @@ def _common_size(sizes: list[tuple[int, int]], record: Record) -> tuple[int, int
 
 
 def _brightness(image: Image.Image, record: Record) -> np.ndarray:
+    tags = dict(getattr(image, "tag_v2", {}))
+    image = ImageOps.exif_transpose(image)
     if image.mode == "F":
+        record.note("Floating-point images keep their own values, which need not run from 0 to 1.")
         return np.array(image, np.float32)
     if image.mode.startswith("I"):
-        record.note("16-bit images keep their depth: 65,535 is white.")
-        return np.array(image, np.float32) / 65535
+        return _deep(np.array(image), tags, record)
     if image.mode in ("L", "1") and not image.has_transparency_data:
         return np.array(image.convert("L"), np.float32) / 255
     pixels, options = np.asarray(image.convert("RGBA")), record.options
@@ -132,6 +157,17 @@ def _brightness(image: Image.Image, record: Record) -> np.ndarray:
     return grey
 
 
+def _deep(levels: np.ndarray, tags: dict[int, Any], record: Record) -> np.ndarray:
+    """Pillow has one mode for 16 and 32 bits, signed or not. A TIFF's tags say which it is."""
+    bits, white = 16, 2**16 - 1
+    if tags.get(ExifTags.Base.BitsPerSample) == (32,):
+        is_signed = tags.get(ExifTags.Base.SampleFormat) == (2,)
+        bits, white = 32, 2 ** (32 - is_signed) - 1
+        levels = levels if is_signed else levels.view(np.uint32)
+    record.note(f"{bits}-bit images keep their depth: {white:,} is white.")
+    return levels.astype(np.float32) / np.float32(white)
+
+
 def _shared_folders(paths: list[PurePosixPath]) -> int:
     levels = zip(*(path.parent.parts for path in paths), strict=False)
     return [*(len(set(level)) == 1 for level in levels), False].index(False)
@@ -140,7 +176,7 @@ def _shared_folders(paths: list[PurePosixPath]) -> int:
 def _classes(paths: list[PurePosixPath], record: Record) -> list[str] | None:
     coil = _name_classes(paths, _COIL_NAME)
     found = {
-        "names": coil or _name_classes(paths, _NUMBERED_NAME),
+        "names": coil or _dotted_classes(paths) or _name_classes(paths, _NUMBERED_NAME),
         "folders": _folder_classes(paths),
     }
     if asked := record.options.image_labels:
@@ -157,6 +193,13 @@ def _classes(paths: list[PurePosixPath], record: Record) -> list[str] | None:
 def _name_classes(paths: list[PurePosixPath], pattern: re.Pattern[str]) -> list[str] | None:
     classes = [found[1] for path in paths if (found := pattern.fullmatch(path.stem))]
     return classes if len(classes) == len(paths) > len(set(classes)) > 1 else None
+
+
+def _dotted_classes(paths: list[PurePosixPath]) -> list[str] | None:
+    """Where the suffix is the pose, as in subject01.happy."""
+    stems = [path.stem for path in paths]
+    has_poses = len({path.suffix for path in paths} - IMAGE_SUFFIXES) > 1
+    return stems if has_poses and len(paths) > len(set(stems)) > 1 else None
 
 
 def _folder_classes(paths: list[PurePosixPath]) -> list[str] | None:

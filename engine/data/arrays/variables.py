@@ -1,9 +1,6 @@
-"""The arrays in a .npy, .npz, .mat or HDF5 file, listed before any is loaded."""
+"""The arrays in a file, listed before any is loaded; and those of NumPy's and NIfTI's files."""
 
-import io
-import struct
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -12,10 +9,13 @@ from typing import IO, Any
 import numpy as np
 
 from engine.data import limits
+from engine.data.dataset import Mode
 from engine.data.sources import File, open_zip
+from engine.data.words import number_text, tidy
 from engine.errors import InputError
 
-_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
+_NETCDF = (b"CDF\x01", b"CDF\x02")
+_R_STARTS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 _PICKLES = [bytes([0x80, protocol]) for protocol in range(2, 6)]
 _NO_PICKLE = "holds pickled Python objects, which are never loaded. Save plain numbers instead."
 
@@ -25,6 +25,9 @@ class Variable:
     shape: tuple[int, ...]
     numeric: bool
     read: Callable[[], np.ndarray]
+    modes: Callable[[], list[Mode]] | None = None  # where the file names and labels them
+    along: str = ""  # the name of a list's mode, or of a tensor's mode of samples
+    note: str = ""  # said if it is the one that is read
 
     @classmethod
     def holding(cls, array: np.ndarray) -> "Variable":
@@ -48,6 +51,12 @@ def array_format(file: File) -> str | None:
         return "mat73" if head.startswith(b"MATLAB") else "hdf5"
     if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
         return "mat"
+    if head.startswith(_NETCDF):
+        return "netcdf"
+    if head.startswith(_R_STARTS):
+        return "r"
+    if head[344:348] == b"n+1\0" or head[4:8] == b"n+2\0":
+        return "nifti"
     if file.suffix in (".pkl", ".pickle", ".joblib", ".pt") or head[:2] in _PICKLES:
         raise InputError(f"{file.name} {_NO_PICKLE}")
     return file.suffix[1:] if file.suffix in (".npy", ".npz", ".mat") else None
@@ -61,20 +70,62 @@ def mapped_array(file: File) -> np.ndarray | None:
     return np.load(file.path, mmap_mode="r", allow_pickle=False)
 
 
-def list_variables(file: File, kind: str) -> dict[str, Variable]:
-    file.require_readable_size()
-    if kind == "npy":
-        return {file.name: _npy(file.open, file.name, file.size)}
-    if kind == "npz":
-        return _npz(file)
-    return _matlab(file.content()) if kind == "mat" else _hdf5(file.content(), kind == "mat73")
+def numpy_variables(file: File, kind: str) -> dict[str, Variable]:
+    return _npz(file) if kind == "npz" else {file.name: _npy(file.open, file.name, file.size)}
+
+
+def nifti_variables(file: File) -> dict[str, Variable]:
+    """The voxels in their stored order, with the header's slope and intercept applied."""
+    import nibabel
+
+    is_first = file.head(348).endswith(b"n+1\0")
+    image = (nibabel.Nifti1Image if is_first else nibabel.Nifti2Image).from_bytes(file.content())
+    shape = image.shape
+    if prod(shape) * image.get_data_dtype().itemsize > file.size:
+        raise InputError(f"{file.name} is cut short: it is too small for its shape, {shape}.")
+    names = ["x", "y", "z", "volume", *(f"mode {n + 1}" for n in range(4, len(shape)))]
+    modes = list(map(Mode.numbered, names, shape))
+    read = partial(np.asarray, image.dataobj)
+    return {file.name: Variable(shape, True, read, lambda: modes, along="volume")}
+
+
+def texts_of(array: Any) -> list[str]:
+    """Each cell as a label."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, np.ndarray):  # a cell of a MATLAB cell array, or a masked one
+            return text(cell.flat[0]) if cell.size and not np.ma.is_masked(cell) else ""
+        if isinstance(cell, bytes):
+            return tidy(cell.decode(errors="replace"))
+        if isinstance(cell, float | np.floating):
+            return number_text(float(str(cell)))  # by way of text, a float32's 0.1 stays 0.1
+        return tidy(cell)
+
+    if array.dtype.kind == "M":
+        return np.datetime_as_string(array.ravel(), unit="auto").tolist()
+    return [text(cell) for cell in array.ravel()]
+
+
+def modes_of(source: Any) -> list[Mode]:
+    """An xarray DataArray's dimensions name the modes, and its coordinates label them."""
+    return [
+        Mode(str(dim), texts_of(source.coords[dim].values))
+        if dim in source.coords and source.coords[dim].ndim  # R's NULL names come as one None
+        else Mode.numbered(str(dim), length)
+        for dim, length in zip(source.dims, source.shape, strict=True)
+    ]
 
 
 def _npy(opener: Callable[[], IO[bytes]], name: str, size: int) -> Variable:
     with opener() as stream:
         first = np.lib.format.read_magic(stream) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        shape, _, dtype = read(stream)
+        try:
+            shape, _, dtype = read(stream)
+        except Exception as error:  # NumPy parses it as Python, which fails in many ways
+            raise InputError(f"The header of {name} is damaged. Save the array again.") from error
+    if min(shape, default=0) < 0:
+        raise InputError(f"The header of {name} is damaged: its shape is {shape}.")
     if dtype.hasobject:
         raise InputError(f"{name} {_NO_PICKLE}")
     if prod(shape) * dtype.itemsize > size:
@@ -98,79 +149,4 @@ def _npz(file: File) -> dict[str, Variable]:
                 refusals.append(refusal)
     if refusals and not any(len(each.shape) > 1 for each in variables.values()):
         raise refusals[0]
-    return variables
-
-
-def _matlab(data: bytes) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
-    def load(name: str) -> np.ndarray:
-        value = loadmat(io.BytesIO(data), variable_names=[name])[name]
-        return value if isinstance(value, np.ndarray) else value.toarray()
-
-    limits.require(_unpacked_size(data), limits.UNPACKED_BYTES, "Unpacked bytes in the file")
-    variables: dict[str, Variable] = {}
-    for name, shape, kind in whosmat(io.BytesIO(data)):
-        variable = Variable(shape, kind.startswith(_MATLAB_NUMBERS), partial(load, name))
-        if kind in ("struct", "object"):
-            variables |= dict(_fields(name, variable.load()))
-        elif not name.startswith("__"):
-            variables[name] = variable
-    return variables
-
-
-def _unpacked_size(data: bytes) -> int:
-    """Each compressed variable of a .mat file begins with its own full length."""
-    tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
-    place, total = 128, 0
-    while place + 8 <= len(data) and data.startswith(b"MATLAB"):
-        kind, length = tag.unpack_from(data, place)
-        start = data[place + 8 : place + 1024]
-        total += tag.unpack(zlib.decompressobj().decompress(start, 8))[1] if kind == 15 else length
-        place += 8 + length
-    return total
-
-
-def _fields(name: str, value: np.ndarray) -> Iterator[tuple[str, Variable]]:
-    if not value.dtype.names:
-        yield name, Variable.holding(value)
-    elif value.size == 1:
-        for field in value.dtype.names:
-            if isinstance(inner := value[field].item(), np.ndarray):
-                yield from _fields(f"{name}.{field}", inner)
-
-
-def _hdf5(data: bytes, from_matlab: bool) -> dict[str, Variable]:
-    import h5py
-
-    root, variables = h5py.File(io.BytesIO(data), "r"), {}
-
-    def is_inside(item: Any) -> bool:
-        """A data set can point to other files on this machine, and those are not ours to read."""
-        return isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
-
-    def is_reversed(item: Any) -> bool:
-        return from_matlab or "MATLAB_class" in item.attrs
-
-    def load(item: Any) -> np.ndarray:
-        array = item[()].T if is_reversed(item) else item[()]
-        if item.attrs.get("MATLAB_class") == b"char":
-            return np.array(["".join(map(chr, row)) for row in array])
-        if h5py.check_ref_dtype(item.dtype):
-            cells = [root[cell] for cell in array.ravel()]
-            short = [each for each in cells if is_inside(each) and each.size < 1000]
-            return np.array([load(each).ravel()[0] for each in short if each.dtype != object])
-        if array.dtype.kind in "fiu" and "_FillValue" in item.attrs:
-            array = np.ma.masked_equal(array, item.attrs["_FillValue"])
-        return array
-
-    def visit(name: str, item: Any) -> None:
-        if is_inside(item) and item.shape and not name.startswith("#"):
-            shape = item.shape[::-1] if is_reversed(item) else item.shape
-            is_text = item.attrs.get("MATLAB_class") == b"char"
-            numeric = not is_text and (item.dtype.kind in "fiubc" or bool(item.dtype.names))
-            variable = Variable(shape[:1] if is_text else shape, numeric, partial(load, item))
-            variables[name.replace("/", ".")] = variable
-
-    root.visititems(visit)
     return variables

@@ -1,7 +1,7 @@
 """Read a table in whichever format its content shows."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from engine.data.record import Record, counted, listed
 from engine.data.sources import File, parsing
 from engine.data.tables import typed
-from engine.data.tables.grid import grid_columns
+from engine.data.tables.grid import Row, grid_columns
 from engine.data.tables.numbers import parse_columns
+from engine.data.tables.pressures import split_pressure
 from engine.data.tables.table import Column, Table, name_columns
 from engine.data.tables.text import text_rows
 from engine.data.words import fold
@@ -28,33 +29,45 @@ _SIGNATURES = {
 }
 _BY_SUFFIX = {".dta": "dta", ".por": "por"}
 _MARKUP = (b"<!doctype", b"<html", b"<?xml", b"<table", b"%pdf", b'{"', b"[{", b"{\n", b"[\n")
+_LAYOUT_OPTIONS = ("sheet", "delimiter", "header_row")
 _PREVIEW_ROWS = 20
+_PREVIEW_COLUMNS = 1000  # the rest are only named
 
 
 def read_table(file: File, record: Record) -> Table:
     record.groups.append("table")
     with parsing(file.name, "a table"):
-        head, delimiter = file.head(), ""
-        kinds = (kind for magic, kind in _SIGNATURES.items() if head.startswith(magic))
-        kind = next(kinds, _BY_SUFFIX.get(file.suffix))
-        if kind == "workbook":
-            from engine.data.tables.workbook import sheet_rows
-
-            columns = grid_columns(sheet_rows(file, record), record)
-        elif kind == "parquet":
+        kind, delimiter = _format(file), ""
+        if kind not in ("text", "workbook"):
+            record.skip(_LAYOUT_OPTIONS, "the file's columns have names and types of their own")
+        if kind == "parquet":
+            record.skip(["encoding"], "Parquet is always UTF-8")
             columns = typed.parquet_columns(file)
-        elif kind:
-            columns = typed.statistical_columns(file, kind, record)
-        elif head.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(_MARKUP):
-            raise InputError(f"{file.name} is a web page, XML, JSON or PDF. Save it as CSV.")
-        else:
-            rows, delimiter = text_rows(file.content(), file.name, record)
+        elif kind in ("text", "workbook"):
+            rows, delimiter = cell_rows(file, record)
             columns = grid_columns(rows, record)
+        else:
+            columns = typed.statistical_columns(file, kind, record)
     return _table(columns, record, delimiter)
+
+
+def cell_rows(file: File, record: Record) -> tuple[Iterator[Row], str]:
+    """The rows of a workbook or a text, and the text's separator."""
+    record.groups.append("table")
+    if _format(file) == "workbook":
+        from engine.data.tables.workbook import sheet_rows
+
+        record.skip(["encoding", "delimiter"], "the file is a workbook, not text")
+        return sheet_rows(file, record), ""
+    if file.head().lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(_MARKUP):
+        raise InputError(f"{file.name} is a web page, XML, JSON or PDF. Save it as CSV.")
+    record.skip(["sheet"], "the file is no workbook")
+    return text_rows(file, record)
 
 
 def frame_table(frame: Any, record: Record) -> Table:
     record.groups.append("table")
+    record.skip([*_LAYOUT_OPTIONS, "encoding"], "the table's columns have names and types already")
     return _table(typed.frame_columns(frame), record)
 
 
@@ -68,13 +81,24 @@ def note_remarks(columns: Iterable[Column], record: Record) -> None:
         record.note(f"{remark} in {listed(where)}.")
 
 
+def _format(file: File) -> str:
+    head = file.head()
+    kinds = (kind for magic, kind in _SIGNATURES.items() if head.startswith(magic))
+    return next(kinds, _BY_SUFFIX.get(file.suffix, "text"))
+
+
 def _table(columns: list[Column], record: Record, delimiter: str = "") -> Table:
     if not columns or not len(columns[0].numbers):
         raise InputError("The table has no rows.")
+    record.groups.append("missing")
     parse_columns(columns, record, delimiter)
+    columns = [each for column in columns for each in split_pressure(column)]
     table = Table(name_columns(columns, record), len(columns[0].numbers))
     first = np.arange(min(table.rows, _PREVIEW_ROWS))
-    record.preview = {name: column.texts(first) for name, column in table.columns.items()}
+    record.preview = {
+        name: column.texts(first) if place < _PREVIEW_COLUMNS else []
+        for place, (name, column) in enumerate(table.columns.items())
+    }
     for column in columns:
         if (infinite := np.isinf(column.numbers)).any():
             column.numbers[infinite] = np.nan

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from engine.data.record import Question, Record, counted, listed
-from engine.data.tables.header import Top
+from engine.data.tables.header import Top, stacked
 from engine.data.tables.numbers import looks_numeric
 from engine.data.tables.table import Column, require_size
 from engine.data.words import fold, number_text
@@ -18,7 +18,8 @@ from engine.errors import InputError
 Row = tuple[int, list[Any]]  # its number in the file, and its cells: text or floats
 
 _TOP_ROWS = 150
-_BLOCK_CELLS = 500_000
+_BLOCK_CELLS = 250_000  # held as Python's strings at one time
+_BATCH_BLOCKS = 16  # cut into columns at one time, which has a cost for each column
 _RULE = re.compile(r"[-=_*+:| ]{3,}")
 _TOTAL = re.compile(
     r"(grand |sub)?totale?s?:?|sum(me|a)?:?|gesamt:?|mean:?|average:?|median:?|sd|итого:?|合计"
@@ -27,17 +28,21 @@ _TOTAL = re.compile(
 
 def grid_columns(rows: Iterable[Row], record: Record) -> list[Column]:
     filled = (row for row in rows if _has_content(row[1]))
-    asked = record.options.header_row
-    if asked:
-        filled = (row for row in filled if row[0] >= asked)
-    top = list(islice(filled, _TOP_ROWS))
+    asked, above = record.options.header_row, []
+    top = list(islice(filled, 1))
+    while asked and top and top[0][0] < asked:
+        above, top = as_text(top[0][1]), list(islice(filled, 1))
+    top += islice(filled, _TOP_ROWS - 1)
     if asked and (not top or top[0][0] != asked):
         raise Question(f"Row {asked:,} is empty, so it cannot be the header.", "header_row")
     if not top:
         raise InputError("The table is empty.")
     require_size(1, max(len(cells) for _, cells in top))
-    names, start = _names(top, record)
-    return _columns(names, _body(chain(top[start:], filled), names, record))
+    names, headings, start = _names(top, above, record)
+    columns = _columns(names, _body(chain(top[start:], filled), names, record))
+    for column, heading in zip(columns, headings, strict=False):
+        column.heading = heading
+    return columns
 
 
 def _has_content(cells: list[Any]) -> bool:
@@ -45,32 +50,45 @@ def _has_content(cells: list[Any]) -> bool:
     return any(not isinstance(cell, str) or not _RULE.fullmatch(cell) for cell in filled)
 
 
-def _as_text(cells: list[Any]) -> list[str]:
+def as_text(cells: list[Any]) -> list[str]:
+    if set(map(type, cells)) == {str}:
+        return cells
     return [cell if isinstance(cell, str) else number_text(cell) for cell in cells]
 
 
-def _names(top: list[Row], record: Record) -> tuple[list[str], int]:
-    """The column names, and the index in `top` of the first row of data."""
-    texts, asked = [_as_text(cells) for _, cells in top], record.options.header_row
+def _names(top: list[Row], above: list[str], record: Record) -> tuple[list[str], list[str], int]:
+    """The column names, any headings over them, and the index in `top` of the first row of data."""
+    texts, asked = [as_text(cells) for _, cells in top], record.options.header_row
     shape = Top(texts)
     index = shape.header() if asked is None else 0 if asked else None
     if index is None:
         if asked is None:
             record.guess("header_row", 0, "No row holds column names, so they are numbered.")
         start = 0 if asked == 0 else shape.first_full()
-        return [f"column {n + 1}" for n in range(max(map(len, texts[start:])))], start
-    if asked is None:
-        text = f"The column names are in row {top[index][0]}."
-        text += " What stands above them was skipped." * (index > 0)
-        record.guess("header_row", top[index][0], text, usual=index == 0)
+        return [f"column {n + 1}" for n in range(max(map(len, texts[start:])))], [], start
     names, start = texts[index], index + 1
+    both = stacked(texts[index - 1] if index else above, names)
+    # Units repeat under the names too, but then every column has a name of its own.
+    own = [name for name in names if name.strip()]
+    if not both and shape.is_subheading(start) and len(set(own)) < len(texts[start]):
+        both = stacked(names, texts[start])
+        both = both if both and len(set(both[1])) <= sum(map(bool, both[1])) else None
+        start += bool(both)
+    names, headings = both or (names, [])
+    if asked is None:
+        text = f"The column names are in row {top[start - 1][0]}."
+        text += " What stands above them was skipped." * (index > 0 and not both)
+        record.guess("header_row", top[start - 1][0], text, usual=start == 1)
+    if both:
+        found = listed(dict.fromkeys(filter(None, headings)))
+        record.note(f"Repeated column names are told apart by the headings above them: {found}.")
     while start <= index + 2 and shape.is_subheading(start):
         record.note(f"Row {top[start][0]} holds units or more headings, and was skipped.")
         start += 1
-    if _has_row_names(names, texts[start:]):
+    if not both and _has_row_names(names, texts[start:]):
         record.note("The header is one name short, so the first column was read as row names.")
         names = ["", *names]
-    return names, start
+    return names, headings, start
 
 
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
@@ -129,28 +147,42 @@ def _body(rows: Iterator[Row], names: list[str], record: Record) -> Iterator[lis
 
 
 def _columns(names: list[str], rows: Iterator[list[Any]]) -> list[Column]:
+    """Each column's text is put together from pieces, which are let go as they are used."""
     width, count = len(names), 0
-    texts, numbers = [], []
-    while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
-        count += len(block)
+    pieces: list[list[pa.Array]] = [[] for _ in names]
+    numbers: list[np.ndarray] = []
+    blocks = _blocks(rows, width)
+    while batch := list(islice(blocks, _BATCH_BLOCKS)):
+        numbers += [block for block, _ in batch]
+        written = pa.concat_arrays([texts for _, texts in batch])
+        count += len(written) // width
         require_size(count, width)
-        cells = list(chain.from_iterable(block))
-        if set(map(type, cells)) == {str}:
-            numbers.append(np.broadcast_to(np.nan, (len(block), width)))
-        else:
-            found = [np.nan if isinstance(cell, str) else cell for cell in cells]
-            numbers.append(np.reshape(found, (-1, width)))
-            cells = [cell if isinstance(cell, str) else "" for cell in cells]
-        texts.append(pa.array(cells, pa.large_string()))
+        places = np.arange(len(written), dtype=np.int32).reshape(-1, width).T
+        for start in range(0, width, step := max(_BLOCK_CELLS // places.shape[1], 1)):
+            turned = written.take(places[start : start + step].ravel())
+            for n, column in enumerate(pieces[start : start + step]):
+                column.append(turned.slice(n * places.shape[1], places.shape[1]))
+        del batch, written
     if not count:
         raise InputError("The table has column names, but no rows under them.")
-    written = pa.concat_arrays(texts)
-    del texts
-    return [
-        Column(
-            name,
-            np.concatenate([block[:, place] for block in numbers]),
-            written.take(np.arange(place, count * width, width)),
-        )
-        for place, name in enumerate(names)
-    ]
+    # Until a text's cells are parsed they need no numbers, and so take no memory for them.
+    is_text = not any(block.flags.writeable for block in numbers)
+    none = np.broadcast_to(np.nan, count)
+    columns = []
+    for place, name in enumerate(names):
+        own = none if is_text else np.concatenate([block[:, place] for block in numbers])
+        columns.append(Column(name, own, pa.concat_arrays(pieces[place])))
+        pieces[place] = []
+    return columns
+
+
+def _blocks(rows: Iterator[list[Any]], width: int) -> Iterator[tuple[np.ndarray, pa.Array]]:
+    """The numbers and the texts of some rows at a time. A cell is one or the other."""
+    while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
+        cells = list(chain.from_iterable(block))
+        if set(map(type, cells)) == {str}:
+            numbers = np.broadcast_to(np.nan, (len(block), width))
+        else:
+            numbers = np.array([np.nan if isinstance(c, str) else c for c in cells], float)
+            cells = [cell if isinstance(cell, str) else "" for cell in cells]
+        yield numbers.reshape(-1, width), pa.array(cells, pa.string())

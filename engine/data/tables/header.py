@@ -2,10 +2,37 @@
 
 import re
 from collections import Counter
+from itertools import accumulate
 
 from engine.data.tables.numbers import is_missing, looks_numeric
+from engine.data.words import tidy
 
 _MOST_COLUMNS = 300  # enough to judge by
+
+
+def stacked(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]] | None:
+    """The names and their headings, if the upper row tells the lower one's repeated names apart.
+
+    A heading holds until the next one, since a merged cell keeps its text in its first column.
+    """
+    width = max(len(upper), len(lower))
+    upper, lower = ([*map(tidy, row), *[""] * (width - len(row))] for row in (upper, lower))
+    carried = list(accumulate(upper, _or_the_last))
+    uses = Counter(filter(None, lower))
+    repeated = [place for place, name in enumerate(lower) if uses[name] > 1]
+    pairs = {(carried[place], lower[place]) for place in repeated if carried[place]}
+    if not repeated or len(pairs) < len(repeated):
+        return None
+    names = [name or above for name, above in zip(lower, upper, strict=True)]
+    # Past the last repeated name, a carried heading is no longer sure to apply.
+    headings = [
+        carried[n] if lower[n] and (n <= repeated[-1] or upper[n]) else "" for n in range(width)
+    ]
+    return names, headings
+
+
+def _or_the_last(last: str, cell: str) -> str:
+    return cell or last
 
 
 class Top:

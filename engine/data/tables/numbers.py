@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,8 @@ _DRESSED = re.compile(
 )
 _BAND = re.compile(r"[\d.,]+ ?(-|to) ?[\d.,]+\D*")
 _MOST_BANDS = 12
+_SCANNED_CELLS = 500_000
+_KEPT_CELLS = 5_000_000  # a larger table lets go of the text of its plain numbers
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
@@ -39,18 +42,11 @@ class _Cells:
 
     texts: pa.Array
     text_of: np.ndarray
-    cores: pa.Array  # the digits alone
-    fits: dict[str, np.ndarray]  # by decimal mark: it is a number under that mark
+    numbers: dict[str, np.ndarray]  # by decimal mark; NaN for what is no number under it
     dress: dict[int, tuple[str, str]]  # the bound and unit of those that have either
-
-    def votes(self, mark: str) -> int:
-        """How many are numbers only under this mark."""
-        return int((self.fits[mark] & ~self.fits[_other(mark)]).sum())
-
-    def doubtful(self) -> list[str]:
-        """One that has two readings, such as 1,234, if there is any."""
-        marked = _matches(self.cores, "[.,]") & self.fits["point"] & self.fits["comma"]
-        return [self.cores[int(marked.argmax())].as_py()] if marked.any() else []
+    votes: dict[str, int]  # by decimal mark: how many are numbers under that mark alone
+    doubtful: str  # one that has two readings, such as 1,234, if there is any
+    is_odd: bool  # one has a leading zero, or more digits than a float holds
 
 
 def is_missing(text: str) -> bool:
@@ -63,31 +59,91 @@ def looks_numeric(text: str) -> bool:
 
 def parse_columns(columns: list[Column], record: Record, delimiter: str = "") -> None:
     """Sort each column's written cells into numbers, words and missing."""
-    scanned = {column: _scan(column.written) for column in columns if column.written is not None}
-    mark = record.options.decimal or _file_mark(scanned, record, delimiter)
-    for column, cells in scanned.items():
+    asked, evidence, waiting = record.options.decimal, {}, {}
+    written = [column for column in columns if column.written is not None]
+    is_large = sum(len(column.numbers) for column in written) > _KEPT_CELLS
+    for column, cells in _scanned(written):
+        evidence[column] = cells.votes, cells.doubtful
+        if asked or cells.votes["point"] != cells.votes["comma"] or not cells.doubtful:
+            _parse(column, cells, asked or "point", record)  # whatever the file's mark is
+            if is_large and _is_plain(column, cells):
+                column.written = None
+        else:
+            waiting[column] = cells
+    mark = asked or _file_mark(evidence, record, delimiter)
+    for column, cells in waiting.items():
         _parse(column, cells, mark, record)
+    other = _other(mark)
+    for column in (column for column in written if evidence[column][0][other] and not asked):
+        column.remarks.insert(
+            0, f"Decimal {other}s, unlike the rest of the file, were read as such"
+        )
+    pa.default_memory_pool().release_unused()
 
 
-def _scan(written: pa.Array) -> _Cells:
-    encoded = pc.utf8_trim_whitespace(written.fill_null("")).dictionary_encode()
-    texts = cores = encoded.dictionary
-    dressed = ~_matches(texts, _BARE) & _matches(texts, r"^[^\pL]*\p{Nd}")
-    dress, found = {}, []
-    for index, text in zip(np.flatnonzero(dressed), texts.filter(dressed).tolist(), strict=True):
+def _scanned(columns: list[Column]) -> Iterator[tuple[Column, _Cells]]:
+    """Short columns are scanned together, since each use of a pattern has to compile it."""
+    rows = len(columns[0].numbers) if columns else 1
+    step = max(_SCANNED_CELLS // max(rows, 1), 1)
+    for start in range(0, len(columns), step):
+        batch = columns[start : start + step]
+        whole = pa.chunked_array([c.written.cast(pa.large_string()) for c in batch if c.written])
+        trimmed = pc.utf8_trim_whitespace(whole.combine_chunks().fill_null(""))
+        parts = [trimmed.slice(n * rows, rows).dictionary_encode() for n in range(len(batch))]
+        cores, dress = _cores(pa.concat_arrays([part.dictionary for part in parts]))
+        numbers = {mark: _numbers(cores, mark) for mark in _FORMS}
+        marked = _matches(cores, "[.,]")
+        # A number that can be written back as it was has no leading zero, and few enough digits.
+        odd = _matches(cores, r"^[+-]?(0[0-9]|[0-9]{16})")
+        end = 0
+        for column, part in zip(batch, parts, strict=True):
+            own = slice(end, end := end + len(part.dictionary))
+            worn = {int(index): dress[own][index] for index in np.flatnonzero(dress[own])}
+            read = {mark: each[own].copy() for mark, each in numbers.items()}
+            if len({unit.casefold().rstrip("s") for _, unit in worn.values() if unit}) > 1:
+                # 70 kg and 154 lb, or 2A and 2B, are not numbers on one scale.
+                for each in read.values():
+                    each[[index for index, (_, unit) in worn.items() if unit]] = np.nan
+                worn = {index: found for index, found in worn.items() if not found[1]}
+            point, comma = (~np.isnan(read[mark]) for mark in _FORMS)
+            votes = {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
+            both = np.flatnonzero(marked[own] & point & comma)
+            doubtful = cores[own.start + int(both[0])].as_py() if len(both) else ""
+            text_of = part.indices.to_numpy()
+            is_odd = bool(odd[own].any())
+            yield column, _Cells(part.dictionary, text_of, read, worn, votes, doubtful, is_odd)
+
+
+def _cores(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """Each text's digits alone; and its bound and unit, or None if it has neither."""
+    dress = np.full(len(texts), None)
+    places = np.flatnonzero(~_matches(texts, _BARE))
+    places = places[_matches(texts.take(places), r"^[^\pL]*\p{Nd}")]
+    found = []
+    for index, text in zip(places, texts.take(places).tolist(), strict=True):
         core, bound, unit = _undress(text) or ("", "", "")
         found.append(core)
-        if bound or unit:
-            dress[int(index)] = bound, unit
+        dress[index] = (bound, unit) if bound or unit else None
     if found:
-        cores = pc.replace_with_mask(texts, dressed, pa.array(found, texts.type))
-    fits = {mark: _matches(cores, form) for mark, form in _FORMS.items()}
-    if len({unit.casefold().rstrip("s") for _, unit in dress.values() if unit}) > 1:
-        # 70 kg and 154 lb, or 2A and 2B, are not numbers on one scale.
-        for fit in fits.values():
-            fit[[index for index, (_, unit) in dress.items() if unit]] = False
-        dress = {index: parts for index, parts in dress.items() if not parts[1]}
-    return _Cells(texts, encoded.indices.to_numpy(), cores, fits, dress)
+        dressed = np.isin(np.arange(len(texts)), places)
+        texts = pc.replace_with_mask(texts, dressed, pa.array(found, texts.type))
+    return texts, dress
+
+
+def _numbers(cores: pa.Array, mark: str) -> np.ndarray:
+    """NaN for what is no number under this decimal mark."""
+    fits, numbers = _matches(cores, _FORMS[mark]), np.full(len(cores), np.nan)
+    digits = pc.replace_substring(cores.filter(fits), "," if mark == "point" else ".", "")
+    digits = pc.replace_substring(digits, ",", ".") if mark == "comma" else digits
+    numbers[fits] = digits.cast(pa.float64()).to_numpy()
+    return numbers
+
+
+def _is_plain(column: Column, cells: _Cells) -> bool:
+    """Whether its text tells no more than its numbers, unlike 007, or 1.10 beside 1.1."""
+    numbers = cells.numbers["point"][~np.isnan(cells.numbers["point"])]
+    is_exact = not cells.is_odd and len(np.unique(numbers)) == len(numbers)
+    return is_exact and not column.words and not column.remarks and not cells.votes["comma"]
 
 
 def _undress(text: str) -> tuple[str, str, str] | None:
@@ -102,14 +158,16 @@ def _undress(text: str) -> tuple[str, str, str] | None:
     return core, ">" if parts["more"] else parts["bound"] or "", parts["unit"] or ""
 
 
-def _file_mark(scanned: dict[Column, _Cells], record: Record, delimiter: str) -> str:
+def _file_mark(
+    scanned: dict[Column, tuple[dict[str, int], str]], record: Record, delimiter: str
+) -> str:
     """The decimal mark of the columns that do not show their own."""
-    votes = Counter(max(_FORMS, key=c.votes) for c in scanned.values() if any(map(c.votes, _FORMS)))
+    shown = [own for own, _ in scanned.values() if any(own.values())]
+    votes = Counter(max(own, key=own.__getitem__) for own in shown)
     doubts = {
         column.name: example
-        for column, cells in scanned.items()
-        if not any(map(cells.votes, _FORMS))
-        for example in cells.doubtful()
+        for column, (own, example) in scanned.items()
+        if example and not any(own.values())
     }
     with_comma = [(name, example) for name, example in doubts.items() if "," in example]
     if votes["point"] != votes["comma"]:
@@ -134,32 +192,23 @@ def _file_mark(scanned: dict[Column, _Cells], record: Record, delimiter: str) ->
 
 
 def _parse(column: Column, cells: _Cells, mark: str, record: Record) -> None:
-    other = _other(mark)
-    if record.options.decimal:
-        order = [mark]
-    else:
-        order = [other, mark] if cells.votes(other) > cells.votes(mark) else [mark, other]
-        if cells.votes(other):
-            column.remarks.append(
-                f"Decimal {other}s, unlike the rest of the file, were read as such"
-            )
-    numbers = np.full(len(cells.texts), np.nan)
-    for each in reversed(order):
-        digits = pc.replace_substring(
-            cells.cores.filter(cells.fits[each]), "," if each == "point" else ".", ""
+    numbers, other = cells.numbers[mark], _other(mark)
+    if not record.options.decimal:
+        first, second = (other, mark) if cells.votes[other] > cells.votes[mark] else (mark, other)
+        numbers = np.where(
+            np.isnan(cells.numbers[first]), cells.numbers[second], cells.numbers[first]
         )
-        digits = pc.replace_substring(digits, ",", ".") if each == "comma" else digits
-        numbers[cells.fits[each]] = digits.cast(pa.float64()).to_numpy()
     few = [fold(text) for text in cells.texts.tolist()] if len(numbers) <= _MOST_BANDS else []
     if any(map(_BAND.fullmatch, few)):  # beside "10-20", "<10" names a band too
         numbers[:], cells.dress = np.nan, {}
-    rest = np.flatnonzero(np.isnan(numbers))
+    rest = np.flatnonzero(np.isnan(numbers)).tolist()
     _apply_dress(column, cells, numbers, record.options.censored)
 
     words: dict[str, int] = {}
     word_of = np.full(len(numbers), -1, np.int32)
-    for index, text in zip(rest, cells.texts.take(rest).tolist(), strict=True):
-        if not is_missing(text) or (text == "-" and "+" in few):
+    for index in rest:
+        text = cells.texts[index].as_py()
+        if (text and not is_missing(text)) or (text == "-" and "+" in few):
             word_of[index] = words.setdefault(tidy(text), len(words))
     column.numbers = np.where(np.isnan(column.numbers), numbers[cells.text_of], column.numbers)
     if words:

@@ -53,11 +53,13 @@ class Column:
     @property
     def is_numeric(self) -> bool:
         """Most of its cells that are not missing are numbers."""
+        if self.word_of is None:
+            return not np.isnan(self.numbers).all()
         return bool(2 * np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.present))
 
     @property
     def is_whole(self) -> bool:
-        return not (np.nan_to_num(self.numbers) % 1).any()
+        return not (self.numbers > np.floor(self.numbers)).any()
 
     def named_levels(self) -> list[float | str]:
         """The levels, with each labelled number as its label."""
@@ -97,6 +99,11 @@ def require_size(rows: int, columns: int) -> None:
 def name_columns(columns: Iterable[Column], record: Record) -> dict[str, Column]:
     """Give each column a tidy name of its own. Those with no name and no cells are not columns."""
     columns, repeated = list(columns), []
+    plain = Counter(tidy(column.name) for column in columns)
+    for column in (column for column in columns if column.heading):
+        column.measure = tidy(column.name)
+        if plain[column.measure] > 1:
+            column.name = f"{column.measure} ({column.heading})"
     named: dict[str, Column] = {}
     uses: Counter[str] = Counter()
     taken = {tidy(column.name) for column in columns}

@@ -9,6 +9,7 @@ from itertools import islice
 
 from engine.data import limits
 from engine.data.record import Question, Record
+from engine.data.sources import File
 from engine.data.tables.numbers import looks_numeric
 from engine.errors import InputError
 
@@ -31,49 +32,62 @@ _NOT_WESTERN = re.compile(
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z@\[-`{-~\x80-\xff]*")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SAMPLE_LINES = 100
+_SAMPLE_LETTERS = 100_000  # of each line
+_SAMPLE_WORDS = 20_000
+_MOST_BLANK_LINES = 1_000_000  # before a file is called empty
 
 csv.field_size_limit(2**24)
 
 
-def text_rows(data: bytes, name: str, record: Record) -> tuple[Iterator[tuple[int, list]], str]:
+def text_rows(file: File, record: Record) -> tuple[Iterator[tuple[int, list]], str]:
     """Each row with its line number, and the separator."""
     record.choices |= {"encoding": _ENCODINGS, "delimiter": list(DELIMITERS)}
-    encoding = record.options.encoding or _guess_encoding(data, name, record)
+    name, encoding = file.name, record.options.encoding or _guess_encoding(file, record)
 
     def lines() -> Iterator[str]:
         try:
-            for line in io.TextIOWrapper(io.BytesIO(data), encoding, "replace"):
-                if "\ufffd" in line:
-                    record.note(f"Some bytes are not {encoding}, and were read as \ufffd.")
-                yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+            with io.TextIOWrapper(file.open(), encoding, "replace") as text:
+                while line := text.readline(limits.LINE_LETTERS + 1):
+                    limits.require(len(line), limits.LINE_LETTERS, "Letters in a line")
+                    if "\ufffd" in line:
+                        record.note(f"Some bytes are not {encoding}, and were read as \ufffd.")
+                    yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
         except (UnicodeError, LookupError) as error:
             message = f'{name} cannot be read in the encoding "{encoding}".'
             raise Question(message, "encoding", _ENCODINGS) from error
 
-    sample = list(islice((line for line in lines() if line.strip()), _SAMPLE_LINES))
+    filled = (line for line in islice(lines(), _MOST_BLANK_LINES) if line.strip())
+    sample = list(islice(filled, _SAMPLE_LINES))
     if not sample:
         raise InputError(f"{name} is empty.")
     delimiter = _delimiter(sample, name, record)
+    [(_, cells)] = _rows(iter(sample[len(sample) // 2 :][:1]), delimiter)
+    file.require_cells(max(len(cells), 2), limits.TABLE_CELLS, "Cells in the table")
     return _rows(lines(), delimiter), delimiter
 
 
-def _guess_encoding(data: bytes, name: str, record: Record) -> str:
-    head = data[:4096]
+def _guess_encoding(file: File, record: Record) -> str:
+    head = file.head(4096)
     encoding = next((each for mark, each in _MARKS.items() if head.startswith(mark)), None)
     if not encoding and head.count(0) > len(head) / 5:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if min(even, odd) < max(even, odd) / 10:
             encoding = "utf-16-le" if odd > even else "utf-16-be"
     if not encoding and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 50:
-        raise InputError(f"{name} is neither text nor in a format that Sparafac reads.")
-    if not encoding and not data.isascii():
-        foreign = b" ".join(m[0] for m in islice(re.finditer(_FOREIGN_WORD, data), 20_000))
+        raise InputError(
+            f"{file.name} is neither text nor in a format that Sparafac reads. From the program "
+            "that wrote it, export a table as CSV, an array as .npy or .mat, or images as PNG."
+        )
+    if not encoding:
+        blocks = (block for block in file.blocks() if not block.isascii())
+        words = (found[0] for block in blocks for found in _FOREIGN_WORD.finditer(block))
+        foreign = b" ".join(islice(words, _SAMPLE_WORDS))
         text = foreign.decode("utf-8", "replace")
         faults = text.count("\ufffd")
         if faults > sum(not letter.isascii() for letter in text) / 4:
             encoding = _code_page(foreign)
         elif faults:
-            _require_utf8(data, name)
+            _require_utf8(file.content(), file.name)
     encoding = encoding or "utf-8"
     text = f"The text was read as {encoding}."
     if encoding in _CODE_PAGES:
@@ -131,7 +145,8 @@ def _delimiter(sample: list[str], name: str, record: Record) -> str:
 
 def _tidiness(sample: list[str], delimiter: str) -> tuple[float, int]:
     """The share of cells that hold no other separator, once split at this one; and their count."""
-    rows = list(csv.reader(sample, delimiter=delimiter, skipinitialspace=True))
+    starts = [line[:_SAMPLE_LETTERS] for line in sample]
+    rows = list(csv.reader(starts, delimiter=delimiter, skipinitialspace=True))
     body = rows[len(rows) // 3 :]
     if 2 * sum(len(row) > 1 for row in body) < len(body):
         return 0, 0

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from math import prod
 from typing import IO, Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -18,6 +19,8 @@ from engine.data.words import find_name
 from engine.errors import InputError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>/]*>""")
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?table(|-row|-cell)([ /][^>]*|)>")
+_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
 _SAMPLE_ROWS = 200
 
 
@@ -27,7 +30,10 @@ def sheet_rows(file: File, record: Record) -> Iterator[Row]:
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 with archive.open(name) as stream:
-                    _require_extent(stream)
+                    _require_span(*_excel_extent(stream))
+            elif name == "content.xml":
+                with archive.open(name) as stream:
+                    _require_span(*_open_document_extent(stream))
     book = CalamineWorkbook.from_filelike(io.BytesIO(file.content()))
     sheet = _chosen_sheet(book, file.name, record)
     require_size(sheet.height, sheet.width)
@@ -39,8 +45,13 @@ def _plain(cell: Any) -> str | float:
     return float(cell) if type(cell) is int else str(cell)
 
 
-def _require_extent(stream: IO[bytes]) -> None:
+def _require_span(rows: int, columns: int) -> None:
     """The library allocates the rectangle around all cells, however few they are."""
+    advice = "Look for a stray cell far below or to the right of the data."
+    limits.require(rows * columns, limits.TABLE_CELLS, "Cells that a sheet spans", advice)
+
+
+def _excel_extent(stream: IO[bytes]) -> tuple[int, int]:
     rows, columns, tail = 0, 0, b""
     while block := stream.read(1 << 22):
         if cells := _FILLED_CELL.findall(tail + block):
@@ -48,8 +59,26 @@ def _require_extent(stream: IO[bytes]) -> None:
             last = max({letters for letters, _ in cells}, key=lambda each: (len(each), each))
             columns = max(columns, sum((c - 64) * 26**p for p, c in enumerate(last[::-1])))
         tail = block[-200:]
-    advice = "Look for a stray cell far below or to the right of the data."
-    limits.require(rows * columns, limits.TABLE_CELLS, "Cells that a sheet spans", advice)
+    return rows, columns
+
+
+def _open_document_extent(stream: IO[bytes]) -> tuple[int, int]:
+    """The widest-spanning sheet's. Rows and cells give no address, only how often they repeat."""
+    extents, row, column, tail = [(0, 0)], 0, 0, b""
+    while block := stream.read(1 << 22):
+        text, _, tail = (tail + block).rpartition(b">")
+        for kind, attributes in _ODS_TAG.findall(text + b">"):
+            repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+            if not kind:
+                extents.append((0, 0))
+                row = 0
+            elif kind == b"-row":
+                row, column = row + repeats, 0
+            else:
+                column += repeats
+                if b"value-type" in attributes:
+                    extents[-1] = row, max(extents[-1][1], column)
+    return max(extents, key=prod)
 
 
 def _chosen_sheet(book: Any, name: str, record: Record) -> Any:

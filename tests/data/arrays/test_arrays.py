@@ -14,16 +14,10 @@ from engine.errors import InputError
 from engine.path.settings import PathSettings
 from engine.runs.folders import create_run
 from engine.tensors.slabs import is_mapped
-from tests.data.examples import notes, question, read
+from tests.data.examples import notes, question, read, saved
 
 TENSOR = np.random.default_rng(0).integers(100, size=(6, 4, 5)).astype(float)
 CLASSES = np.array([1, 1, 2, 2, 3, 3])
-
-
-def saved(write, *arguments, **arrays):
-    file = io.BytesIO()
-    write(file, *arguments, **arrays)
-    return file.getvalue()
 
 
 def mat(**variables):

@@ -105,3 +105,20 @@ def test_an_archive_writes_nothing(tmp_path, monkeypatch):
     dataset = read(zipped({"../a.png": PNG, f"{tmp_path}/b.png": PNG}), "a.zip")
     assert dataset.tensor.shape == (8, 6, 2)
     assert [path.name for path in tmp_path.rglob("*")] == ["inside"]
+
+
+@pytest.mark.parametrize("kind", ["GIF", "PNG", "PPM", "BMP", "TIFF"])
+def test_an_image_is_known_without_its_suffix(kind):
+    pixels = np.random.default_rng(0).integers(256, size=(4, 6, 5), dtype=np.uint8)
+    names = ["ann.glad", "ann.sad", "bo.glad", "bo.sad"]
+    files = {name: picture(each, kind) for name, each in zip(names, pixels, strict=True)}
+    dataset = read(zipped(files), "a.zip")
+    np.testing.assert_allclose(dataset.tensor, pixels.transpose(1, 2, 0) / 255, atol=1e-6)
+    assert dataset.sample_labels == ["ann", "ann", "bo", "bo"]
+
+
+def test_a_32_bit_tiff_runs_to_its_own_white():
+    levels = np.array([[0, 2**30], [2**29, 2**31 - 1]], np.int32)
+    dataset = read(zipped(dict.fromkeys(["a.tif", "b.tif"], picture(levels, "TIFF"))), "a.zip")
+    np.testing.assert_allclose(dataset.tensor[..., 0], [[0, 0.5], [0.25, 1]])
+    assert "32-bit" in " ".join(dataset.notes)

@@ -1,0 +1,77 @@
+"""Time and memory to read a tall table, a wide one, and to refuse a compressed giant.
+
+    python -m benchmarks.reading [--quick]
+
+The tables are simulated. Each is read in a process of its own, whose peak memory is printed.
+"""
+
+import argparse
+import gzip
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_DISTINCT_ROWS = 2000  # repeated under new IDs, since writing numbers takes longer than reading
+
+
+def write_table(path: Path, rows: int, columns: int) -> None:
+    """A stage, an ID, and measurements and answers with 5% holes."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(50, 10, (min(rows, _DISTINCT_ROWS), columns - 2)).round(3).astype(str)
+    values[:, ::3] = rng.integers(2, size=values[:, ::3].shape)
+    values[rng.random(values.shape) < 0.05] = ""
+    lines = [",".join(row) for row in values.tolist()]
+    with path.open("w") as file:
+        file.write(",".join(["sid", "GOLD", *(f"x{n}" for n in range(columns - 2))]) + "\n")
+        file.writelines(f"S{n},{n % 5},{lines[n % len(lines)]}\n" for n in range(rows))
+
+
+def measure(path: Path, preset: str) -> None:
+    import resource
+
+    from engine import ReadOptions, read_dataset
+    from engine.errors import InputError
+
+    start = time.process_time()
+    try:
+        result = str(read_dataset(path, ReadOptions(preset=preset or None)).tensor.shape)
+    except InputError as refusal:
+        result = f"refused: {refusal}"
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+    seconds = time.process_time() - start
+    print(
+        f"{path.name:12} {preset:9} {seconds:5.1f} s of CPU {peak / 1e9:5.2f} GB  {result}",
+        flush=True,
+    )
+
+
+def apart(work: Callable[..., None], *arguments: Any) -> None:
+    """A process inherits its parent's peak, so the parent does nothing large."""
+    with get_context("spawn").Pool(1) as pool:
+        pool.apply(work, arguments)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the size")
+    share = 10 if parser.parse_args().quick else 1
+    with tempfile.TemporaryDirectory() as folder:
+        tables = {"tall.csv": (103_000 // share, 361), "wide.csv": (300, 20_000 // share)}
+        for name, size in tables.items():
+            apart(write_table, Path(folder, name), *size)
+            for preset in ("", "clinical"):
+                apart(measure, Path(folder, name), preset)
+        giant = Path(folder, "giant.csv.gz")  # 500 million cells
+        giant.write_bytes(gzip.compress((b"1," * 99 + b"1\n") * 50_000) * 100)
+        apart(measure, giant, "")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""Lists that lie beside a tensor, as the samples' classes or as a mode's labels."""
+
+from collections import Counter
+
+from engine.data.dataset import Mode, Numbering
+from engine.data.record import Record, listed
+from engine.data.words import find_name, words_of
+
+_OUTCOME_NAMES = {"y", "target", "targets"}  # as often a measurement as a class
+_CLASS_NAMES = _OUTCOME_NAMES | {
+    "gnd", "gt", "label", "labels", "lab", "class", "classes", "truth", "group", "groups",
+    "category", "truelabel", "truelabels", "groundtruth",
+}  # fmt: skip
+_FEW_LEVELS = 5  # so few numbers serve as classes, whatever they measure
+_UNEVEN = 4  # a measurement's commonest value is at least this many times its rarest
+
+
+def find_classes(texts: dict[str, list[str]], record: Record) -> str | None:
+    """The name of the list that gives each sample's class."""
+    choices = record.choices["label_variable"] = [*texts, "none"]
+    if asked := record.options.label_variable:
+        name = find_name(asked, choices, "list as long as a mode", "label_variable")
+        return name if name in texts else None
+    repeating = [name for name, each in texts.items() if 1 < len(set(each)) < len(each)]
+    named = [name for name in repeating if _CLASS_NAMES & set(words_of(name))]
+    few = [name for name in repeating if 2 * len(set(texts[name])) <= len(texts[name])]
+    likely = list(dict.fromkeys(named + few))
+    if found := next((name for name in likely if not _is_measurement(name, texts[name])), None):
+        record.guess("label_variable", found, f"The samples' classes are read from {found}.")
+    elif likely:
+        text = f"Taken as a measurement, and not as the samples' classes: {listed(likely)}."
+        record.guess("label_variable", "none", text)
+    return found
+
+
+def label_modes(
+    shape: tuple[int, ...], known: list[Mode] | None, texts: dict[str, list[str]], record: Record
+) -> list[Mode]:
+    """A list of distinct values, such as wavelengths, labels the one bare mode that it fits."""
+    modes = known or [Mode.numbered(f"mode {n + 1}", length) for n, length in enumerate(shape)]
+    for n, length in enumerate(shape):
+        names = [name for name, each in texts.items() if len(set(each)) == len(each) == length]
+        names = [name for name in names if not _CLASS_NAMES & set(words_of(name))]
+        fits = len(names) == 1 and shape.count(length) == 1 and length > 1
+        if fits and list(modes[n].labels) == list(Numbering(length)):
+            record.note(f"Mode {n + 1} is labelled by the variable {names[0]}.")
+            title = names[0] if modes[n].name == f"mode {n + 1}" else modes[n].name
+            modes[n] = Mode(title, texts[names[0]])
+    return modes
+
+
+def _is_measurement(name: str, texts: list[str]) -> bool:
+    """Many numbers, with rare ones in their tails. Classes are few, even, or counted from 1."""
+    counts, words = Counter(texts), set(words_of(name))
+    if len(counts) <= _FEW_LEVELS or words & (_CLASS_NAMES - _OUTCOME_NAMES):
+        return False
+    try:
+        levels = sorted(map(float, counts))
+    except ValueError:
+        return False
+    are_codes = any(levels == list(range(first, first + len(levels))) for first in (0, 1))
+    if are_codes and words & _OUTCOME_NAMES:
+        return False
+    rarest = min(counts.values())
+    return rarest == 1 or max(counts.values()) >= _UNEVEN * rarest
