@@ -5,6 +5,7 @@ import streamlit as st
 from engine.analysis.components.comparison import compare_solutions
 from engine.errors import InputError
 from engine.figures.comparison import matched_heatmaps
+from engine.runs.names import run_names
 from engine.solvers.matching import SAME_COMPONENT
 from pages import ui
 from pages.ui.runs.pins import pin_controls
@@ -35,12 +36,14 @@ left_out = [mode.name for n, mode in enumerate(first.dataset.modes) if n not in 
 if left_out:
     st.caption(f"Not compared, as the two runs differ there: {ui.plain(', '.join(left_out))}.")
 
+names = [run_names(pin.run, pin.index, pin.penalised) for pin in (first, second)]
 number = st.column_config.NumberColumn
 st.dataframe(
     [
         {
             "In A": None if pair.first is None else pair.first + 1,
             "In B": None if pair.second is None else pair.second + 1,
+            "Name": names[1][pair.second or 0] if pair.first is None else names[0][pair.first],
             "Likeness": pair.congruence,
             "Reading": pair.reading,
             "Weight in A": None if pair.first is None else one.weights[pair.first],

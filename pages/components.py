@@ -2,10 +2,43 @@
 
 import streamlit as st
 
-from engine.analysis.features import text
+from engine.analysis.components.cards import Card, component_cards, with_comebacks
+from engine.analysis.components.summary import cards_text
+from engine.analysis.features.text import ASSOCIATION_ONLY
+from engine.analysis.outcomes.analysis import analyse_outcome
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.exports.results import Results
+from engine.workers.cards import run_cards
 from pages import ui
-from pages.ui.features.cards import show_cards
+from pages.ui.components.cards import show_cards
+from pages.ui.components.overview import choose_cards
+from pages.ui.components.repeats import offer_halves, offer_intervals
+
+
+@st.cache_resource(max_entries=8, show_spinner="Reading the components")
+def _cards(key: str, _dataset: Dataset, _pick: ui.Pick) -> list[Card]:
+    return component_cards(_dataset, _pick.solution)
+
 
 ui.frame("Components")
-show_cards(ui.require_pick(), None)
-st.caption(text.ASSOCIATION_ONLY)
+pick = ui.require_pick()
+dataset = pick.dataset
+made = _cards(pick.key, dataset, pick)
+cards = run_cards(pick.run, pick.index, pick.penalised, made)
+cards = with_comebacks(cards, Results(pick.run, pick.index, pick.penalised).stability)
+try:
+    outcome = analyse_outcome(pick.dataset, pick.solution)
+except InputError as error:
+    outcome = None
+    st.warning(f"The outcome is left out here. {ui.plain(error)}")
+effects = outcome.effects if outcome else None
+
+offer_halves(pick, cards)
+chosen = choose_cards(pick, cards, effects)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.caption(ui.plain(cards_text(dataset)), width="stretch")
+    with st.container(width=260):
+        offer_intervals(pick, cards)
+show_cards(pick, dataset, chosen, effects)
+st.caption(ASSOCIATION_ONLY)

@@ -3,12 +3,17 @@
 import numpy as np
 import streamlit as st
 
-from engine.figures.factors import factor_curves, factor_heatmap, row_names, weights_figure
+from engine.analysis.components.leading import leading_features
+from engine.analysis.components.stability import is_subsample
+from engine.figures.factors import factor_curves, factor_heatmap, weights_figure
 from engine.figures.pictures import component_pictures
+from engine.figures.rows import row_names
+from engine.runs.names import run_names
 from pages import ui
 
 MOST_PICTURES, MOST_CURVES, FEW = 42, 16, 25
 STRONGEST = 30
+LEADERS = 3  # features of each component: about a screen's height for twenty of them
 
 ui.frame(
     "Factors",
@@ -36,15 +41,17 @@ if dataset.kind == "images":
         st.caption(f"The first {MOST_PICTURES} of the range. Move it to see the others.")
 
 # A clinician's first question is about the features, and the last about single subjects.
-for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
-    rows = np.arange(solution.shape[mode])
+order = {"cohort": (2, 0, 1) if dataset.study else (0, 2, 1), "visits": (2, 1, 0)}
+for mode in order.get(dataset.kind, range(len(solution.shape))):
+    rows, leaders_only = np.arange(solution.shape[mode]), False
+    is_features = dataset.cohort is not None and mode == 2
     box = st.container(border=True)
     with box.container(horizontal=True, vertical_alignment="bottom"):
         view = st.segmented_control(
             "View",
             ["Heatmap", "Every label", "Curves"] if len(rows) > FEW else ["Heatmap", "Curves"],
-            default="Heatmap",
-            key=f"view-{mode}-{len(rows) > FEW}",
+            default="Curves" if dataset.visits and mode == 1 else "Heatmap",
+            key=f"view-{mode}-{len(rows) > FEW}-{dataset.kind}",
             help="A heatmap leaves out labels that do not fit, until you zoom in or ask for every "
             "label. Curves suit an ordered mode, such as stage, wavelength or time.",
         )
@@ -55,9 +62,19 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
             if query:
                 names = row_names(dataset, mode)
                 rows = np.flatnonzero([query.casefold() in name.casefold() for name in names])
-            if st.toggle(
+            if dataset.study and is_features:
+                leaders_only = not query and st.toggle(
+                    "Leading features only",
+                    True,
+                    help=f"The {LEADERS} largest of each component, so that each has its label.",
+                )
+                if leaders_only:
+                    columns = solution.factors[mode].T[list(components)]
+                    leaders = [leading_features(dataset, each, most=LEADERS) for each in columns]
+                    rows = np.unique(np.concatenate(leaders))
+            elif st.toggle(
                 f"Largest {STRONGEST} only",
-                dataset.cohort is not None and mode == 2,  # so that every row has its name
+                is_features,  # so that every row has its name
                 key=f"largest-{mode}-{dataset.kind}",
                 help="The rows with the largest loadings in the components shown, largest first.",
             ):
@@ -70,8 +87,10 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
         if view == "Curves":
             figure = factor_curves(dataset, solution, mode, rows, components[:MOST_CURVES])
         else:
+            every_label = leaders_only or view == "Every label"
+            named = run_names(pick.run, pick.index, pick.penalised) if is_features else None
             figure = factor_heatmap(
-                dataset, solution, mode, rows, components, every_label=view == "Every label"
+                dataset, solution, mode, rows, components, every_label, names=named
             )
         ui.show_figure(
             figure,
@@ -83,9 +102,14 @@ for mode in (0, 2, 1) if dataset.cohort else range(len(solution.shape)):
         note = f"{zeros.sum():,} of this mode's {zeros.size:,} loadings are exactly zero."
         if view == "Curves" and len(components) > MOST_CURVES:
             note += f" Curves are drawn for the first {MOST_CURVES} components of the range."
-        if dataset.cohort and mode == 1:
+        if dataset.cohort and is_subsample(dataset) and mode == 1:
             alike = "matched" if dataset.cohort.matched_on else "unrelated"
             note += f" A row stands for {alike} subjects, one from each stage."
+        elif dataset.study and view != "Curves" and (is_features or mode == dataset.sample_mode):
+            first_by = "" if is_features else "by stage, and then "
+            note += f" Rows are grouped {first_by}by the component in which each is largest."
+        elif dataset.study and dataset.kind == "cohort" and mode == 0:
+            note += " They tell how far a stage's scores lie from zero, but not in which direction."
         st.caption(note)
 
 ui.show_figure(weights_figure(solution), "weights")

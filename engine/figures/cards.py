@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.components.cards import Card
+from engine.analysis.components.cards import Card, Pattern
 from engine.analysis.components.variation import variation_map, variation_shares
+from engine.analysis.features.profiles import Profile
 from engine.data.dataset import Dataset
-from engine.figures.features import group_axis, profile_trace
+from engine.figures.features import group_axis, profile_trace, unadjusted_trace
 from engine.figures.pictures import component_pictures
 from engine.figures.style import (
     ACCENT,
@@ -25,24 +26,61 @@ from engine.solvers.solution import Solution
 
 _MOST_MAPPED = 300_000  # cells
 _MOST_BARS = 20
+_BARS_A_MODE = 4  # where a card shows several modes
+_PANEL_GAP = 0.12  # of a card's width: room for the next axis's title
+_WHISKER = "#666666"  # shows on a bar, on a light page and on a dark one
+
+_Panel = tuple[list[go.Scatter], dict[str, Any], dict[str, Any]]  # traces, x axis and y axis
 
 
 def card_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figure:
-    """On the left the largest loadings, or the picture; on the right the score by group."""
+    """Side by side: the largest loadings or the picture, any course over time, and any groups."""
     is_picture = dataset.kind == "images"
-    pattern, layout = _picture(card, solution) if is_picture else _loadings(card)
-    layout["xaxis"]["domain"] = [0, 0.42 if card.profile else 1]
+    pattern, layout = _picture(card, solution) if is_picture else _loadings(card, dataset)
+    panels = [_course(card.course)] if card.course else []
+    panels += [_scores(card, card.profile)] if card.profile else []
+    width = (1 - _PANEL_GAP * len(panels)) / (len(panels) + 1)
+    layout["xaxis"]["domain"] = [0, width]
     traces = [pattern]
-    if card.profile:
-        colour = ACCENT if card.linked else NEUTRAL
-        trace = profile_trace(card.profile, card.groups, colour, card.staged)
-        traces.append(trace.update(xaxis="x2", yaxis="y2"))
-        ends = np.abs(np.nan_to_num([card.profile.lows, card.profile.highs]))
-        reach = max(1.0, 1.1 * ends.max())  # so that a flat profile looks flat
-        layout["xaxis2"] = group_axis(card.groups) | {"domain": [0.56, 1], "anchor": "y2"}
-        layout["yaxis2"] = {"title": "Mean score (SD)", "anchor": "x2", "range": [-reach, reach]}
+    for n, (drawn, across, up) in enumerate(panels, start=2):
+        traces += [trace.update(xaxis=f"x{n}", yaxis=f"y{n}") for trace in drawn]
+        left = (n - 1) * (width + _PANEL_GAP)
+        layout[f"xaxis{n}"] = across | {"domain": [left, min(left + width, 1)], "anchor": f"y{n}"}
+        layout[f"yaxis{n}"] = up | {"anchor": f"x{n}"}
     height = 320 if is_picture else 100 + 80 * max(len(card.patterns), 2)
     return styled(go.Figure(traces, layout), height=height).update_layout(margin_t=24)
+
+
+def _scores(card: Card, profile: Profile) -> _Panel:
+    traces = [profile_trace(profile, card.groups, ACCENT if card.linked else NEUTRAL, card.staged)]
+    ends = [profile.lows, profile.highs]
+    if card.unadjusted:
+        traces.append(unadjusted_trace(card.unadjusted, card.groups))
+        ends.append(card.unadjusted.means)
+    reach = max(1.0, 1.1 * np.abs(np.nan_to_num(ends)).max())  # so that a flat profile looks flat
+    return traces, group_axis(card.groups), {"title": "Mean score (SD)", "range": [-reach, reach]}
+
+
+def _course(course: Pattern) -> _Panel:
+    line = go.Scatter(
+        x=course.indices,
+        y=course.loadings,
+        error_y=_error_bars([course], None),
+        mode="lines+markers",
+        marker_color=POSITIVE,
+        hovertext=[plain(title) for title in course.titles],
+        hovertemplate="%{hovertext}<br>Loading %{y:.2f}<extra></extra>",
+        showlegend=False,
+    )
+    return [line], group_axis(course.titles), {"title": "Course over time", "rangemode": "tozero"}
+
+
+def _error_bars(patterns: list[Pattern], most: int | None) -> dict[str, Any] | None:
+    gaps = [np.abs(p.limits - p.loadings)[:, :most] for p in patterns if p.limits is not None]
+    if not gaps:
+        return None
+    below, above = np.hstack(gaps)
+    return {"array": above, "arrayminus": below, "thickness": 1.2, "width": 3, "color": _WHISKER}
 
 
 def _picture(card: Card, solution: Solution) -> tuple[go.Heatmap, dict[str, Any]]:
@@ -52,14 +90,13 @@ def _picture(card: Card, solution: Solution) -> tuple[go.Heatmap, dict[str, Any]
     return heatmap.update(colorbar={"x": 0, "xanchor": "left"}), layout
 
 
-def _loadings(card: Card) -> tuple[go.Bar, dict[str, Any]]:
-    several = len(card.patterns) > 1
+def _loadings(card: Card, dataset: Dataset) -> tuple[go.Bar, dict[str, Any]]:
+    most = _BARS_A_MODE if len(card.patterns) > 1 else None
     rows = [
-        (f"{pattern.mode} = {title}" if several else title, float(loading), confirmed)
+        (f"{dataset.modes[pattern.mode].name} = {title}" if most else title, float(loading), holds)
         for pattern in card.patterns
-        for title, loading, confirmed in islice(
-            zip(pattern.titles, pattern.loadings, pattern.confirmed, strict=True),
-            4 if several else None,
+        for title, loading, holds in islice(
+            zip(pattern.titles, pattern.loadings, pattern.confirmed, strict=True), most
         )
     ]
     titles = [title for title, _, _ in rows]
@@ -67,6 +104,7 @@ def _loadings(card: Card) -> tuple[go.Bar, dict[str, Any]]:
         orientation="h",
         y=list(range(len(rows))),
         x=[loading for _, loading, _ in rows],
+        error_x=_error_bars(card.patterns, most),
         width=0.7,
         marker_color=[_colour(loading, confirmed) for _, loading, confirmed in rows],
         hovertext=[plain(title, 120) for title in titles],

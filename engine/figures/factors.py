@@ -1,29 +1,20 @@
 """A solution's factors as heatmaps and curves, and its weights."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.analysis.features.screen import feature_title
 from engine.data.dataset import Dataset
+from engine.figures.rows import Rows, arrange_rows, mode_title, row_labels, strongest_rows
+from engine.figures.rows import row_names as row_names
 from engine.figures.style import CATEGORICAL, DIVERGING, category_colour, plain, styled
 from engine.solvers.solution import Solution
 
-MOST_ROWS = 2000  # of a longer mode, the rows with the largest loadings are drawn
-_ROW_PIXELS = 18
+_ROW_PIXELS, _NAME_PIXELS = 18, 90
+_MOST_NAMED = 40  # columns; the names of more would overlap
 _DASHES = ["solid", "dash", "dot", "dashdot", "longdash"]
-
-
-def row_names(dataset: Dataset, mode: int) -> Sequence[str]:
-    """A mode's labels as people read them: features described, stages named."""
-    if (cohort := dataset.cohort) and mode == 0:
-        return cohort.stage_names
-    if cohort and mode == 2:
-        return [feature_title(f, cohort.feature_labels.get(f, "")) for f in cohort.features]
-    return dataset.modes[mode].labels
 
 
 def factor_heatmaps(
@@ -33,16 +24,17 @@ def factor_heatmaps(
     shown = list(range(len(solution.shape)) if modes is None else modes)
     gap = min(0.11, 0.4 / len(shown))
     width = (1 - gap * (len(shown) - 1)) / len(shown)
-    traces, layout, titles = [], {}, []
+    traces, titles = [], []
+    layout: dict[str, Any] = {"shapes": []}
     for place, mode in enumerate(shown):
         suffix, left = str(place + 1) if place else "", place * (width + gap)
         # Only the outer edges have room for long labels.
         last = place > 0 and place == len(shown) - 1
         limit = 36 if last else 22 if place == 0 else 11
-        rows = strongest_rows(solution.factors[mode], np.arange(solution.shape[mode]))
         bar = {"orientation": "h", "x": left + width / 2, "len": width, "y": -0.16}
         bar["title"] = {"text": "Loading", "side": "bottom", "font": {"size": 11}}
-        trace = _heatmap(dataset, solution, mode, rows, range(solution.rank), limit)
+        every = np.arange(solution.shape[mode])
+        trace, rows = _heatmap(dataset, solution, mode, every, range(solution.rank), limit)
         traces.append(
             trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}", colorbar=bar | {"yanchor": "top"})
         )
@@ -52,9 +44,9 @@ def factor_heatmaps(
             "anchor": f"y{suffix}",
         }
         side = "right" if last else "left"
-        layout[f"yaxis{suffix}"] = row_axis() | {"anchor": f"x{suffix}", "side": side}
-        title = mode_title(dataset, mode, len(rows), solution.shape[mode])
-        titles.append({"text": title, "x": left + width / 2, "xanchor": "center"})
+        layout[f"yaxis{suffix}"] = row_axis() | rows.ticks | {"anchor": f"x{suffix}", "side": side}
+        layout["shapes"] += rows.lines(f"x{suffix}", f"y{suffix}")
+        titles.append({"text": rows.title, "x": left + width / 2, "xanchor": "center"})
     figure = go.Figure(traces, layout)
     for heading in titles:
         figure.add_annotation(
@@ -70,19 +62,29 @@ def factor_heatmap(
     rows: Sequence[int] | np.ndarray | None = None,
     components: range | None = None,
     every_label: bool = False,
+    *,
+    names: Sequence[str] | None = None,
 ) -> go.Figure:
-    """One mode's heatmap. Labels thin out to fit, unless `every_label` lets the figure grow."""
+    """One mode's heatmap. Labels thin out to fit, unless `every_label` lets the figure grow.
+
+    `names` has one for each of the solution's components, to write under the columns.
+    """
     wanted = np.arange(solution.shape[mode]) if rows is None else np.asarray(rows, dtype=int)
-    drawn = strongest_rows(solution.factors[mode], wanted)
-    trace = _heatmap(dataset, solution, mode, drawn, components or range(solution.rank), 56)
+    components = components or range(solution.rank)
+    trace, drawn = _heatmap(dataset, solution, mode, wanted, components, 56)
     trace.update(colorbar={"title": "Loading", "lenmode": "pixels", "len": 160, "y": 1})
     trace.update(colorbar_yanchor="top")
-    figure = go.Figure(trace, {"xaxis": component_axis(), "yaxis": row_axis()})
-    height = 130 + max(_ROW_PIXELS * len(drawn), 140)
-    if every_label or len(drawn) <= 30:
-        figure.update_yaxes(dtick=1)
-    title = mode_title(dataset, mode, len(drawn), solution.shape[mode])
-    return styled(figure, title, height if every_label else min(height, 620))
+    layout = {"xaxis": component_axis(), "yaxis": row_axis(), "shapes": drawn.lines()}
+    figure, count = go.Figure(trace, layout), len(drawn.labels)
+    height = 130 + max(_ROW_PIXELS * count, 140)
+    height = height if every_label else min(height, 620)
+    figure.update_yaxes({"dtick": 1} if every_label or count <= 30 else drawn.ticks)
+    if names and len(components) <= _MOST_NAMED:
+        text = [f"{r + 1} · {plain(names[r], 26)}" for r in components]
+        figure.update_xaxes(tickvals=list(range(len(text))), ticktext=text, tickangle=-45)
+        figure.update_xaxes(title=None, tickfont_size=11)
+        height += _NAME_PIXELS
+    return styled(figure, drawn.title, height)
 
 
 def factor_curves(
@@ -107,7 +109,7 @@ def factor_curves(
         )
     figure.update_layout(legend_title="Component", yaxis_title="Loading", showlegend=True)
     figure.update_xaxes(type="category", nticks=20)
-    return styled(figure, mode_title(dataset, mode, len(drawn), solution.shape[mode]), 380)
+    return styled(figure, mode_title(dataset, mode, len(drawn)), 380)
 
 
 def weights_figure(solution: Solution) -> go.Figure:
@@ -124,11 +126,11 @@ def weights_figure(solution: Solution) -> go.Figure:
 
 def _heatmap(
     dataset: Dataset, solution: Solution, mode: int, rows: np.ndarray, components: range, limit: int
-) -> go.Heatmap:
+) -> tuple[go.Heatmap, Rows]:
     loadings = solution.factors[mode][rows][:, list(components)]
-    numbers = [component + 1 for component in components]
-    reach = float(np.abs(loadings).max(initial=0))
-    return loading_heatmap(loadings, numbers, row_labels(dataset, mode, rows, limit), reach)
+    arranged = arrange_rows(dataset, mode, rows, loadings, limit)
+    drawn, numbers = arranged.of(loadings), [component + 1 for component in components]
+    return loading_heatmap(drawn, numbers, arranged.labels, arranged.reach(drawn)), arranged
 
 
 def loading_heatmap(
@@ -149,32 +151,6 @@ def loading_heatmap(
         hoverongaps=False,
         hovertemplate="%{y}<br>Component %{x}<br>Loading %{z:.3g}<extra></extra>",
     )
-
-
-def strongest_rows(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    if len(rows) <= MOST_ROWS:
-        return rows
-    sizes = np.abs(factor[rows]).max(axis=1, initial=0)
-    return rows[np.sort(np.argsort(-sizes, kind="stable")[:MOST_ROWS])]
-
-
-def row_labels(dataset: Dataset, mode: int, rows: np.ndarray, limit: int) -> list[str]:
-    """Plotly merges rows of one name, so names that repeat once cut are numbered."""
-    names = row_names(dataset, mode)
-    cut = [plain(names[row], limit) for row in rows]
-    counts = Counter(cut)
-    return [
-        name if name and counts[name] == 1 else f"{plain(names[row], limit - 4)} #{row + 1}"
-        for name, row in zip(cut, rows, strict=True)
-    ]
-
-
-def mode_title(dataset: Dataset, mode: int, drawn: int, length: int) -> str:
-    name = dataset.modes[mode].name
-    title = plain(name[:1].upper() + name[1:], 40)
-    if drawn == length:
-        return title
-    return f"{title}: {f'the {drawn:,} largest' if drawn == MOST_ROWS else drawn} of {length:,}"
 
 
 def component_axis(width: float = 1.0) -> dict[str, Any]:

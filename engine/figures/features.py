@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.profiles import Profile
+from engine.analysis.features.screen import Evidence
 from engine.figures.style import ACCENT, NEGATIVE, NEUTRAL, POSITIVE, index_ticks, plain, styled
 
 _AXES = {
@@ -18,6 +19,8 @@ _AXES = {
     "decomposition": "Spread of the fitted means, in standard deviations",
     "paper": "Sum of the six heaviest columns",
 }
+_UNADJUSTED = {"symbol": "circle-open", "color": NEUTRAL, "line": {"width": 1.5}}
+_BESIDE = 0.18  # of the step between groups, so that two marks never hide each other
 _PANEL_PIXELS, _PLOT_PIXELS = 240, 125
 
 
@@ -38,6 +41,15 @@ def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTabl
             textfont_size=11,
             hovertext=[_hover(findings[place]) for place in places],
             hovertemplate="%{hovertext}<br>%{x:.3f}<extra></extra>",
+        )
+    if ranking == "stage" and table.adjusted_for:
+        figure.add_scatter(
+            name="Unadjusted",
+            y=list(range(len(findings))),
+            x=[_unadjusted_score(finding.evidence) for finding in findings],
+            mode="markers",
+            marker=_UNADJUSTED | {"size": 9},
+            hovertemplate="Unadjusted %{x:.3f}<extra></extra>",
         )
     signed = table.staged and ranking != "paper"
     hint = "<br>← lower in later stages · higher in later stages →" if signed else ""
@@ -67,8 +79,11 @@ def profiles_figure(
         left, right = (column + 0.16) / columns, (column + 0.97) / columns
         top = 1 - (row * _PANEL_PIXELS + 40) / height
         colour = _kind(finding, table)[1]
-        trace = profile_trace(finding.evidence.profile, table.groups, colour, table.staged)
-        traces.append(trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}"))
+        evidence = finding.evidence
+        drawn = [profile_trace(evidence.profile, table.groups, colour, table.staged)]
+        if evidence.unadjusted:
+            drawn.append(unadjusted_trace(evidence.unadjusted.profile, table.groups))
+        traces += [trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}") for trace in drawn]
         layout[f"xaxis{suffix}"] = group_axis(table.groups) | {
             "domain": [left, right],
             "anchor": f"y{suffix}",
@@ -117,6 +132,19 @@ def profile_trace(profile: Profile, groups: list[str], colour: str, joined: bool
     )
 
 
+def unadjusted_trace(profile: Profile, groups: list[str]) -> go.Scatter:
+    """The means as measured, to stand beside the adjusted ones."""
+    return go.Scatter(
+        x=np.arange(len(groups)) + _BESIDE,
+        y=profile.means,
+        mode="markers",
+        marker=_UNADJUSTED,
+        hovertext=[plain(group) for group in groups],
+        hovertemplate="%{hovertext}<br>Unadjusted mean %{y:.4g}<extra></extra>",
+        showlegend=False,
+    )
+
+
 def group_axis(groups: list[str]) -> dict[str, Any]:
     """Stage names short enough for a small panel; the hover text has them whole."""
     ticks = index_ticks(groups, most=12)
@@ -143,6 +171,11 @@ def _kind(finding: Finding, table: GroupedTable) -> tuple[str, str]:
     if evidence.direction.startswith("falls"):
         return "Flagged: falls", NEGATIVE
     return "Flagged: no one direction", ACCENT
+
+
+def _unadjusted_score(evidence: Evidence) -> float:
+    before = evidence.unadjusted or evidence
+    return before.sign * before.effect
 
 
 def _code_note(finding: Finding) -> str:

@@ -20,7 +20,7 @@ def test_features_are_searched_by_label_and_refitted_without_spirometry(app):
     dataset = read_dataset(simulated_table(1.0), dictionary={"D6MW": "Six-minute walk"})
     run = app.save_run(dataset, **QUICK)
     app.open("features", run).sees("3 of 9 features are linked")
-    app.sees("came back in 10 of 10 fresh subsamples")
+    app.sees("drawn afresh and refitted 10 times")
     bars = app.main.locator(".js-plotly-plot").first
     app.main.get_by_role("textbox", name="Find a feature").fill("WALK")
     app.page.keyboard.press("Enter")

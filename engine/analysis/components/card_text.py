@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.profiles import extremes, shape, strength
 from engine.analysis.features.rank_test import RankTest
 from engine.analysis.features.screen import Evidence
 
 _NAMED = 3  # features in a sentence
+_STEADY = 0.6  # the weakest visit's share of the strongest, from which a course is called level
 _COURSES = {
     "rises": "grows with the stage",
     "falls": "fades with the stage",
@@ -27,10 +30,24 @@ def cohort_reading(
         opening = f"These go together: {_listed(named)}"
     else:
         opening = f"Led by {named[0]}, with no other feature shown to move with it"
+    if len(table.groups) < 2:
+        return f"{opening}."
     if link is None:
-        return f"{opening}; the pattern shows no clear link to the {table.group_word}."
+        once = " once adjusted" * bool(table.adjusted_for)
+        return f"{opening}; the pattern shows no clear link to the {table.group_word}{once}."
     course = _COURSES.get(shape(link)) if table.staged else None
     return f"{opening}; the pattern {course or _contrast(link, table.groups)}{_degree(link)}"
+
+
+def course_reading(course: np.ndarray, visits: Sequence[str]) -> str:
+    """When a component shows. A course's largest loading is positive."""
+    peak, trough = int(course.argmax()), int(course.argmin())
+    least = course[trough] / course[peak]
+    if least >= _STEADY:
+        return "It is much the same at every visit."
+    if least <= _STEADY - 1:
+        return f"It marks a change: this holds at {visits[peak]}, the reverse at {visits[trough]}."
+    return f"It is strongest at {visits[peak]}, and weakest at {visits[np.abs(course).argmin()]}."
 
 
 def few_subjects_reading(lead: Evidence, subjects: float) -> str:

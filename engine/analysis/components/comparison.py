@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analysis.components.stability import is_subsample
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.solvers.matching import SAME_COMPONENT, cosines, match_components
@@ -75,13 +76,16 @@ def shared_rows(one: Dataset, other: Dataset) -> dict[int, tuple[np.ndarray, np.
     """For each mode that can be compared, the places of its common rows in each dataset.
 
     Cohorts meet on the stages and features that both have, and on their subjects only if the
-    same were drawn. Other tensors meet on modes with the same labels.
+    same were drawn. The stages of the paper's tensor mean something else than those of a whole
+    cohort, and are not compared with them. Other tensors meet on modes with the same labels.
     """
     if one.kind != other.kind or len(one.modes) != len(other.modes):
         return {}
     shared = {}
     for mode, (ours, theirs) in enumerate(zip(one.modes, other.modes, strict=True)):
-        if one.cohort and mode != 1:
+        if mode == 0 and is_subsample(one) != is_subsample(other):
+            continue
+        if one.cohort and mode != one.sample_mode:
             place = {label: row for row, label in enumerate(theirs.labels)}
             common = [
                 (row, place[label]) for row, label in enumerate(ours.labels) if label in place
@@ -96,4 +100,6 @@ def shared_rows(one: Dataset, other: Dataset) -> dict[int, tuple[np.ndarray, np.
 def _drawn(dataset: Dataset) -> list[str | None]:
     if (cohort := dataset.cohort) is None:
         return []
+    if not is_subsample(dataset):
+        return list(cohort.subject_ids)
     return [cohort.subject_ids[row] if row >= 0 else None for row in cohort.rows.flat]

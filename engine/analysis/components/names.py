@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from engine.analysis.components.leading import leading_features
 from engine.analysis.features.screen import coded_one_two
 from engine.data.dataset import Dataset
 from engine.solvers.solution import Solution
@@ -32,17 +33,14 @@ def _name(dataset: Dataset, solution: Solution, r: int) -> str:
             if n != dataset.sample_mode
         )
     cohort, loadings = dataset.cohort, solution.factors[-1][:, r]
-    sizes = np.abs(loadings)
     parts: dict[str, str] = {}  # by label without its unit, so that one measure is named once
-    for f in np.argsort(-sizes, kind="stable")[: np.sum(sizes >= _NAMED_SHARE * sizes.max())]:
+    for f in leading_features(dataset, loadings, _NAMED_SHARE, _MOST_NAMED):
         feature = cohort.features[f]
         label = _ASIDE.sub("", cohort.feature_labels.get(feature, "")).strip() or feature
         part = _side(label, cohort.values[:, f], loadings[f])
         if parts and len(", ".join([*parts.values(), part])) > _LONGEST:
             break
         parts.setdefault(label.casefold(), part)
-        if len(parts) == _MOST_NAMED:
-            break
     return ", ".join(parts.values())
 
 

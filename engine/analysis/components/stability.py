@@ -14,6 +14,7 @@ from engine.path.result import Step
 from engine.path.settings import PathSettings, whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, match_components
+from engine.tensors.nested import NestedTensor
 
 REPEATS = 10
 _STRIDE = 3  # steps; shorter strides find the same components in twice the time
@@ -37,6 +38,11 @@ class Stability:
         return (self.matches >= SAME_COMPONENT).sum(axis=0)
 
 
+def is_subsample(dataset: Dataset) -> bool:
+    """Whether it is the paper's tensor, which holds only some of a cohort's subjects."""
+    return dataset.kind == "cohort" and not isinstance(dataset.tensor, NestedTensor)
+
+
 def refit_subsamples(
     dataset: Dataset,
     settings: PathSettings,
@@ -52,8 +58,11 @@ def refit_subsamples(
     Each subsample is fitted from its own start, along the path's λ up to that step. `map` may
     spread the refits over other processes.
     """
-    if dataset.cohort is None:
-        raise InputError("Fresh subsamples can be drawn only from a table of subjects.")
+    if not is_subsample(dataset):
+        raise InputError(
+            "Fresh subsamples can be drawn only from a table of subjects, read as the paper's "
+            "tensor. Any other tensor holds all of its samples."
+        )
     repeats = whole_number("The number of subsamples", repeats, 1, 1000)
     visited = sorted({0, *range(step, 0, -_STRIDE)})
     up_to_step = replace(settings, lambdas=tuple(steps[index].lam for index in visited))

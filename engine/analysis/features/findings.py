@@ -73,7 +73,7 @@ class Findings:
     @property
     def missed(self) -> list[Finding]:
         """Flagged features that the solution does not reproduce, strongest first."""
-        return [finding for finding in self.ranked() if finding.missed]
+        return [each for each in self.ranked() if each.missed and not each.evidence.folded]
 
 
 def default_ranking(dataset: Dataset) -> str:
@@ -123,44 +123,52 @@ def top_features(
     stability: "Stability | None" = None,
     at_least: int = 20,
 ) -> list[dict[str, Any]]:
-    """The best features as JSON values: the first ``at_least``, and every flagged one.
+    """The features that best tell the stages or classes apart, as JSON values.
 
-    ``ranking`` is "stage" (the plain test), "decomposition" or "paper". Whatever the order,
-    ``flagged`` is the plain test's verdict. The list is empty where there are no groups.
+    Parameters
+    ----------
+    dataset : the data that was fitted.
+    solution : a solution of its tensor.
+    ranking : "stage" (the plain test), "decomposition" or "paper". Whatever the order, `flagged`
+        is the plain test's verdict.
+    stability : how often each feature came back in refits of subsamples, if that was measured.
+    at_least : the number to list from the top. Every flagged feature is listed besides.
+
+    Returns
+    -------
+    list of dict : one a feature, with its `name`, `flagged`, `direction`, `effect_size`, `q_value`
+        and more. Empty where there are no groups. In a study with covariates the test, the effect
+        size and the profile are adjusted for those in `adjusted_for`, and `unadjusted` holds the
+        same keys without them.
+
+    Examples
+    --------
+    >>> from engine import decompose, top_features
+    >>> from engine.data import load_sample
+    >>> dataset = load_sample("cohort")  # simulated
+    >>> features = top_features(dataset, decompose(dataset, rank=2, tol=1e-3))
+    >>> features[0]["flagged"]
+    True
     """
     findings = find_features(dataset, solution, stability)
     if findings is None:
         return []
     ranked = findings.ranked(ranking or default_ranking(dataset))
     return [
-        _as_json(finding, findings.screen.table.groups)
+        _as_json(finding) | _study_json(finding.evidence, dataset)
         for place, finding in enumerate(ranked)
         if place < at_least or finding.evidence.flagged
     ]
 
 
-def _as_json(finding: Finding, groups: list[str]) -> dict[str, Any]:
-    evidence, profile = finding.evidence, finding.evidence.profile
+def _as_json(finding: Finding) -> dict[str, Any]:
+    evidence = finding.evidence
     return {
         "name": evidence.name,
         "label": evidence.label or None,
-        "flagged": evidence.flagged,
-        "direction": evidence.direction,
-        "effect_size": evidence.effect,
-        "p_value": evidence.p_value,
-        "q_value": evidence.q_value,
+        **_test_json(evidence),
         "restates_stage": evidence.restates or None,
         "coded_one_two": evidence.coded_one_two,
-        "profile": [
-            {
-                "stage": group,
-                "n": int(profile.sizes[g]),
-                "mean": _finite(profile.means[g]),
-                "low": _finite(profile.lows[g]),
-                "high": _finite(profile.highs[g]),
-            }
-            for g, group in enumerate(groups)
-        ],
         "decomposition": {
             "rank": finding.model_rank,
             "link": finding.link,
@@ -170,6 +178,37 @@ def _as_json(finding: Finding, groups: list[str]) -> dict[str, Any]:
             "stability": finding.stability,
             "paper_score": finding.paper_score,
         },
+    }
+
+
+def _study_json(evidence: Evidence, dataset: Dataset) -> dict[str, Any]:
+    if dataset.study is None:
+        return {}
+    return {
+        "adjusted_for": dataset.study.adjusted_for,
+        "unadjusted": _test_json(evidence.unadjusted or evidence),
+        "same_as": evidence.same_as or None,
+    }
+
+
+def _test_json(evidence: Evidence) -> dict[str, Any]:
+    profile = evidence.profile
+    return {
+        "flagged": evidence.flagged,
+        "direction": evidence.direction,
+        "effect_size": evidence.effect,
+        "p_value": evidence.p_value,
+        "q_value": evidence.q_value,
+        "profile": [
+            {
+                "stage": group,
+                "n": int(profile.sizes[g]),
+                "mean": _finite(profile.means[g]),
+                "low": _finite(profile.lows[g]),
+                "high": _finite(profile.highs[g]),
+            }
+            for g, group in enumerate(evidence.table.groups)
+        ],
     }
 
 

@@ -1,13 +1,17 @@
 """Subjects × features with a group for each subject: what the plain test reads."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from engine.data.dataset import Cohort, Dataset
+from engine.analysis.adjustment import Design, adjusted_for, covariates_of, design_matrix
+from engine.analysis.features.adjusted import adjusted_profile, adjusted_test
+from engine.analysis.features.profiles import Profile, profile
+from engine.analysis.features.rank_test import RankTest, rank_test
+from engine.data.dataset import Dataset
 
 MOST_CELLS_TESTED = 5000  # per sample of a labelled array; beyond this, cells are not features
 _MOST_CELLS = 50_000_000  # in all, as the test holds a few copies in memory
@@ -24,7 +28,10 @@ class GroupedTable:
     labels: dict[str, str]
     staged: bool  # the groups are stages, so their order means something
     subject_word: str  # what its rows are, in the plural
+    rows: np.ndarray  # for each subject, their place among the dataset's samples
     repeats_left_out: int = 0
+    design: Design | None = None  # the covariates, where there are any …
+    adjusted_for: str = ""  # … and their labels
 
     @property
     def sizes(self) -> np.ndarray:
@@ -33,6 +40,26 @@ class GroupedTable:
     @property
     def group_word(self) -> str:
         return "stage" if self.staged else "group"
+
+    @property
+    def unadjusted(self) -> "GroupedTable":
+        return replace(self, design=None, adjusted_for="")
+
+    @property
+    def tested(self) -> int:
+        """The subjects that a test can use: those whose covariates are all known."""
+        return len(self.values) if self.design is None else int(self.design.complete.sum())
+
+    def test(self, column: np.ndarray) -> RankTest:
+        """Whether a value of each subject differs between the groups, beyond the covariates."""
+        if self.design is None:
+            return rank_test(column, self.group_of, len(self.groups))
+        return adjusted_test(column, self.group_of, len(self.groups), self.design)
+
+    def profile(self, column: np.ndarray) -> Profile:
+        if self.design is None:
+            return profile(column, self.group_of, len(self.groups))
+        return adjusted_profile(column, self.group_of, len(self.groups), self.design)
 
 
 def sample_groups(dataset: Dataset) -> tuple[list[str], np.ndarray]:
@@ -44,9 +71,9 @@ def sample_groups(dataset: Dataset) -> tuple[list[str], np.ndarray]:
 
 
 def grouped_table(dataset: Dataset) -> GroupedTable | None:
-    """The dataset as such a table, or None where it has no groups or no nameable features."""
+    """The dataset as such a table, or None for an array with no groups or no nameable features."""
     if dataset.cohort is not None:
-        return _from_cohort(dataset.cohort)
+        return _from_cohort(dataset)
     groups, group_of = sample_groups(dataset)
     if not groups or dataset.kind == "images" or not isinstance(dataset.tensor, np.ndarray):
         return None
@@ -62,10 +89,13 @@ def grouped_table(dataset: Dataset) -> GroupedTable | None:
         labels={},
         staged=False,
         subject_word="samples",
+        rows=np.arange(len(samples)),
     )
 
 
-def _from_cohort(cohort: Cohort) -> GroupedTable:
+def _from_cohort(dataset: Dataset) -> GroupedTable:
+    cohort, covariates = dataset.cohort, covariates_of(dataset)
+    assert cohort is not None
     rows = _one_row_each(cohort.subject_ids)
     everyone = len(rows) == len(cohort.values)
     return GroupedTable(
@@ -76,7 +106,10 @@ def _from_cohort(cohort: Cohort) -> GroupedTable:
         labels=cohort.feature_labels,
         staged=cohort.ordered,
         subject_word="subjects",
+        rows=rows,
         repeats_left_out=len(cohort.values) - len(rows),
+        design=design_matrix(covariates, rows) if covariates else None,
+        adjusted_for=adjusted_for(dataset),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from engine.analysis.features.grouped import GroupedTable
 from engine.data.dataset import Dataset
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor
 from engine.tensors.products import khatri_rao
 
 PAPER_COLUMNS = 6
@@ -48,16 +49,23 @@ def group_model(
 ) -> GroupModel:
     """Average the model over each group's subjects. A labelled array needs ``group_of``."""
     factors = [factor.astype(float) for factor in solution.factors]
-    if dataset.cohort is not None:
-        stages, subjects, patterns = factors
-        levels = stages * _row_shares(dataset.cohort.rows >= 0).dot(subjects)
-        cells = dataset.tensor.reshape(-1, len(patterns))
+    tensor = dataset.tensor
+    if cohort := dataset.cohort:
+        patterns = factors[-1]
+        members = cohort.stage_of == np.arange(len(cohort.stages))[:, None]
+        if dataset.sample_mode == 0:  # visits, whose table holds the first of them
+            levels = _row_shares(members) @ factors[0] * factors[1][0]
+        else:
+            drawn = members if isinstance(tensor, NestedTensor) else cohort.rows >= 0
+            levels = factors[0] * (_row_shares(drawn) @ factors[1])
+        cells = tensor.values if isinstance(tensor, NestedTensor) else tensor
+        cells = cells.reshape(-1, len(patterns))
     else:
         assert group_of is not None
         samples = factors.pop(dataset.sample_mode)
         levels = _row_shares(group_of == np.arange(group_of.max() + 1)[:, None]) @ samples
         patterns = khatri_rao([factor.T for factor in factors]).T
-        cells = np.moveaxis(dataset.tensor, dataset.sample_mode, 0).reshape(len(samples), -1)
+        cells = np.moveaxis(tensor, dataset.sample_mode, 0).reshape(len(samples), -1)
     spread = np.ma.masked_invalid(cells.astype(float)).std(axis=0).filled(0)
     return GroupModel(levels * solution.weights, patterns, np.where(spread > 0, spread, 1))
 

@@ -7,10 +7,13 @@ import numpy as np
 from engine.analysis.features.rank_test import RankTest
 
 CONFIDENCE = 0.95
-FEWEST = 3  # values; a mean of fewer says little, and all but reveals them
+FEWEST = 5  # values; a mean of fewer says little, and all but reveals them
+MODERATE_EFFECT, STRONG_EFFECT = 0.2, 0.4  # η; near Cohen's medium and large effects
 NO_DIRECTION = "no clear link"
 _NOTABLE_Z = 2.5  # a step between two groups counts when it is this many standard errors …
 _NOTABLE_SHARE = 1 / 3  # … and this share of the largest such step
+_FULL_WEIGHT = 100  # subjects; a huge first stage must not decide a trend alone
+_STRAIGHT, _SLOPED = 0.75, 0.5  # trends: too straight to be called a U; enough for "rises unevenly"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,36 +28,44 @@ class Profile:
 
 
 def profile(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> Profile:
-    """Means with Student's intervals, or Wilson's for a feature of two values."""
-    from scipy.special import ndtri, stdtrit
-
+    """Each group's mean, with its interval, and its median."""
     observed = ~np.isnan(column)
     values, group_of = column[observed].astype(float), group_of[observed]
-    parts = [values[group_of == group] for group in range(n_groups)]
-    sizes = np.array([len(part) for part in parts])
-    means = np.array([part.mean() if len(part) >= FEWEST else np.nan for part in parts])
-    medians = np.array([np.median(part) if len(part) >= FEWEST else np.nan for part in parts])
-    n = np.where(sizes >= FEWEST, sizes, np.nan)
-    tail = (1 + CONFIDENCE) / 2
+    sizes = np.bincount(group_of, minlength=n_groups)
+    means, errors, medians = np.full((3, n_groups), np.nan)
+    for group in np.flatnonzero(sizes >= FEWEST):
+        part = values[group_of == group]
+        means[group], medians[group] = part.mean(), np.median(part)
+        errors[group] = part.std(ddof=1) / np.sqrt(len(part))
+    return Profile(sizes, *intervals(values, means, errors, sizes, sizes), medians)
 
-    distinct = np.unique(values)
-    if len(distinct) == 2:
-        z, span = ndtri(tail), distinct[1] - distinct[0]
-        share = np.clip((means - distinct[0]) / span, 0, 1)
-        middle = distinct[0] + span * (n * share + z * z / 2) / (n + z * z)
-        half = span * z * np.sqrt(n * share * (1 - share) + z * z / 4) / (n + z * z)
-    else:
-        spread = np.array([part.std(ddof=1) if len(part) > 1 else np.nan for part in parts])
-        middle, half = means, stdtrit(n - 1, tail) * spread / np.sqrt(n)
-    return Profile(sizes, means, middle - half, middle + half, medians)
+
+def intervals(
+    values: np.ndarray, means: np.ndarray, errors: np.ndarray, sizes: np.ndarray, worth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The means with Student's intervals, or Wilson's for a feature of two `values`.
+
+    `worth` is the size of a plain sample whose mean would be as precise.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    tail, distinct = (1 + CONFIDENCE) / 2, np.unique(values)
+    if len(distinct) != 2:
+        half = stdtrit(sizes - 1, tail) * errors
+        return means, means - half, means + half
+    means = np.clip(means, *distinct)
+    z, span = ndtri(tail), distinct[1] - distinct[0]
+    share = (means - distinct[0]) / span
+    middle = distinct[0] + span * (worth * share + z * z / 2) / (worth + z * z)
+    half = span * z * np.sqrt(worth * share * (1 - share) + z * z / 4) / (worth + z * z)
+    return means, middle - half, middle + half
 
 
 def trend(test: RankTest) -> float:
     """The correlation of the groups' mean ranks with their order, from −1 to 1."""
     if test.effect == 0 and not test.mean_ranks.any():
         return 0.0
-    # Capped, so that a huge first stage does not decide alone and a tiny one barely counts.
-    weights = np.minimum(test.sizes, 100)
+    weights = np.minimum(test.sizes, _FULL_WEIGHT)
     covariance = np.cov(np.arange(len(weights)), test.mean_ranks, aweights=weights, ddof=0)
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
@@ -73,9 +84,14 @@ def shape(test: RankTest) -> str:
         return "rises" if up.any() else "falls" if down.any() else word
     valley = (down.any(axis=0) & up.any(axis=1)).any()
     peak = (up.any(axis=0) & down.any(axis=1)).any()
-    if valley != peak and abs(slope) < 0.75:
+    if valley != peak and abs(slope) < _STRAIGHT:
         return "U-shaped" if valley else "peaks mid-way"
-    return f"{word} unevenly" if abs(slope) >= 0.5 else "uneven"
+    return f"{word} unevenly" if abs(slope) >= _SLOPED else "uneven"
+
+
+def direction(test: RankTest, groups: list[str], staged: bool) -> str:
+    """A link in a word or two. Groups without an order have no shape."""
+    return shape(test) if staged else f"highest in {groups[extremes(test)[1]]}"
 
 
 def extremes(test: RankTest) -> tuple[int, int]:
@@ -89,4 +105,6 @@ def extremes(test: RankTest) -> tuple[int, int]:
 
 def strength(effect: float) -> str:
     """An effect size η in a word."""
-    return "strong" if effect >= 0.4 else "moderate" if effect >= 0.2 else "weak"
+    if effect >= STRONG_EFFECT:
+        return "strong"
+    return "moderate" if effect >= MODERATE_EFFECT else "weak"

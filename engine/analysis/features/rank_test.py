@@ -18,6 +18,7 @@ RANK_LEVELS = 128  # ranks are pooled to this many levels, so the rate function 
 CONTINUITY = 0.5  # of the widest step between ranks, taken off each group's departure
 SMALL_GROUP = 0.5  # a group of n counts for n / (n + SMALL_GROUP), as in Bartlett's correction
 _LEAST_P = 1e-300  # anything smaller would be rounded to a false 0
+_LEAST_EXPONENT = -60  # lower ones add nothing, and denormal numbers are slow
 _STEPS = np.geomspace(1e-4, 1e3, 300)
 _TILTS = np.concatenate([-_STEPS, [0.0], _STEPS])
 
@@ -39,48 +40,59 @@ class RankTest:
 
 def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTest:
     """Test one feature. Missing values, and groups with none observed, are left out."""
-    from scipy.special import chdtrc
-
     observed = ~np.isnan(column)
-    ranks, counts = _rank_table(column[observed], group_of[observed], n_groups)
+    _, levels, counts = rank_table(column[observed], group_of[observed], n_groups)
     sizes = counts.sum(axis=1)
     present, total = sizes > 0, sizes.sum()
     freedom = int(present.sum()) - 1
-    if len(ranks) < 2 or freedom < 1 or total <= freedom + 1:
+    if len(levels) < 2 or freedom < 1 or total <= freedom + 1:
         return RankTest(1.0, 0.0, np.zeros(n_groups), counts)
 
     shares = counts.sum(axis=0) / total
-    scores = ranks - shares @ ranks
+    scores = levels - shares @ levels
     scores /= np.sqrt(shares @ scores**2)
     means = counts @ scores / np.maximum(sizes, 1)
-
-    n, departure = sizes[present], means[present]
-    slack = CONTINUITY * np.diff(scores).max() / n
-    departure = np.sign(departure) * np.maximum(np.abs(departure) - slack, 0)
-    statistic = 2 * (n * n / (n + SMALL_GROUP)) @ _rate(departure, scores, shares)
-
-    explained = sizes @ means**2 / total
-    beyond_chance = 1 - (1 - explained) * (total - 1) / (total - 1 - freedom)
-    effect = np.sqrt(np.clip(beyond_chance, 0, 1))
-    p_value = max(float(chdtrc(freedom, statistic)), _LEAST_P)
-    return RankTest(p_value, float(effect), means, counts)
+    step = np.diff(scores).max()
+    statistic = tilt_statistic(means[present], sizes[present], scores, shares[None], step)
+    effect = beyond_chance(sizes @ means**2 / total, freedom, total - 1)
+    return RankTest(chi_squared_tail(statistic, freedom), effect, means, counts)
 
 
-def _rank_table(
+def rank_table(
     values: np.ndarray, group_of: np.ndarray, n_groups: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean rank of each level, and how many of each group lie at it."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each value's rank from 0 to 1, each level's mean rank, and each group's count at it."""
     _, value_of, ties = np.unique(values, return_inverse=True, return_counts=True)
     midranks = (np.cumsum(ties) - ties / 2) / max(len(values), 1)
     levels, level_of = np.unique((midranks * RANK_LEVELS).astype(int), return_inverse=True)
     cells = group_of.astype(np.intp) * len(levels) + level_of[value_of]
     counts = np.bincount(cells, minlength=n_groups * len(levels)).reshape(n_groups, len(levels))
-    return np.bincount(level_of, midranks * ties) / counts.sum(axis=0), counts
+    return midranks[value_of], np.bincount(level_of, midranks * ties) / counts.sum(axis=0), counts
 
 
-def _rate(means: np.ndarray, scores: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """I(m) = max over t of t·m − log E exp(t·score). A grid of t errs low, by under 0.1%."""
+def tilt_statistic(
+    means: np.ndarray, sizes: np.ndarray, scores: np.ndarray, shares: np.ndarray, step: float
+) -> float:
+    """G, for groups whose means depart by `means` from what chance gives.
+
+    By chance a subject takes the rising `scores` with `shares`: one row for all groups, or one
+    each. I(m) is the maximum over t of t·m − log E exp(t·score); a grid of t errs low, by under
+    0.1%.
+    """
+    departures = np.sign(means) * np.maximum(np.abs(means) - CONTINUITY * step / sizes, 0)
     peak = np.maximum(_TILTS * scores[0], _TILTS * scores[-1])
-    exponents = np.maximum(np.outer(_TILTS, scores) - peak[:, None], -60)
-    cumulant = peak + np.log(np.exp(exponents) @ shares)
-    return np.maximum((np.outer(means, _TILTS) - cumulant).max(axis=1), 0)
+    exponents = np.maximum(np.outer(scores, _TILTS) - peak, _LEAST_EXPONENT)
+    cumulants = peak + np.log(shares @ np.exp(exponents))
+    rates = (np.outer(departures + shares @ scores, _TILTS) - cumulants).max(axis=1)
+    return float(2 * (sizes * sizes / (sizes + SMALL_GROUP)) @ np.maximum(rates, 0))
+
+
+def beyond_chance(explained: float, freedom: int, out_of: int) -> float:
+    """η, from the share of variance that `freedom` of `out_of` degrees of freedom explain."""
+    return float(np.sqrt(np.clip(1 - (1 - explained) * out_of / (out_of - freedom), 0, 1)))
+
+
+def chi_squared_tail(statistic: float, freedom: int) -> float:
+    from scipy.special import chdtrc
+
+    return max(float(chdtrc(freedom, statistic)), _LEAST_P)

@@ -1,31 +1,40 @@
-"""Features that define the stage or nearly restate it, so that finding them is no discovery."""
+"""Features that restate the stage or another feature, so that finding them is no discovery."""
 
 import re
 
 import numpy as np
 
+from engine.analysis.features.profiles import STRONG_EFFECT
 from engine.analysis.features.rank_test import RankTest
 from engine.data.dataset import Cohort
 
 RESTATING_EFFECT = 0.85
 CLEAN_CUT = 0.97  # the share of every stage that lies on one side of a single cut-off
 NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
+SAME_MEASURE = 0.998  # rank correlation; rounding in each unit keeps it short of 1
+_SAME_SUBJECTS = 0.9  # of those who have the copy, the share who have the original too
+_MOST_COMPARED = 500  # features, as every pair is tried; copies further down trouble no reader
+_DEFINING, _WHOLE_STAGE = 0.995, 100  # the share who give one answer; subjects in such a stage
 _FEWEST = 10  # subjects, for a stage or a correlation to count here
-_MOST_GRADES, _STRONG = 6, 0.4  # distinct values; effect size
+_MOST_GRADES = 6  # distinct values
 _COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
 _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
 _OTHER_FLOWS = re.compile(r"fef[\W_]?\d|(?<!hf)pef|mmef|forced expir", re.IGNORECASE)
 
 
 def restating_features(
-    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray
+    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray, by_answers: bool
 ) -> dict[int, str]:
-    """The reason for each such feature, by its index."""
+    """The reason for each such feature, by its index.
+
+    `by_answers` adds an answer that defines two of the stages, as ever having smoked may.
+    """
     reasons: dict[int, str] = {}
     is_gold = any(_COPD.search(text) for text in [cohort.stage_column, *cohort.stage_names])
     for index, title in enumerate(titles):
         # A grade of the blow's quality may name FVC too, but is no amount.
-        telling = tests[index].counts.shape[1] > _MOST_GRADES or tests[index].effect >= _STRONG
+        grades = tests[index].counts.shape[1]
+        telling = grades > _MOST_GRADES or tests[index].effect >= STRONG_EFFECT
         if is_gold and telling and _SPIROMETRY.search(title):
             reasons[index] = "GOLD stages are defined by FEV1 and FVC"
         elif is_gold and telling and flagged[index] and _OTHER_FLOWS.search(title):
@@ -34,6 +43,8 @@ def restating_features(
             reasons[index] = "one cut-off on it sorts the stages almost perfectly"
         elif flagged[index] and tests[index].effect >= RESTATING_EFFECT:
             reasons[index] = "the stage accounts for nearly all of its variation"
+        elif by_answers and flagged[index] and _parts_two_stages(tests[index]):
+            reasons[index] = "one stage always gives one answer, and another never"
 
     others = [int(index) for index in np.flatnonzero(flagged) if index not in reasons]
     if reasons and others:
@@ -43,6 +54,25 @@ def restating_features(
             if row.max() >= NEAR_COPY:
                 reasons[index] = f"nearly a copy of {titles[sources[row.argmax()]]}"
     return reasons
+
+
+def same_measures(values: np.ndarray, best_first: list[int]) -> dict[int, int]:
+    """For each feature that is another in other units, the index of the one that is shown."""
+    compared = best_first[:_MOST_COMPARED]
+    seen = ~np.isnan(values[:, compared])
+    alike = np.triu(_rank_correlations(values, compared, compared) >= SAME_MEASURE, 1)
+    first: dict[int, int] = {}
+    for one, other in np.argwhere(alike):
+        if compared[one] not in first and seen[seen[:, other], one].mean() >= _SAME_SUBJECTS:
+            first.setdefault(compared[other], compared[one])
+    return first
+
+
+def _parts_two_stages(test: RankTest) -> bool:
+    counts = test.counts[test.sizes >= _WHOLE_STAGE]
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    always, never = (shares >= _DEFINING).any(axis=0), (shares <= 1 - _DEFINING).any(axis=0)
+    return bool((always & never).any())
 
 
 def _cuts_cleanly(test: RankTest) -> bool:
@@ -58,11 +88,12 @@ def _rank_correlations(values: np.ndarray, rows: list[int], columns: list[int]) 
     """|Spearman's ρ| between two sets of features, over the subjects who have both."""
     import pandas as pd
 
-    ranks = pd.DataFrame(values[:, rows + columns]).rank().to_numpy()
+    used, place = np.unique(rows + columns, return_inverse=True)
+    ranks = pd.DataFrame(values[:, used]).rank().to_numpy()
     seen = ~np.isnan(ranks)
     ranks = np.where(seen, ranks - len(values) / 2, 0)
-    x, y = np.split(ranks, [len(rows)], axis=1)
-    has_x, has_y = np.split(seen.astype(float), [len(rows)], axis=1)
+    x, y = np.split(ranks[:, place], [len(rows)], axis=1)
+    has_x, has_y = np.split(seen[:, place].astype(float), [len(rows)], axis=1)
     n = np.maximum(has_x.T @ has_y, 1)
     sum_x, sum_y = x.T @ has_y, has_x.T @ y
     spread = ((x * x).T @ has_y - sum_x**2 / n) * (has_x.T @ (y * y) - sum_y**2 / n)

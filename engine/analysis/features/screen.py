@@ -1,22 +1,25 @@
 """The plain test: every feature against the stage, on all subjects, with no model involved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from engine.analysis.features.grouped import GroupedTable, grouped_table
-from engine.analysis.features.profiles import NO_DIRECTION, Profile, extremes, profile, shape, trend
-from engine.analysis.features.rank_test import rank_test
-from engine.analysis.features.restating import restating_features
+from engine.analysis.features.profiles import NO_DIRECTION, Profile, direction, trend
+from engine.analysis.features.rank_test import RankTest
+from engine.analysis.features.restating import restating_features, same_measures
 from engine.data.dataset import Dataset
 
 FALSE_DISCOVERY_RATE = 0.05
+NOTABLE_EFFECT = 0.1  # η; thousands of subjects flag links that explain under 1% of a feature
+_MOSTLY_ONE_TWO = 0.9  # of the answers; the rest may be codes such as 9 for "don't know"
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What the data alone say about one feature."""
+    """What the data alone say about one feature, adjusted where its table has covariates."""
 
     index: int  # its place in the feature mode
     name: str
@@ -27,9 +30,19 @@ class Evidence:
     effect: float  # η, from 0 to 1
     sign: int  # 1 where it is higher in the later stages, −1 where lower
     direction: str
-    profile: Profile
-    restates: str  # why it restates the stage; empty where it does not
-    coded_one_two: bool  # its values are the codes 1 and 2, often for yes and no
+    table: GroupedTable
+    restates: str = ""  # why it restates the stage; empty where it does not
+    same_as: str = ""  # the title of an earlier feature that is this one in other units
+    folded: bool = False  # a study sets it aside, for one of those two reasons
+    unadjusted: "Evidence | None" = None  # the same without the covariates, if there are any
+
+    @cached_property
+    def profile(self) -> Profile:
+        return self.table.profile(self.table.values[:, self.index])
+
+    @cached_property
+    def coded_one_two(self) -> bool:
+        return coded_one_two(self.table.values[:, self.index])
 
     @property
     def title(self) -> str:
@@ -54,13 +67,22 @@ class Screen:
 
     table: GroupedTable
     evidence: list[Evidence]
+    is_study: bool = False  # read with the clinical preset, so it folds what restates
 
-    @property
+    @cached_property
     def ranked(self) -> list[Evidence]:
-        """Flagged features by falling effect, then the rest by rising p-value."""
+        """Flagged features by falling effect, then the rest by rising p-value.
+
+        A folded feature yields its place to every finding of note.
+        """
         return sorted(
             self.evidence,
-            key=lambda e: (not e.flagged, -e.effect if e.flagged else e.p_value, -e.effect),
+            key=lambda e: (
+                not e.flagged,
+                e.flagged and (e.folded or e.effect < NOTABLE_EFFECT),
+                -e.effect if e.flagged else e.p_value,
+                -e.effect,
+            ),
         )
 
     @property
@@ -70,6 +92,17 @@ class Screen:
     @property
     def restating(self) -> list[Evidence]:
         return [evidence for evidence in self.ranked if evidence.restates]
+
+    @property
+    def discoveries(self) -> list[Evidence]:
+        return [evidence for evidence in self.flagged if not evidence.folded]
+
+    @property
+    def explained(self) -> list[Evidence]:
+        """Features that are flagged only until the covariates are allowed for, strongest first."""
+        before = [e.unadjusted for e in self.evidence if e.unadjusted and not e.flagged]
+        flagged = [e for e in before if e.flagged and not self.evidence[e.index].folded]
+        return sorted(flagged, key=lambda e: -e.effect)
 
 
 _SCREENS: WeakKeyDictionary[Dataset, Screen | None] = WeakKeyDictionary()
@@ -89,6 +122,12 @@ def matches(title: str, query: str) -> bool:
 
 def screen_features(dataset: Dataset) -> Screen | None:
     """Test every feature; None where the dataset has no groups to test against."""
+    screen = cached_screen(dataset)
+    return screen if screen and len(screen.table.groups) > 1 else None
+
+
+def cached_screen(dataset: Dataset) -> Screen | None:
+    """Also of a cohort that is all one group, where nothing is flagged."""
     if dataset not in _SCREENS:
         table = grouped_table(dataset)
         _SCREENS[dataset] = None if table is None else _screen(table, dataset)
@@ -96,47 +135,64 @@ def screen_features(dataset: Dataset) -> Screen | None:
 
 
 def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
-    from scipy.stats import false_discovery_control
-
     columns = np.ascontiguousarray(table.values.T)
-    tests = [rank_test(column, table.group_of, len(table.groups)) for column in columns]
-    q_values = np.atleast_1d(false_discovery_control([test.p_value for test in tests]))
-    flagged = q_values <= FALSE_DISCOVERY_RATE
-    titles = [feature_title(name, table.labels.get(name, "")) for name in table.features]
-    reasons = restating_features(dataset.cohort, titles, tests, flagged) if dataset.cohort else {}
+    plain = table.unadjusted
+    tests = [plain.test(column) for column in columns]
+    evidence = _evidence(plain, tests)
+    if dataset.cohort is None:
+        return Screen(table, evidence)
 
+    titles, flagged = [e.title for e in evidence], np.array([e.flagged for e in evidence])
+    is_study = dataset.study is not None
+    reasons = restating_features(dataset.cohort, titles, tests, flagged, by_answers=is_study)
+    if table.design is not None:
+        adjusted = _evidence(table, [table.test(column) for column in columns])
+        evidence = [replace(e, unadjusted=u) for e, u in zip(adjusted, evidence, strict=True)]
+    best_first = [e.index for e in Screen(table, evidence).ranked]
+    first = same_measures(table.values, best_first) if is_study else {}
+    marked = [
+        replace(
+            e,
+            restates=reasons.get(e.index, ""),
+            same_as=titles[first[e.index]] if e.index in first else "",
+            folded=is_study and (e.index in reasons or e.index in first),
+        )
+        for e in evidence
+    ]
+    return Screen(table, marked, is_study)
+
+
+def _evidence(table: GroupedTable, tests: list[RankTest]) -> list[Evidence]:
+    from statsmodels.stats.multitest import fdrcorrection
+
+    q_values = fdrcorrection([test.p_value for test in tests])[1]
     evidence = []
     for index, (name, test) in enumerate(zip(table.features, tests, strict=True)):
-        if not flagged[index]:
-            direction = NO_DIRECTION
-        elif table.staged:
-            direction = shape(test)
-        else:
-            direction = f"highest in {table.groups[extremes(test)[1]]}"
+        flagged = bool(q_values[index] <= FALSE_DISCOVERY_RATE)
+        way = direction(test, table.groups, table.staged) if flagged else NO_DIRECTION
         evidence.append(
             Evidence(
                 index=index,
                 name=name,
                 label=table.labels.get(name, ""),
-                flagged=bool(flagged[index]),
+                flagged=flagged,
                 p_value=test.p_value,
                 q_value=float(q_values[index]),
                 effect=test.effect,
-                sign=-1 if table.staged and _falls(direction, trend(test)) else 1,
-                direction=direction,
-                profile=profile(columns[index], table.group_of, len(table.groups)),
-                restates=reasons.get(index, ""),
-                coded_one_two=coded_one_two(columns[index]),
+                sign=-1 if table.staged and _falls(way, trend(test)) else 1,
+                direction=way,
+                table=table,
             )
         )
-    return Screen(table, evidence)
+    return evidence
 
 
 def coded_one_two(column: np.ndarray) -> bool:
-    """A few answers may have another one-digit code, such as 9 for "don't know"."""
+    """Whether the values are the codes 1 and 2, which often stand for yes and no."""
     seen = column[~np.isnan(column)]
-    return bool(len(seen) and np.isin(seen, range(1, 10)).all() and (seen <= 2).mean() >= 0.9)
+    mostly = len(seen) and (seen <= 2).mean() >= _MOSTLY_ONE_TWO
+    return bool(mostly and np.isin(seen, range(1, 10)).all())
 
 
-def _falls(direction: str, slope: float) -> bool:
-    return direction == "falls" or (direction != "rises" and slope < 0)
+def _falls(way: str, slope: float) -> bool:
+    return way == "falls" or (way != "rises" and slope < 0)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.analysis.components.cards import Card
+from engine.analysis.components.summary import component_table as component_table
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.model_links import TOP_LIST
+from engine.analysis.features.screen import Evidence
 
 
 class Column(NamedTuple):
@@ -23,6 +24,7 @@ COLUMNS = {
     "effect_size": Column(
         "Effect size", "η, on ranks. Under 0.2 is weak; from 0.4, strong.", ".2f"
     ),
+    "unadjusted_effect_size": Column("Unadjusted", "The effect size with no covariates.", ".2f"),
     "q_value": Column("q-value", "The lowest false discovery rate that would flag it."),
     "link": Column("Fitted link", "The spread of its fitted means, in standard deviations.", ".2f"),
     "captured": Column(
@@ -37,15 +39,18 @@ COLUMNS = {
     "paper_score": Column("Sum of loadings", "Over the six heaviest components.", ".2f"),
 }
 _SHOWN = {
-    "stage": ["flagged", "direction", "effect_size", "q_value", "components", "stability"],
+    "stage": [
+        "flagged", "direction", "effect_size", "unadjusted_effect_size", "q_value", "components",
+        "stability",
+    ],
     "decomposition": ["link", "captured", "components", "stability", "flagged"],
     "paper": ["paper_score", "components", "flagged"],
-}
+}  # fmt: skip
 
 
 def shown_table(findings: Sequence[Finding], ranking: str) -> pd.DataFrame:
     """The columns that a reader of one ranking needs, between a title and a note."""
-    table = feature_table(findings)[_SHOWN[ranking]].dropna(axis="columns", how="all")
+    table = feature_table(findings).filter(_SHOWN[ranking]).dropna(axis="columns", how="all")
     if "q_value" in table:
         table["q_value"] = [f"{q:.3f}" if q >= 0.001 else "<0.001" for q in table["q_value"]]
     titles = [each.evidence.title + each.evidence.mark for each in findings]
@@ -54,11 +59,14 @@ def shown_table(findings: Sequence[Finding], ranking: str) -> pd.DataFrame:
 
 
 def _note(finding: Finding) -> str:
-    code = finding.evidence.later_code
+    evidence = finding.evidence
+    code, before = evidence.later_code, evidence.unadjusted
     notes = [
         "missed by this solution" * finding.missed,
         f"coded 1/2: more {code}s in later stages" * bool(code),
-        finding.evidence.restates,
+        "flagged only before adjusting" * bool(before and before.flagged and not evidence.flagged),
+        evidence.restates,
+        f"the same measure as {evidence.same_as}" * bool(evidence.same_as),
     ]
     return "; ".join(filter(None, notes))
 
@@ -83,8 +91,21 @@ def feature_table(findings: Sequence[Finding]) -> pd.DataFrame:
             "stability": np.nan if each.stability is None else each.stability,
             "paper_score": each.paper_score,
         }
+        | _study_columns(each.evidence)
         for each in findings
     )
+
+
+def _study_columns(evidence: Evidence) -> dict[str, object]:
+    columns: dict[str, object] = {"same_as": evidence.same_as} if evidence.same_as else {}
+    if before := evidence.unadjusted:
+        columns |= {
+            "adjusted_for": evidence.table.adjusted_for,
+            "unadjusted_flagged": before.flagged,
+            "unadjusted_effect_size": before.effect,
+            "unadjusted_q_value": before.q_value,
+        }
+    return columns
 
 
 def profile_table(findings: Sequence[Finding], groups: list[str]) -> pd.DataFrame:
@@ -100,20 +121,7 @@ def profile_table(findings: Sequence[Finding], groups: list[str]) -> pd.DataFram
             "high": evidence.profile.highs[g],
             "median": evidence.profile.medians[g],
         }
+        | ({"unadjusted_mean": evidence.unadjusted.profile.means[g]} if evidence.unadjusted else {})
         for evidence in (each.evidence for each in findings)
         for g, group in enumerate(groups)
-    )
-
-
-def component_table(cards: Sequence[Card], weights: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "component": [card.number for card in cards],
-            "weight": weights,
-            "share_of_fit": [card.share for card in cards],
-            "effective_subjects": [card.subjects for card in cards],
-            "linked": [card.linked for card in cards],
-            "repeats": [(c.repeats or 0) / c.tries if c.tries else np.nan for c in cards],
-            "reading": [card.reading for card in cards],
-        }
     )

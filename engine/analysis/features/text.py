@@ -4,27 +4,40 @@ from engine.analysis.components.cards import Card
 from engine.analysis.components.stability import Stability
 from engine.analysis.features.findings import MISSED_BELOW, Findings
 from engine.analysis.features.model_links import PAPER_COLUMNS, TOP_LIST
+from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, Evidence, Screen
 
 ASSOCIATION_ONLY = "These are associations in this data. They show no cause and make no diagnosis."
 
 
+_HEADLINED = 5  # features
+
+
 def headline(screen: Screen) -> str:
-    table, count = screen.table, len(screen.flagged)
+    """For a study, the strongest findings by name; then how many there are, and on what basis."""
+    table = screen.table
+    everyone = "all " * (table.tested == len(table.values))
     basis = (
-        f"a test on all {len(table.values):,} {table.subject_word} "
+        f"a test on {everyone}{table.tested:,} {table.subject_word}{_adjusted(screen)} "
         f"(false discovery rate {FALSE_DISCOVERY_RATE:.0%})"
     )
-    if count:
+    count, word = len(screen.flagged), table.group_word
+    if not count:
         text = (
-            f"{count} of {len(table.features)} features {'is' if count == 1 else 'are'} linked to "
-            f"the {table.group_word} by {basis}."
-        )
-    else:
-        text = (
-            f"No feature is linked to the {table.group_word}: none of the {len(table.features)} "
+            f"No feature is linked to the {word}: none of the {len(table.features)} "
             f"passes {basis}. Any ranking of them may be chance alone."
         )
+    elif not screen.discoveries:
+        text = f"Only features that restate the {word} are linked to it, by {basis}."
+    elif screen.is_study:
+        text = f"{_strongest(screen)} {_tally(screen)} by {basis}."
+    else:
+        text = (
+            f"{count} of {len(table.features)} features {'is' if count == 1 else 'are'} linked to "
+            f"the {word} by {basis}."
+        )
+    if unknown := len(table.values) - table.tested:
+        text += f" It leaves out {unknown:,} for whom a covariate is unknown."
     if table.repeats_left_out:
         text += (
             " Some subjects have several rows; one of each was drawn for the test, leaving "
@@ -33,11 +46,48 @@ def headline(screen: Screen) -> str:
     return text
 
 
+def _strongest(screen: Screen) -> str:
+    """The leading findings, gathered by the way they run."""
+    ways: dict[str, list[str]] = {}
+    for each in screen.discoveries[:_HEADLINED]:
+        way = {"rises": "higher", "falls": "lower"}.get(each.direction.split()[0], "")
+        if each.later_code:
+            way = f"more often coded {each.later_code}"
+        ways.setdefault(f"{way} in later stages" if way else each.direction, []).append(each.title)
+    told = [f"{way[0].upper()}{way[1:]}: {'; '.join(titles)}." for way, titles in ways.items()]
+    beyond = ", beyond what defines them," if screen.restating else ""
+    return " ".join(
+        [f"What sets the {screen.table.group_word}s apart most{beyond} is this.", *told]
+    )
+
+
+def _tally(screen: Screen) -> str:
+    """With thousands of subjects most features pass, so the size of the links is the news."""
+    count, tested = len(screen.discoveries), sum(not each.folded for each in screen.evidence)
+    sizeable = sum(each.effect >= MODERATE_EFFECT for each in screen.discoveries)
+    sizes = {0: "weakly", count: "moderately or strongly"}.get(
+        sizeable, f"{sizeable} moderately or strongly and {count - sizeable} weakly"
+    )
+    return f"Of {tested} features, {count} {'is' if count == 1 else 'are'} linked, {sizes},"
+
+
+def explained_text(screen: Screen) -> str | None:
+    """The links that the covariates account for."""
+    if not (explained := screen.explained):
+        return None
+    lead = "1 feature is" if len(explained) == 1 else f"{len(explained)} features are"
+    return (
+        f"{lead} linked only before adjusting for {screen.table.adjusted_for}: {_some(explained)}."
+    )
+
+
 def ranking_text(ranking: str, screen: Screen) -> str:
     group, subjects = screen.table.group_word, screen.table.subject_word
+    no_model = ", with no model"
     return {
-        "stage": f"Each feature by itself, on all {subjects}, with no model. The effect size runs "
-        f"from 0 (the {group}s do not differ) to 1 (the {group} decides the feature).",
+        "stage": f"Each feature by itself, on all {subjects}{_adjusted(screen) or no_model}. "
+        f"The effect size runs from 0 (the {group}s do not differ) to 1 (the {group} decides the "
+        "feature).",
         "decomposition": f"What the picked solution sees in the {subjects} it was fitted to: how "
         f"far its fitted means differ between {group}s, in standard deviations. This is no test, "
         "and it lists features even in pure noise.",
@@ -57,8 +107,20 @@ def restating_text(screen: Screen) -> str | None:
     return f"{lead} the {word}, so a link is no discovery (marked †): {_some(marked)}."
 
 
+def folded_text(screen: Screen) -> str | None:
+    """What is set aside under a study's ranking, as a heading."""
+    restating = sum(each.folded and bool(each.restates) for each in screen.evidence)
+    copies = sum(each.folded for each in screen.evidence) - restating
+    parts = [
+        f"{restating} that restate{'s' * (restating == 1)} the {screen.table.group_word}"
+        * bool(restating),
+        f"{copies} that repeat{'s' * (copies == 1)} another in other units" * bool(copies),
+    ]
+    return f"Set aside: {', and '.join(filter(None, parts))}" if any(parts) else None
+
+
 def missed_text(findings: Findings) -> str | None:
-    flagged, missed = findings.screen.flagged, [each.evidence for each in findings.missed]
+    flagged, missed = findings.screen.discoveries, [each.evidence for each in findings.missed]
     if not flagged:
         return None
     differences = f"differences between {findings.screen.table.group_word}s"
@@ -96,31 +158,26 @@ def stability_text(stability: Stability | None) -> str:
 
 def profiles_text(screen: Screen) -> str:
     text = f"Means of all {screen.table.subject_word} with 95% intervals, in the recorded units."
+    if screen.table.adjusted_for:
+        text += (
+            f" Filled marks are adjusted: every {screen.table.group_word} is given the whole "
+            f"study's {screen.table.adjusted_for}. Open grey marks are the means as measured."
+        )
     if any(evidence.coded_one_two for evidence in screen.evidence):
         text += " Mind codes: where 1 is yes and 2 is no, a lower mean is more yes."
     return text
 
 
 def cards_text(is_cohort: bool) -> str:
-    if not is_cohort:
-        return "Each card shows where a component is largest, and its scores by class, if any."
-    return (
-        "Only the decomposition gives these. Each card shows a component's leading features, and "
-        "how all subjects score on that pattern in each stage. Grey marks what a test on all "
-        "subjects does not bear out."
-    )
+    return "Each card shows where a component is largest, and its scores by group, if any."
 
 
 def card_facts(card: Card, is_cohort: bool) -> str:
-    """Its size, its base and its record, in one line."""
-    subject_word = "subjects" if is_cohort else "samples"
-    facts = [
-        f"{card.share:.0%} of the fit" if card.share >= 0.01 else "Under 1% of the fit",
-        f"rests on about {max(round(card.subjects), 1):,} of the {subject_word}",
-    ]
-    if card.tries:
-        facts.append(f"came back in {card.repeats} of {card.tries} fresh subsamples")
-    return " · ".join(facts)
+    return f"{card.share:.0%} of the fit"
+
+
+def _adjusted(screen: Screen) -> str:
+    return f", adjusted for {screen.table.adjusted_for}" if screen.table.adjusted_for else ""
 
 
 def _some(evidence: list[Evidence], most: int = 4) -> str:

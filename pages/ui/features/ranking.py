@@ -9,6 +9,7 @@ from engine.analysis.features.findings import RANKINGS, Finding, Findings, defau
 from engine.analysis.features.screen import matches
 from engine.figures.features import profiles_figure, ranking_figure
 from pages.ui.charts import show_figure
+from pages.ui.features.refits import offer_refit_without
 from pages.ui.state import Pick
 from pages.ui.text import plain
 
@@ -24,9 +25,16 @@ def show_ranking(pick: Pick, findings: Findings) -> None:
     if ranking != "stage" and not pick.solution.rank:
         st.info("The picked solution has no components, so it ranks nothing.")
         return
-    found = [each for each in findings.ranked(ranking) if matches(each.evidence.title, query)]
+    ranked = findings.ranked(ranking)
+    # A search looks among the folded features too.
+    found = [
+        each
+        for each in ranked
+        if matches(each.evidence.title, query) and (query.strip() or not each.evidence.folded)
+    ]
     if not found:
-        st.info("No feature's name or label matches the search.")
+        st.info("No feature's name or label matches the search." if query else "All are set aside.")
+        _show_folded(pick, findings, ranked, ranking)
         return
 
     show_figure(
@@ -37,6 +45,7 @@ def show_ranking(pick: Pick, findings: Findings) -> None:
     if missed := text.missed_text(findings):
         st.markdown(plain(missed))
     ticked = _table(found, ranking, key=f"features-table-{pick.key}-{ranking}-{query}")
+    ticked += _show_folded(pick, findings, ranked, ranking)
 
     st.subheader(f"Profiles across {screen.table.group_word}s", anchor=False)
     st.caption(f"{text.profiles_text(screen)} Tick rows of the table to see others.")
@@ -45,6 +54,18 @@ def show_ranking(pick: Pick, findings: Findings) -> None:
         f"{pick.dataset.name} profiles",
         alt="Each feature's mean in every stage.",
     )
+
+
+def _show_folded(
+    pick: Pick, findings: Findings, ranked: list[Finding], ranking: str
+) -> list[Finding]:
+    """Returns the ticked features."""
+    if not (heading := text.folded_text(findings.screen)):
+        return []
+    with st.expander(heading):
+        offer_refit_without(pick, findings.screen)
+        folded = [each for each in ranked if each.evidence.folded]
+        return _table(folded, ranking, key=f"features-folded-{pick.key}-{ranking}")
 
 
 def _controls(pick: Pick) -> tuple[str, str, int]:

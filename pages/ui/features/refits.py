@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from engine.analysis.components.stability import REPEATS, Stability
+from engine.analysis.components.stability import REPEATS, Stability, is_subsample
 from engine.analysis.features import text
 from engine.analysis.features.screen import Screen
 from engine.data import redraw
@@ -46,7 +46,7 @@ def offer_refit_without(pick: Pick, screen: Screen) -> None:
 
 def measure_stability(pick: Pick) -> Stability | None:
     """The picked solution's stability. Until it is known: a button, then progress."""
-    if pick.dataset.cohort is None or not pick.solution.rank:
+    if not is_subsample(pick.dataset) or not pick.solution.rank:
         return None
     st.subheader("Does it repeat?", anchor=False)
     results = Results(pick.run, pick.index, pick.penalised)

@@ -1,14 +1,17 @@
 """Small simulated data with known answers, and a reader of reports."""
 
 import json
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
 
 from engine import PathSettings
 from engine.data.dataset import Cohort, Dataset, Mode
+from engine.data.study import Study, Variable
 from engine.runs import create_run
 from engine.solvers.solution import Solution, standard_form
+from engine.tensors.nested import NestedTensor
 from engine.workers.fitting import fit_run
 
 STAGES = 5
@@ -46,6 +49,24 @@ def cohort_of(columns, stage_of, drawn=40, stage_column="severity", ids=None, la
     places = [str(place + 1) for place in range(drawn)]
     modes = [Mode("stage", stages), Mode("subject", places), Mode("feature", list(columns))]
     return Dataset("cohort", "cohort", tensor, modes, 1, cohort=cohort, simulated=True)
+
+
+def study_of(columns, stage_of, labels=None, **covariates):
+    """Every subject in a row of their own, as the clinical preset has it."""
+    paper = cohort_of(columns, stage_of, stage_column="GOLD", labels=labels)
+    stages, subjects = len(paper.cohort.stages), np.arange(len(stage_of))
+    cohort = replace(paper.cohort, rows=np.where(stage_of == np.c_[:stages], subjects, -1))
+    return replace(
+        paper,
+        tensor=NestedTensor(cohort.scaled(cohort.values), stage_of, stages),
+        modes=[paper.modes[0], Mode.numbered("subject", len(subjects)), paper.modes[2]],
+        cohort=cohort,
+        study=Study([Variable(name, name, values) for name, values in covariates.items()]),
+    )
+
+
+def empty_solution(dataset):
+    return Solution([np.zeros((length, 0)) for length in dataset.tensor.shape], 1.0)
 
 
 def noise(rng, size, count):

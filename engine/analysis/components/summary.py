@@ -1,0 +1,64 @@
+"""The cards in brief: one line of facts each, and a table of them all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.adjustment import adjusted_for
+from engine.analysis.components.cards import Card
+from engine.analysis.components.stability import is_subsample
+from engine.data.dataset import Dataset
+
+
+def cards_text(dataset: Dataset) -> str:
+    """How to read the cards."""
+    if dataset.cohort is None:
+        return "Each card shows where a component is largest, and its scores by class, if any."
+    shown = "leading features, its course over the visits" if dataset.visits else "leading features"
+    text = f"Each card shows a component's {shown}"
+    if len(dataset.cohort.stages) > 1:
+        text += f", and the mean score in each {'stage' if dataset.cohort.ordered else 'group'}"
+        if covariates := adjusted_for(dataset):
+            text += f", adjusted for {covariates} (open marks are unadjusted)"
+    return f"{text}. Grey marks what a test on all subjects does not bear out."
+
+
+def card_facts(card: Card, dataset: Dataset) -> str:
+    """Its size, its base and its record, in one line."""
+    facts = [f"{card.share:.0%} of the fit" if card.share >= 0.01 else "Under 1% of the fit"]
+    if dataset.cohort is None or is_subsample(dataset):
+        who = "subjects" if dataset.cohort else "samples"
+        facts.append(f"rests on about {max(round(card.subjects), 1):,} of the {who}")
+    if card.tries:
+        facts.append(f"came back in {card.repeats} of {card.tries} fresh subsamples")
+    if card.agreement is not None:
+        verdict = "repeats" if card.in_both_halves else "does not repeat"
+        facts.append(f"{verdict} in two halves (cosine {card.agreement:.2f})")
+    return " · ".join(facts)
+
+
+def halves_text(cards: Sequence[Card]) -> str | None:
+    """None until the halves have been fitted."""
+    if not cards or cards[0].agreement is None:
+        return None
+    count = sum(bool(card.in_both_halves) for card in cards)
+    text = f"Each half of the data, fitted by itself, finds {count} of the {len(cards)} components."
+    return text + " Read the others with care." * (0 < count < len(cards))
+
+
+def component_table(cards: Sequence[Card], weights: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "component": [card.number for card in cards],
+            "weight": weights,
+            "share_of_fit": [card.share for card in cards],
+            "effective_subjects": [card.subjects for card in cards],
+            "linked": [card.linked for card in cards],
+            "repeats": [(c.repeats or 0) / c.tries if c.tries else np.nan for c in cards],
+            "reading": [card.reading for card in cards],
+            "name": [card.name for card in cards],
+            "effect_size": [card.effect if card.groups else np.nan for card in cards],
+            "agreement_of_halves": np.array([card.agreement for card in cards], float),
+        }
+    )

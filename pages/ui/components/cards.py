@@ -1,0 +1,78 @@
+"""The cards, a few at a time, each with a way to rename it."""
+
+import math
+
+import streamlit as st
+
+from engine.analysis.components.cards import Card
+from engine.analysis.components.summary import card_facts
+from engine.analysis.outcomes.effects import Effects
+from engine.data.dataset import Dataset
+from engine.errors import InputError
+from engine.figures.cards import card_figure
+from engine.runs.names import LONGEST_NAME, rename_component
+from pages.ui.charts import show_figure
+from pages.ui.state import Pick
+from pages.ui.text import plain
+
+_CARDS_A_PAGE = 5
+
+
+def show_cards(pick: Pick, dataset: Dataset, cards: list[Card], effects: Effects | None) -> None:
+    for card in _one_page(cards, pick.key):
+        with st.container(border=True):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                title = f"**{card.number} · {plain(card.name)}**"
+                st.markdown(f"{title}  \n:gray[{card_facts(card, dataset)}]", width="stretch")
+                _offer_rename(pick, card)
+            st.markdown(plain(card.reading + _outcome_reading(card, effects)))
+            show_figure(
+                card_figure(card, dataset, pick.solution),
+                f"{dataset.name} component {card.number}",
+                alt=card.reading,
+            )
+
+
+def _outcome_reading(card: Card, effects: Effects | None) -> str:
+    if effects is None or not effects.flagged[card.number - 1]:
+        return ""
+    return f" It is linked to the outcome: {effects.name} {effects.text(card.number - 1)} per SD."
+
+
+def _offer_rename(pick: Pick, card: Card) -> None:
+    key = f"rename-{pick.key}-{card.number}-{card.name}"
+    with st.popover("Rename", type="tertiary", icon=":material/edit:"), st.form(key, border=False):
+        name = st.text_input(
+            "Name",
+            card.name[:LONGEST_NAME],
+            max_chars=LONGEST_NAME,
+            width=420,
+            help="Name what a high score means. The run keeps it, for every page and the report. "
+            "Leave it empty for the name made from the features.",
+        )
+        if st.form_submit_button("Save"):
+            try:
+                rename_component(pick.run, card.number - 1, name, pick.index, pick.penalised)
+            except InputError as error:
+                st.error(plain(error))
+            else:
+                st.rerun()
+
+
+def _one_page(cards: list[Card], key: str) -> list[Card]:
+    if len(cards) <= _CARDS_A_PAGE:
+        return cards
+    page = st.segmented_control(
+        "Cards, in the table's order",
+        range(math.ceil(len(cards) / _CARDS_A_PAGE)),
+        default=0,
+        required=True,
+        format_func=lambda page: _span(page, len(cards)),
+        key=f"components-page-{key}-{[card.number for card in cards]}",
+    )
+    return cards[(page or 0) * _CARDS_A_PAGE :][:_CARDS_A_PAGE]
+
+
+def _span(page: int, count: int) -> str:
+    first, last = page * _CARDS_A_PAGE + 1, min((page + 1) * _CARDS_A_PAGE, count)
+    return f"{first}–{last}" if first < last else str(first)
