@@ -97,7 +97,7 @@ def _held_out(checks: "Checks") -> dict[str, Any] | None:
         "baseline": curve.baseline,
         "minimum_step": curve.minimum + 1,
         "one_standard_error_step": curve.one_standard_error + 1,
-        "overfits": curve.overfits(checks.index, checks.solution.relative_error),
+        "overfits": curve.overfits(checks.index, checks.held_out.own_error(checks.solution)),
     }
 
 

@@ -21,15 +21,16 @@ def held_out_figure(
     """Error on hidden and on fitted cells. Each marker's `customdata` is its step's index."""
     curve = held_out.curve(penalised)
     solutions = [step.form(penalised) for step in steps]
-    own = np.array([solution.relative_error for solution in solutions])
+    fitted = [held_out.own_error(solution) for solution in solutions]
     # A fold that diverges must not flatten the rest of the picture.
-    hidden = np.minimum(curve.error, 1.5 * max(curve.baseline, curve.error.min(), 1))
+    hidden, own = np.minimum([curve.error, fitted], 1.5 * max(curve.baseline, curve.error.min(), 1))
+    measure = "" if held_out.null_deviance is None else f", by the {solutions[0].loss.title()} loss"
     drawn = np.concatenate([hidden, own, [curve.baseline]])
     margin = 0.08 * np.ptp(drawn) or 0.1
     hover = [
         f"<b>Step {i + 1}</b>, λ = {step.lam:.3g}, rank {solutions[i].rank}<br>"
         f"Hidden cells {curve.error[i]:.4g} ± {curve.standard_error[i]:.2g}<br>"
-        f"Its own cells {own[i]:.4g}"
+        f"Its own cells {fitted[i]:.4g}"
         for i, step in enumerate(steps)
     ]
 
@@ -73,7 +74,10 @@ def held_out_figure(
             "ticktext": [f"{i + 1}<br>{solutions[i].rank}" for i in ticks],
             "tickangle": 0,
         },
-        "yaxis": {"title": "Relative error", "range": [drawn.min() - margin, drawn.max() + margin]},
+        "yaxis": {
+            "title": f"Relative error{measure}",
+            "range": [drawn.min() - margin, drawn.max() + margin],
+        },
         "legend": _LEGEND,
     }
     return styled(go.Figure(traces, layout), height=400)

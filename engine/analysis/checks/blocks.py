@@ -60,12 +60,12 @@ class Block(ABC):
         """For each sample, the observed zeros that `values` leaves out."""
         return 0.0
 
-    def zero_errors(self, solution: Solution) -> np.ndarray | float:
-        """For each sample, the solution's squared error on those zeros."""
+    def zero_errors(self, solution: Solution, power: int) -> np.ndarray | float:
+        """For each sample, the solution's values on those zeros, to the power 1 or 2, added up."""
         return 0.0
 
-    def zero_error_of_means(self, known: np.ndarray) -> float:
-        """The squared error of `plain_means` on all those zeros."""
+    def zero_error_of_means(self, known: np.ndarray, power: int) -> float:
+        """The same of `plain_means`, for all the samples together."""
         return 0.0
 
     def _means(self, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -183,14 +183,17 @@ class _ZeroFilled(ListedBlock):
         each = float(prod(self.shape) // self.shape[self.mode])
         return each - self.sample_sums(np.ones(len(self.values)))
 
-    def zero_errors(self, solution: Solution) -> np.ndarray:
+    def zero_errors(self, solution: Solution, power: int) -> np.ndarray:
         others = [factor.astype(np.float64) for factor in solution.raw_factors]
         scores = others.pop(self.mode)
-        everywhere = np.sum(scores @ gram(others) * scores, axis=1)
-        return np.maximum(everywhere - self.sample_sums(self.model(solution) ** 2), 0)
+        if power == 1:
+            everywhere = scores @ np.prod([factor.sum(axis=0) for factor in others], axis=0)
+        else:
+            everywhere = np.sum(scores @ gram(others) * scores, axis=1)
+        return np.maximum(everywhere - self.sample_sums(self.model(solution) ** power), 0)
 
-    def zero_error_of_means(self, known: np.ndarray) -> float:
-        return float(np.sum(self._fibre_means(known) ** 2 * self._fibre_zeros()))
+    def zero_error_of_means(self, known: np.ndarray, power: int) -> float:
+        return float(np.sum(self._fibre_means(known) ** power * self._fibre_zeros()))
 
     def _fibre_zeros(self) -> np.ndarray:
         return self.shape[self.mode] - np.bincount(self._fibres)

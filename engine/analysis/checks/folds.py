@@ -1,5 +1,6 @@
 """Which cells a fold hides, and the data that is left to fit without them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from engine.analysis.checks.blocks import Block, DenseBlock, ListedBlock, cell_blocks, spelt_out
 from engine.analysis.checks.resampling import copy_by_slabs
 from engine.data.dataset import Cohort, Dataset
+from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import Slab
 from engine.tensors.sparse import SparseTensor
@@ -45,11 +47,13 @@ class Training:
     stretch: np.ndarray | None = None  # one value a feature
     shift: np.ndarray | None = None
 
-    def restored(self, model: np.ndarray, block: Block) -> np.ndarray:
-        """A model's values for a block, on the scale of the whole dataset's tensor."""
+    def predictor(self, block: Block, cells: np.ndarray) -> Callable[[Solution], np.ndarray]:
+        """Gives a model's values in some of a block's cells, on the whole dataset's scale."""
         if self.stretch is None or self.shift is None:
-            return model
-        return model * self.stretch[block.places[2]] + self.shift[block.places[2]]
+            return lambda solution: block.model(solution).take(cells)
+        features = np.broadcast_to(block.places[2], block.values.shape).flat[cells]
+        stretch, shift = self.stretch[features], self.shift[features]
+        return lambda solution: block.model(solution).take(cells) * stretch + shift
 
 
 def training_data(dataset: Dataset, fold: Fold) -> Training:

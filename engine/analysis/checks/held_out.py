@@ -10,6 +10,7 @@ import numpy as np
 from engine.analysis.checks.blocks import cell_blocks
 from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.resampling import for_fewer_cells, penalty_share
+from engine.analysis.checks.yardstick import Yardstick
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
@@ -65,6 +66,13 @@ class HeldOut:
     refit: np.ndarray  # folds × steps
     penalised: np.ndarray
     baseline: np.ndarray  # a hidden cell predicted by the other samples' mean in its place
+    null_deviance: float | None = None  # what errors are relative to, unless the loss is squared
+
+    def own_error(self, solution: Solution) -> float:
+        """A solution's error on the cells that it was fitted to, by the same measure."""
+        if self.null_deviance is None or solution.deviance is None:
+            return solution.relative_error
+        return float(np.sqrt(max(solution.deviance, 0) / self.null_deviance))
 
     @property
     def folds(self) -> int:
@@ -103,43 +111,51 @@ def held_out_errors(
     settings = for_fewer_cells(dataset, settings, 1 - 1 / count)
     kept = penalty_share(dataset, 1 - 1 / count)
     sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
-    score = partial(_score_fold, dataset, settings, sizes)
+    yardstick = Yardstick.of(dataset, steps[0].refit)
+    score = partial(_score_fold, yardstick.measurable(dataset), settings, sizes, yardstick)
     tasks = [Fold(number, count, settings.random_state) for number in range(count)]
     rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
     if len(rows) < 2:
         raise InputError("Too few cells are observed, and not zero, to hold any out.")
-    errors = np.array(rows)
-    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0])
+    deviances = np.array(rows)
+    errors = np.sqrt(deviances[:, 1:] / deviances[:, :1])
+    null = None if settings.loss == "squared" else float(deviances[:, 0].sum())
+    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0], null)
 
 
 def _score_fold(
-    dataset: Dataset, settings: PathSettings, sizes: Sequence[_Size], fold: Fold
+    dataset: Dataset,
+    settings: PathSettings,
+    sizes: Sequence[_Size],
+    yardstick: Yardstick,
+    fold: Fold,
 ) -> np.ndarray | None:
-    """The relative errors of the baseline, then of each step's refit and penalised solution."""
+    """The deviances of the null prediction, of plain means, then of each step's refit and
+    penalised solution. Unlisted zeros are never hidden, and count at a fold's share."""
     from engine.path.walk import walk_path
 
-    energy, baseline_error, any_known = 0.0, 0.0, False
+    plain, any_known, any_hidden = np.zeros(2), False, False
     for block in cell_blocks(dataset.tensor, dataset.sample_mode):
         hidden = fold.hides(block)
-        known = ~hidden & ~np.isnan(block.values)
-        energy += np.sum(block.values[hidden] ** 2)
-        baseline_error += np.sum((block.values - block.plain_means(known))[hidden] ** 2)
-        baseline_error += block.zero_error_of_means(known) / fold.count
-        any_known |= bool(known.any())
-    if not energy or not any_known:
+        known, truth = ~hidden & ~np.isnan(block.values), block.values[hidden]
+        means = np.broadcast_to(block.plain_means(known), hidden.shape)[hidden]
+        plain += [yardstick.deviances(truth, guess).sum() for guess in (yardstick.null, means)]
+        on_zeros = yardstick.null_on_zeros(block), yardstick.means_on_zeros(block, known)
+        plain += np.divide(on_zeros, fold.count)
+        any_known, any_hidden = any_known or known.any(), any_hidden or truth.any()
+    if not (any_known and any_hidden):
         return None
     training = training_data(dataset, fold)
     fitted = list(walk_path(training.tensor, settings))
     solutions = [solution for size in sizes for solution in _counterparts(fitted, size)]
-    errors = np.zeros(len(solutions))
+    errors = dict.fromkeys(solutions, 0.0)  # several steps may share a counterpart
     for block in cell_blocks(dataset.tensor, dataset.sample_mode):
         cells = np.flatnonzero(fold.hides(block))
-        truth = block.values.take(cells)
-        for place, solution in enumerate(solutions):
-            guesses = training.restored(block.model(solution), block).take(cells)
-            errors[place] += np.sum((guesses - truth) ** 2)
-            errors[place] += np.sum(block.zero_errors(solution)) / fold.count
-    return np.sqrt(np.append(baseline_error, errors) / energy)
+        truth, predict = block.values.take(cells), training.predictor(block, cells)
+        for solution in errors:
+            errors[solution] += yardstick.deviances(truth, predict(solution)).sum()
+            errors[solution] += np.sum(yardstick.on_zeros(block, solution)) / fold.count
+    return np.append(plain, [errors[solution] for solution in solutions])
 
 
 def _counterparts(steps: Sequence[Step], size: _Size) -> tuple[Solution, Solution]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.checks.blocks import cell_blocks
-from engine.analysis.projection import project_subjects
+from engine.analysis.checks.yardstick import Yardstick
+from engine.analysis.projection import sample_scores
 from engine.data.dataset import Cohort, Dataset
 from engine.solvers.solution import Solution
 
@@ -20,7 +21,7 @@ class Outliers:
     """One value a sample, NaN for a sample with no observed cell. A limit may be infinite."""
 
     leverage: np.ndarray  # from 0 to 1; the sum is the number of independent components
-    residual: np.ndarray  # the root mean square over the sample's observed cells
+    residual: np.ndarray  # the root mean square (or deviance) over the sample's observed cells
     leverage_limit: float
     residual_limit: float
 
@@ -45,7 +46,7 @@ class Outliers:
 def find_outliers(dataset: Dataset, solution: Solution) -> Outliers:
     """Measure every index of the sample mode; for a cohort, every real subject."""
     if dataset.cohort and dataset.kind == "cohort":
-        scores, errors, counts, energy = _of_subjects(dataset.cohort, solution)
+        scores, errors, counts, energy = _of_subjects(dataset, dataset.cohort, solution)
     else:
         scores, errors, counts, energy = _of_slices(dataset, solution)
     seen = counts > 0
@@ -65,19 +66,22 @@ def _of_slices(
     mode = dataset.sample_mode
     errors, counts = np.zeros((2, solution.shape[mode]))
     energy = 0.0
-    for block in cell_blocks(dataset.tensor, mode):
+    yardstick = Yardstick.of(dataset, solution)
+    for block in cell_blocks(yardstick.measurable(dataset).tensor, mode):
         seen = ~np.isnan(block.values)
-        errors += block.sample_sums(np.where(seen, block.values - block.model(solution), 0) ** 2)
-        errors += block.zero_errors(solution)
+        deviances = yardstick.deviances(block.values, block.model(solution))
+        errors += block.sample_sums(np.where(seen, deviances, 0)) + yardstick.on_zeros(
+            block, solution
+        )
         counts += block.sample_sums(seen) + block.zero_counts()
         energy += np.nansum(block.values**2)
     return solution.factors[mode], errors, counts, energy
 
 
 def _of_subjects(
-    cohort: Cohort, solution: Solution
+    dataset: Dataset, cohort: Cohort, solution: Solution
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    scaled, scores = cohort.scaled(cohort.values), project_subjects(solution, cohort)
+    scaled, scores = cohort.scaled(cohort.values), sample_scores(dataset, solution)
     errors = np.nansum((scaled - scores @ solution.factors[2].T) ** 2, axis=1)
     return scores, errors, (~np.isnan(scaled)).sum(axis=1), np.nansum(scaled**2)
 

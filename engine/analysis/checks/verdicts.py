@@ -53,7 +53,7 @@ def held_out_verdict(
     curve = held_out.curve(penalised)
     solution, error = steps[index].form(penalised), curve.error[index]
     figures = (
-        f"Its error is {error:.3g} on hidden cells and {solution.relative_error:.3g} "
+        f"Its error is {error:.3g} on hidden cells and {held_out.own_error(solution):.3g} "
         f"on its own; plain means give {curve.baseline:.3g}."
     )
     # The best may be of the other form: shrinkage helps where scores rest on few cells.
@@ -70,7 +70,7 @@ def held_out_verdict(
     errors = (held_out.penalised if penalised else held_out.refit)[:, index]
     if 0 < (astray := np.sum(errors > _ASTRAY)) < held_out.folds:
         figures += f" Its predictions went far astray in {astray} of the {held_out.folds} folds."
-    if curve.overfits(index, solution.relative_error):
+    if curve.overfits(index, held_out.own_error(solution)):
         fault = "overfits: it models noise"
     elif best_rank > solution.rank and (far_behind or misses):
         fault = "is cautious: it does not overfit, but misses patterns that hold on hidden cells"

@@ -9,7 +9,7 @@ def soundness_badges(pick: Pick) -> str:
     """Markdown for what is already known to be wrong. It starts no work."""
     faults, held_out = [], saved_held_out(pick.run)
     curve = held_out.curve(pick.penalised) if held_out else None
-    if curve and curve.overfits(pick.index, pick.solution.relative_error):
+    if held_out and curve and curve.overfits(pick.index, held_out.own_error(pick.solution)):
         faults.append("Overfits")
     elif not curve and could_memorise(pick.run, pick.solution):
         faults.append("May overfit")
