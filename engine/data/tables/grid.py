@@ -46,6 +46,8 @@ def grid_columns(rows: Iterable[Row], record: Record) -> list[Column]:
 
 
 def _has_content(cells: list[Any]) -> bool:
+    if cells and isinstance(cells[0], str) and cells[0][:1].isalnum():
+        return True  # as nearly every row does
     filled = (cell for cell in cells if not isinstance(cell, str) or cell.strip())
     return any(not isinstance(cell, str) or not _RULE.fullmatch(cell) for cell in filled)
 
@@ -109,6 +111,11 @@ def _body(rows: Iterator[Row], names: list[str], record: Record) -> Iterator[lis
     held: list[Row] = []  # footnotes and totals, unless more data follow
     ends_blank = False
     for line, cells in rows:
+        is_full = len(cells) == width and cells.count("") < width - 1
+        if is_full and not held and cells != names and _is_entry(cells[0]):  # the usual row
+            ends_blank = ends_blank or cells[needed - 1] == ""
+            yield cells
+            continue
         first = next(cell for cell in cells if not isinstance(cell, str) or cell.strip())
         is_word = isinstance(first, str) and not first[0].isdigit() and not looks_numeric(first)
         alone = is_word and width > 2 and cells.count("") == len(cells) - 1
@@ -146,6 +153,13 @@ def _body(rows: Iterator[Row], names: list[str], record: Record) -> Iterator[lis
         record.note(f"Rows that end early were filled with missing cells: {listed(short)}.")
 
 
+def _is_entry(cell: Any) -> bool:
+    """Whether a row's first cell is filled, and does not announce a total."""
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return True
+    return bool(text := fold(cell)) and not _TOTAL.fullmatch(text)
+
+
 def _columns(names: list[str], rows: Iterator[list[Any]]) -> list[Column]:
     """Each column's text is put together from pieces, which are let go as they are used."""
     width, count = len(names), 0
@@ -178,10 +192,9 @@ def _columns(names: list[str], rows: Iterator[list[Any]]) -> list[Column]:
 
 def _blocks(rows: Iterator[list[Any]], width: int) -> Iterator[tuple[np.ndarray, pa.Array]]:
     """The numbers and the texts of some rows at a time. A cell is one or the other."""
-    while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
-        cells = list(chain.from_iterable(block))
+    while cells := list(chain.from_iterable(islice(rows, max(_BLOCK_CELLS // width, 1)))):
         if set(map(type, cells)) == {str}:
-            numbers = np.broadcast_to(np.nan, (len(block), width))
+            numbers = np.broadcast_to(np.nan, (len(cells) // width, width))
         else:
             numbers = np.array([np.nan if isinstance(c, str) else c for c in cells], float)
             cells = [cell if isinstance(cell, str) else "" for cell in cells]

@@ -50,14 +50,14 @@ class Column:
         seen = ~np.isnan(self.numbers)
         return seen if self.word_of is None else seen | (self.word_of >= 0)
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         """Most of its cells that are not missing are numbers."""
         if self.word_of is None:
             return not np.isnan(self.numbers).all()
         return bool(2 * np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.present))
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return not (self.numbers > np.floor(self.numbers)).any()
 
@@ -89,6 +89,12 @@ class Table:
 
     def find(self, name: str, option: str) -> Column:
         return self.columns[find_name(name, self.columns, "column", option)]
+
+    def release(self) -> None:
+        """Free the cells, whoever still refers to a column. Nothing can be read after it."""
+        for column in self.columns.values():
+            column.numbers, column.written, column.word_of = np.empty(0), None, None
+            vars(column).pop("levels", None)
 
 
 def require_size(rows: int, columns: int) -> None:

@@ -48,7 +48,10 @@ def text_rows(file: File, record: Record) -> tuple[Iterator[tuple[int, list]], s
         try:
             with io.TextIOWrapper(file.open(), encoding, "replace") as text:
                 while line := text.readline(limits.LINE_LETTERS + 1):
-                    limits.require(len(line), limits.LINE_LETTERS, "Letters in a line")
+                    if len(line) > limits.LINE_LETTERS:
+                        raise InputError(
+                            f"{name} has a line of over {limits.LINE_LETTERS:,} letters."
+                        )
                     if "\ufffd" in line:
                         record.note(f"Some bytes are not {encoding}, and were read as \ufffd.")
                     yield line.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
@@ -156,9 +159,12 @@ def _tidiness(sample: list[str], delimiter: str) -> tuple[float, int]:
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list]]:
+    most = 10 * limits.TABLE_COLUMNS  # spaces come several at a time
+
     def checked() -> Iterator[str]:
         for line in lines:
-            limits.require(line.count(delimiter), 10 * limits.TABLE_COLUMNS, "Separators in a line")
+            if len(line) > most:
+                limits.require(line.count(delimiter), most, "Separators in a line")
             yield line.strip() + "\n" if delimiter == " " else line
 
     reader = csv.reader(checked(), delimiter=delimiter, skipinitialspace=True)
