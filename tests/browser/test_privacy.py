@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 from dataclasses import replace
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -122,7 +123,15 @@ def test_serving_others_keeps_visitors_and_the_servers_files_apart(
         second.sees("That run is not here")
         second.go("Runs").sees("no saved runs yet")
         expect(second.main.get_by_label("on this machine")).to_have_count(0)
-        first.new_tab().open("runs").sees("private")
+        runs = first.new_tab().open("runs")
+        runs.sees("private")
+
+        with runs.page.expect_download() as download:
+            runs.click("Download")
+        link = download.value.url
+        assert download.value.path().read_bytes().startswith(b"PK")
+        assert second.page.request.get(link).status == 403
+        assert server.get(urlsplit(link).path).status == 403
 
 
 def test_behind_a_login_the_proxys_header_names_the_visitor(browser, tmp_path, monkeypatch):

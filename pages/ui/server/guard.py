@@ -3,13 +3,15 @@
 import secrets
 from urllib.parse import urlsplit
 
+import streamlit as st
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from engine.cli.access import Access, is_loopback
-from pages.ui.server.visitor import COOKIE
+from pages.ui.server.media import MediaLinks
+from pages.ui.server.visitor import COOKIE, visitor_name
 
 # The browser itself then refuses to reach any other address, whatever a page comes to hold.
 _POLICY = (
@@ -20,11 +22,12 @@ _COOKIE_SECONDS = 365 * 24 * 3600
 
 
 class Guard:
-    """ASGI middleware that refuses foreign hosts, and gives each visitor a cookie."""
+    """ASGI middleware that refuses foreign hosts, and keeps visitors apart."""
 
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self.app = app
         self.access = access
+        self._links = MediaLinks()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -35,6 +38,8 @@ class Guard:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 self._add_headers(request, MutableHeaders(scope=message))
+            elif message["type"] == "websocket.send" and self.access.serves_others:
+                self._links.note(self._visitor(request), message.get("bytes") or b"")
             await send(message)
 
         refusal = self._refusal(request)
@@ -57,7 +62,12 @@ class Guard:
             return "Sparafac does not answer to other sites."
         if access.user_header and not request.headers.get(access.user_header):
             return "Sign in first: this request names no user."
+        if access.serves_others and not self._links.allows(self._visitor(request), _route(request)):
+            return "This link belongs to another visitor."
         return None
+
+    def _visitor(self, request: HTTPConnection) -> str | None:
+        return visitor_name(self.access, request.headers, request.cookies)
 
     def _add_headers(self, request: HTTPConnection, headers: MutableHeaders) -> None:
         headers.append("Content-Security-Policy", _POLICY)
@@ -71,6 +81,12 @@ class Guard:
             secure = "; Secure" if request.url.scheme == "https" else ""
             attributes = f"Path=/; Max-Age={_COOKIE_SECONDS}; HttpOnly; SameSite=Lax{secure}"
             headers.append("Set-Cookie", f"{COOKIE}={visitor}; {attributes}")
+
+
+def _route(request: HTTPConnection) -> str:
+    """The path as the router sees it, without the prefix that a proxy may serve it under."""
+    prefix = st.get_option("server.baseUrlPath").strip("/")
+    return str(request.scope["path"]).removeprefix(f"/{prefix}" if prefix else "")
 
 
 def _host_name(host: str) -> str:

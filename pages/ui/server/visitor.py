@@ -1,5 +1,7 @@
 """Whose runs this browser may see."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 
 from engine.cli.access import Access
@@ -18,10 +20,17 @@ def library() -> Library:
     access = Access.current()
     if not access.serves_others:
         return Library.of()
-    if access.user_header:
-        kind, name = "user", st.context.headers.get(access.user_header)
-    else:
-        kind, name = "cookie", st.context.cookies.get(COOKIE)
-    if not name:
+    visitor = visitor_name(access, st.context.headers, st.context.cookies)
+    if not visitor:
         raise InputError("Sparafac tells visitors apart by a cookie. Allow it, then reload.")
-    return Library.of(f"{kind}:{name}")
+    return Library.of(visitor)
+
+
+def visitor_name(
+    access: Access, headers: Mapping[str, str], cookies: Mapping[str, str]
+) -> str | None:
+    if access.user_header:
+        kind, name = "user", headers.get(access.user_header)
+    else:
+        kind, name = "cookie", cookies.get(COOKIE)
+    return f"{kind}:{name}" if name else None
