@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.dataset import Dataset
+from engine.data.preparing.steps import undo
 from engine.errors import InputError
 from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor
@@ -28,7 +29,7 @@ def to_npz(solution: Solution) -> bytes:
 
 
 def completed_tensor(dataset: Dataset, solution: Solution) -> np.ndarray:
-    """Observed cells as they were fitted, and the model in the holes. Padding stays NaN.
+    """Observed cells in the file's units, and the model in the holes. Padding stays NaN.
 
     Parameters
     ----------
@@ -101,7 +102,8 @@ def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndar
         observed = _observed(tensor, slab)
         parts = [raw[part].T for raw, part in zip(solution.raw_factors, slab, strict=True)]
         filled = np.where(np.isnan(observed), reconstruct(parts), observed).astype(_dtype(tensor))
-        if dataset.cohort:
+        filled = undo(dataset.preparation, filled, slab)
+        if dataset.kind == "cohort" and dataset.cohort:
             filled[dataset.cohort.rows[slab[:2]] < 0] = np.nan
         yield slab, filled
 

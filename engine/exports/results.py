@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from engine.analysis.components.cards import Card, component_cards
-from engine.analysis.components.stability import REPEATS, Stability
+from engine.analysis.components.cards import Card, with_comebacks
+from engine.analysis.components.stability import REPEATS, Stability, is_subsample
 from engine.analysis.features.findings import Findings, default_ranking, find_features
 from engine.data.dataset import Dataset
 from engine.progress import Map, Progress
 from engine.runs import Run
 from engine.solvers.solution import Solution
+from engine.workers.cards import run_cards
 from engine.workers.checks import refits_quickly
 from engine.workers.jobs import Job, saved_results
 from engine.workers.stability import refit_subsamples
@@ -42,7 +43,7 @@ class Results:
     @property
     def stability_is_quick(self) -> bool:
         """Whether to measure it unasked."""
-        return bool(self.dataset.cohort and self.solution.rank) and refits_quickly(self.run)
+        return is_subsample(self.dataset) and self.solution.rank > 0 and refits_quickly(self.run)
 
     @cached_property
     def stability(self) -> Stability | None:
@@ -61,7 +62,7 @@ class Results:
 
     @cached_property
     def cards(self) -> list[Card]:
-        return component_cards(self.dataset, self.solution, self.stability)
+        return with_comebacks(run_cards(self.run, self.index, self.penalised), self.stability)
 
 
 def stability_of(

@@ -16,6 +16,7 @@ from engine.runs import files
 from engine.runs.records import read_record, write_record
 from engine.runs.tasks import Status, Task
 from engine.solvers.solution import Labels, Solution
+from engine.tensors.slabs import is_mapped
 
 FORMAT = 2
 SUCCESSOR = ".replacement"  # the folder, within a run's, of the run that is to replace it
@@ -30,10 +31,9 @@ def current_folder(folder: Path) -> Path:
 
 def release_files(folder: Path) -> None:
     """Let go of this process's maps of a run's arrays. Windows cannot delete a mapped file."""
-    if holders := [run for run in _open_runs if run.folder == folder.resolve()]:
-        for run in holders:
-            vars(run).pop("dataset", None)
-        gc.collect()
+    for run in [run for run in _open_runs if run.folder == folder.resolve()]:
+        if "dataset" in vars(run) and is_mapped(vars(run).pop("dataset").tensor):
+            gc.collect()
 
 
 class Run:

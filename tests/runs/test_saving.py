@@ -123,8 +123,8 @@ def test_a_lost_step_is_noticed(run, position):
 
 
 def test_a_newer_format_asks_for_an_upgrade(run):
-    (run.folder / "run.json").write_text('{"format": 2}')
-    with pytest.raises(InputError, match="newer Sparafac, in format 2"):
+    (run.folder / "run.json").write_text('{"format": 99}')
+    with pytest.raises(InputError, match="newer Sparafac, in format 99"):
         load_run(run.folder)
 
 
