@@ -63,17 +63,8 @@ class Task:
         with self._exclusive():
             if _process(self._read()):
                 return
-            worker = subprocess.Popen(
-                [sys.executable, "-P", "-c", _WORKER, str(Path(__file__).resolve().parents[2])],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                **detachment(),
-            )
-            threading.Thread(target=worker.wait, daemon=True).start()
-            assert worker.stdin
-            with worker.stdin as pipe:
-                self._write(Status("running", 0.0, "Starting"), worker.pid)
-                pipe.write(json.dumps(request).encode())
+            with new_worker(request) as pid:
+                self._write(Status("running", 0.0, "Starting"), pid)
 
     def cancel(self) -> None:
         with self._exclusive():
@@ -153,6 +144,22 @@ class Task:
             yield
         finally:
             lock.release()
+
+
+@contextmanager
+def new_worker(request: dict[str, Any]) -> Iterator[int]:
+    """Start a worker, and give its process id. It gets its request when the block ends."""
+    worker = subprocess.Popen(
+        [sys.executable, "-P", "-c", _WORKER, str(Path(__file__).resolve().parents[2])],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        **detachment(),
+    )
+    threading.Thread(target=worker.wait, daemon=True).start()
+    assert worker.stdin
+    with worker.stdin as pipe:
+        yield worker.pid
+        pipe.write(json.dumps(request).encode())
 
 
 def detachment(platform: str = sys.platform) -> dict[str, Any]:

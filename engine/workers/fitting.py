@@ -5,6 +5,7 @@ from typing import Any
 
 from engine.progress import Progress
 from engine.runs.run import Run
+from engine.runs.tasks import new_worker
 from engine.tensors.nested import NestedTensor
 
 COMPILING = "Compiling the solver. This happens once, and can take half a minute"
@@ -47,7 +48,13 @@ def fit_run(
     return run
 
 
-def start_fit(run: Run) -> None:
-    """Start or resume the fit in a worker process."""
+def start_fit(run: Run, work_ahead: bool = False) -> None:
+    """Start or resume the fit in a worker process, which may go on to its map and checks."""
     if not run.finished:
-        run.fit_task.start({"run": str(run.folder)})
+        run.fit_task.start({"run": str(run.folder), "work_ahead": work_ahead})
+
+
+def start_compiling() -> None:
+    """Have a worker compile the kernels, if they are not cached yet."""
+    with new_worker({}):
+        pass

@@ -1,4 +1,4 @@
-"""The worker process: it takes its turn, then does one fit or one job."""
+"""The worker process: it takes its turn, then does one fit or one job, or works ahead."""
 
 import json
 import os
@@ -8,15 +8,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 
+import psutil
 from filelock import BaseFileLock, FileLock, Timeout
+from threadpoolctl import threadpool_limits
 
 from engine.errors import InputError
 from engine.runs.files import private_folder
+from engine.runs.folders import holds_run
 from engine.runs.library import home_folder
 from engine.runs.run import Run
 from engine.runs.tasks import Status, Task
 from engine.workers.fitting import fit_run
 from engine.workers.jobs import Job
+
+_LOWEST_PRIORITY = 19
 
 
 def main() -> None:
@@ -25,6 +30,12 @@ def main() -> None:
     if not text:
         return
     request = json.loads(text)
+    if "run" not in request:
+        from engine.workers.compiling import compile_kernels
+
+        _give_way()
+        compile_kernels()
+        return
     with suppress(InputError):  # the task's file has the message
         run = Run(request["run"])
         if "function" in request:
@@ -35,6 +46,29 @@ def main() -> None:
         else:
             with _turn(run.fit_task):
                 fit_run(run)
+            if request["work_ahead"]:
+                work_ahead(run)
+
+
+def work_ahead(run: Run) -> None:
+    """Do the jobs that pages are about to ask for, in time that nothing else wants.
+
+    This takes no slot. A job that the user asks for meanwhile gets a worker of its own.
+    """
+    from engine.workers.background import background_jobs
+
+    _give_way()
+    with FileLock(private_folder(home_folder() / "queue") / "ahead.lock", mode=0o600):
+        for job in background_jobs(run):
+            if holds_run(run.folder) and job.status().state == "new":
+                with suppress(InputError):
+                    job.compute()
+
+
+def _give_way() -> None:
+    with suppress(psutil.Error):
+        psutil.Process().nice(getattr(psutil, "IDLE_PRIORITY_CLASS", _LOWEST_PRIORITY))
+    threadpool_limits(1)  # so that a core stays free for the pages
 
 
 def worker_limit() -> int:

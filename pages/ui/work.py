@@ -24,7 +24,7 @@ def start_fit(
 ) -> NoReturn:
     """Save a new run, set a worker on it and go to the Fit page to watch."""
     run = library().create(dataset, settings or PathSettings(), name)
-    fitting.start_fit(run)
+    fitting.start_fit(run, work_ahead=True)
     state.open_run(run)
     state.view().awaited = run.id
     go_to("fit")
@@ -42,7 +42,7 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
     )
     st.warning(f"{_why_stopped('The fit', status)} {saved}")
     if st.button("Resume", type="primary", help="Goes on from the last step, to the same answer."):
-        fitting.start_fit(run)
+        fitting.start_fit(run, work_ahead=True)
         state.view().awaited = run.id
         st.rerun()
     if preview:

@@ -3,9 +3,12 @@ import json
 import numpy as np
 import psutil
 import pytest
+from filelock import FileLock
 
 from engine import InputError, load_run
+from engine.runs.files import private_folder
 from engine.runs.folders import remove_run
+from engine.workers.background import background_jobs
 from engine.workers.checks import held_out_job
 from engine.workers.fitting import start_fit
 from engine.workers.jobs import Job, saved_results
@@ -95,3 +98,15 @@ def test_a_later_process_with_the_same_id_is_not_the_worker(new_run):
     remove_run(new_run.folder)
     wait_for(lambda: not worker.is_running())
     assert not new_run.folder.exists()
+
+
+def test_the_checks_follow_a_fit_unasked_and_hold_up_nothing(new_run, home, monkeypatch):
+    monkeypatch.setenv("SPARAFAC_WORKERS", "1")
+    with FileLock(private_folder(home / "queue") / "ahead.lock"):
+        start_fit(new_run, work_ahead=True)
+        wait_for(lambda: new_run.finished)
+        asked = Job(new_run, scaled_total, factor=1)
+        asked.start()
+        wait_for(asked.result)
+    first = background_jobs(new_run)[0]
+    wait_for(first.result)

@@ -133,7 +133,8 @@ def _confirm_delete(run_id: str, name: str) -> None:
     fate = "leaves this list. Its folder stays." if linked else "and its data will be deleted."
     st.markdown(f"**{plain(name)}** {fate}")
     if st.button("Remove from the list" if linked else "Delete for good", type="primary"):
-        library().delete(run_id)
         if (current := state.current_run()) and current.id == run_id:
             state.close_run()
+        st.cache_resource.clear()  # pages keep parts of its data, which would hold its files
+        library().delete(run_id)
         st.rerun()

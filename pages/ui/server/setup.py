@@ -16,11 +16,12 @@ from streamlit.runtime.pages_manager import PagesManager
 
 from engine.cli.access import Access, is_loopback
 from engine.runs.tasks import explain
+from engine.workers.fitting import start_compiling
 from pages.ui.server.guard import Guard
 from pages.ui.text import plain
 
 # Loaded while the browser opens, so that the first click does not wait for them.
-_PRELOADED = ("pandas", "pyarrow", "plotly.graph_objects")
+_PRELOADED = ("pandas", "pyarrow", "plotly.graph_objects", "statsmodels.regression.linear_model")
 
 
 def options() -> dict[str, Any]:
@@ -52,6 +53,7 @@ async def _lifespan(app: st.App) -> AsyncIterator[None]:
         page = f"path?{urlencode({'run': run})}" if run else "data"
         url = f"http://127.0.0.1:{st.get_option('server.port')}/{page}"
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    start_compiling()
     for module in _PRELOADED:
         import_module(module)
     gc.freeze()  # Streamlit collects garbage after every view; spare it the libraries

@@ -1,0 +1,27 @@
+"""Compile the kernels ahead of the first fit, while the user is still choosing data."""
+
+import numpy as np
+
+from engine.path.settings import PathSettings
+from engine.path.walk import fit_path
+from engine.solvers.kernels.descent import kernels_are_cached
+
+_SMALL, _LARGE = (8, 8, 8), (128, 128, 160)  # large tensors have kernels of their own
+# Each way of storing cells, the commonest first: its shape, type and share of holes.
+_KINDS = (
+    (_SMALL, np.float64, 0.1),
+    (_SMALL, np.float64, 0.6),
+    (_SMALL, np.float64, 0),
+    (_LARGE, np.float32, 0),
+    (_LARGE, np.float64, 0),
+    (_SMALL, np.float32, 0.1),
+)
+
+
+def compile_kernels() -> None:
+    if kernels_are_cached():
+        return
+    rng = np.random.default_rng(0)
+    for shape, dtype, holes in _KINDS:
+        tensor = np.where(rng.random(shape) < holes, np.nan, rng.random(shape)).astype(dtype)
+        fit_path(tensor, PathSettings(max_rank=2, n_steps=2, max_iter=2))
