@@ -90,7 +90,18 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         for key, inner in value.items():
             yield from _flattened(f"{name}.{key}" if name else str(key), inner)
     elif hasattr(value, "shape"):
-        yield name or "data", value
+        yield name or "data", _quieted(value)
+
+
+def _quieted(value: Any) -> Any:
+    """R's NA is a signalling NaN, at which NumPy warns in every sum."""
+    if isinstance(value, pd.DataFrame):
+        return value.mask(value.isna())
+    if value.dtype == np.float64:
+        value = value.copy()
+        cells = value if isinstance(value, np.ndarray) else value.values
+        cells[np.isnan(cells)] = np.nan
+    return value
 
 
 def _is_table(value: Any) -> bool:

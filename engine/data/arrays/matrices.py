@@ -147,12 +147,15 @@ def _text_matrix(file: File, record: Record) -> Matrix | None:
         for edge in [zip(cells[part], column.numbers[part], strict=True)]
     ]
     values = column.numbers.reshape(-1, width)
+    if (column.present.reshape(values.shape) & np.isnan(values))[1:, 1:].any():
+        record.note("Text among the matrices' numbers was read as missing.")
     return Matrix(file, values, (labels[0], labels[1]), has_corner=not cells[0])
 
 
 def _is_data(row: list[str]) -> bool:
     filled = [cell for cell in row[1:] if not is_missing(cell)]
-    return len(filled) > 1 and all(cell[0].isdigit() or looks_numeric(cell) for cell in filled)
+    numbers = sum(cell[0].isdigit() or looks_numeric(cell) for cell in filled)
+    return numbers > max(len(filled) / 2, 1)  # a saturated detector writes a word, such as OVER
 
 
 def _is_bare(matrix: Matrix) -> bool:

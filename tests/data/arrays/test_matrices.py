@@ -43,6 +43,13 @@ def test_bare_matrices_lose_no_row(write, suffix):
     np.testing.assert_array_equal(dataset.tensor, TENSOR)
 
 
+def test_a_saturated_cell_is_a_hole_and_costs_no_sample():
+    text = frame(TENSOR[0]).to_csv().replace(str(TENSOR[0, 3, 2]), "OVER")
+    dataset = read(folder(WRITERS["blank corner"], **{"s0.csv": text}), "a.zip")
+    assert np.argwhere(dataset.tensor != TENSOR).tolist() == [[0, 3, 2]]
+    assert "read as missing" in notes(dataset)
+
+
 def test_one_new_matrix_is_a_new_sample():
     write = WRITERS["blank corner"]
     new = read_like(read(folder(write), "a.zip"), upload("late.csv", write(TENSOR[3])))

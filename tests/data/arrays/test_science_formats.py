@@ -132,6 +132,13 @@ def test_an_r_data_frame_is_read_as_its_csv_is(tmp_path):
     assert_twins(read(tmp_path / "a.RData", variable="one"), read(frame))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_r_s_missing_numbers_are_ordinary_holes(tmp_path):
+    frame = clinic(fev=np.r_[np.linspace(1, 4, 11), rdata.missing.R_FLOAT_NA]).drop(columns="id")
+    rdata.write_rds(tmp_path / "a.rds", frame.astype(float))
+    assert_twins(read(tmp_path / "a.rds"), read(frame))
+
+
 def test_an_r_array_keeps_its_dimnames_and_the_classes_beside_it(tmp_path):
     rdata.write_rda(
         tmp_path / "a.rda", {"x": HOLED, "about": pd.DataFrame({"arm": ARMS}, dtype=object)}
