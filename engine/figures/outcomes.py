@@ -10,6 +10,7 @@ from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.dropout import Dropout
 from engine.analysis.outcomes.effects import FEWEST, Effects
 from engine.analysis.outcomes.groups import Comparison
+from engine.analysis.replication.cohorts import Replication
 from engine.data.study import Outcome
 from engine.figures import style
 from engine.figures.style import plain, styled
@@ -73,6 +74,15 @@ def stage_figure(found: OutcomeAnalysis) -> go.Figure:
     (effects, reference), names = found.stage_effects, found.cohort.stage_names
     others = [stage for stage in range(len(names)) if stage != reference]
     return forest_figure(effects, names, f"against {names[reference]}", order=others)
+
+
+def replication_figure(found: Replication) -> go.Figure:
+    """The second cohort's effects on the outcome, beside the first's and in their order."""
+    assert found.outcome
+    first, unit = found.outcome.first, "in the second cohort, per SD of the first"
+    return forest_figure(
+        found.outcome.second, found.names, unit, ("First cohort", first), first.order
+    )
 
 
 def comparison_figure(comparison: Comparison, outcome: Outcome, ordered: bool = True) -> go.Figure:

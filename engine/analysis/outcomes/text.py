@@ -59,6 +59,10 @@ def population(found: OutcomeAnalysis) -> str:
     return text
 
 
+def findings(found: OutcomeAnalysis, names: Sequence[str]) -> list[str]:
+    return [link_sentence(found, names), gain_sentence(found)]
+
+
 def link_sentence(found: OutcomeAnalysis, names: Sequence[str]) -> str:
     effects, flagged = found.effects, found.effects.flagged
     if np.isnan(effects.coefficient).all():
@@ -113,7 +117,7 @@ def landmark_sentence(found: OutcomeAnalysis) -> str:
 
 
 def comparison_note(comparison: Comparison) -> str:
-    text = "Unadjusted, with 95% intervals."
+    text = "Unadjusted."
     if not np.isnan(p := comparison.p_value):
         text += f" {comparison.test} test: p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}."
     if comparison.too_small:

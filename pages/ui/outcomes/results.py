@@ -23,10 +23,9 @@ def show_results(pick: ui.Pick) -> None:
         return
     names = run_names(pick.run, pick.index, pick.penalised)
     with st.spinner("Fitting the models"):
-        link, gain = text.link_sentence(found, names), text.gain_sentence(found)
-        cautions = text.cautions(found, names)
+        findings, cautions = text.findings(found, names), text.cautions(found, names)
     announce = st.success if found.effects.flagged.any() and not found.giveaways else st.info
-    announce(f"{ui.plain(link)}\n\n{ui.plain(gain)}")
+    announce("\n\n".join(map(ui.plain, findings)))
     st.caption(ui.plain(f"{text.population(found)} {text.landmark_sentence(found)}"))
     for caution in cautions:
         st.warning(ui.plain(caution))

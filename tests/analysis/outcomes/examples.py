@@ -55,3 +55,25 @@ def true_solution(dataset):
     loadings = np.array([[name[0] == t for t in "abc"] for name in dataset.cohort.features], float)
     scores = np.nan_to_num(dataset.tensor.values) @ loadings / 4
     return Solution([np.ones((dataset.tensor.shape[0], 3)), scores, loadings], 0.45)
+
+
+def visits_table(count=400, seed=0, hazard=0.0, stop=True):
+    """Yearly visits, until the event if `stop`. Trait a worsens in everyone, and b stays."""
+    rng = np.random.default_rng(seed)
+    traits = rng.normal(size=(count, 2))
+    event, end = rng.exponential(7 * np.exp(-hazard * traits[:, 1])), rng.uniform(5, 8, count)
+    time = np.minimum(event, end)
+    person, year = np.nonzero(np.arange(6) < (time if stop else end)[:, None])
+    values = np.repeat(traits[person] + np.outer(year, [0.6, 0]), 3, axis=1)
+    values += 0.5 * rng.normal(size=values.shape)
+    table = pd.DataFrame(values, columns=[trait + name for trait in "ab" for name in "xyz"])
+    return table.assign(patient_id=person, year=year, died=1 * (event < end)[person], fu=time[person])
+
+
+def visits_solution(dataset):
+    """The level of a, its common course, and the level of b."""
+    a, b = (np.array([name[0] == t for name in dataset.cohort.features], float) for t in "ab")
+    count, length, _ = dataset.tensor.shape
+    courses = np.c_[np.ones(length), np.linspace(-1, 1.5, length), np.ones(length)]
+    scores = np.random.default_rng(0).normal([0, 1, 0], [0.7, 0.1, 0.9], (count, 3))
+    return Solution([scores, courses, np.c_[a, a, b]], 0.4)

@@ -1,0 +1,167 @@
+"""What the Outcomes page says on real studies, and when there is nothing to find.
+
+python -m benchmarks.outcomes [real] [shuffled] [visits] [second] [--trials 200]
+"""
+
+import argparse
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from engine.data.second_cohort import read_cohort_like
+
+from benchmarks.measure import add_data_flag, parse_tables, print_table
+from engine import Dataset, ReadOptions, Solution, read_dataset, solution_path
+from engine.analysis.components.names import component_names
+from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
+from engine.analysis.outcomes.effects import score_effects
+from engine.analysis.outcomes.models import Response
+from engine.analysis.outcomes.prediction import cross_validate
+from engine.analysis.outcomes.subjects import score_subjects
+from engine.analysis.replication.cohorts import compare_cohorts
+from engine.analysis.replication.links import NONE, WEAKER
+from engine.analysis.replication.patterns import HOLDS
+
+STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
+    "NHANES": ("nhanes_gold.csv.gz", {
+        "codes_as_missing": True, "outcomes": "nhanes_mortality.csv", "outcome": "mortstat",
+        "follow_up": "permth_exm",
+    }),
+    "pbcseq": ("pbcseq.csv", {"outcome": "status", "follow_up": "futime", "landmark": "730"}),
+    "ICU": ("physionet2012_a.csv.gz", {
+        "time_bins": "8", "outcomes": "physionet2012_a_outcomes.csv",
+        "outcome": "In-hospital_death",
+    }),
+}  # fmt: skip
+
+
+def options_of(data: Path, study: str) -> ReadOptions:
+    given = STUDIES[study][1]
+    apart = {"outcomes": data / given["outcomes"]} if "outcomes" in given else {}
+    return ReadOptions(preset="clinical", **given | apart)
+
+
+def analysed(dataset: Dataset) -> tuple[Dataset, Solution, OutcomeAnalysis]:
+    solution = solution_path(dataset).best
+    found = analyse_outcome(dataset, solution)
+    assert found
+    return dataset, solution, found
+
+
+@cache
+def fitted(data: Path, study: str) -> tuple[Dataset, Solution, OutcomeAnalysis]:
+    return analysed(read_dataset(data / STUDIES[study][0], options_of(data, study)))
+
+
+def real(data: Path, trials: int) -> Iterator[list[Any]]:
+    yield ["Study", "Subjects", "Events", "Baseline", "With components", "Strongest component"]
+    for study in STUDIES:
+        dataset, solution, found = fitted(data, study)
+        response, gain, first = found.subjects.response, found.gain, found.effects.order[0]
+        assert gain
+        yield [
+            study, len(response.values), response.events, f"{gain.measure} {gain.baseline:.3f}",
+            f"{gain.with_components:.3f}",
+            f"{component_names(dataset, solution)[first]}: {found.effects.text(first)}",
+        ]  # fmt: skip
+
+
+def shuffled(data: Path, trials: int) -> Iterator[list[Any]]:
+    """NHANES's real scores against outcomes dealt out afresh, so that every true effect is nil."""
+    yield ["Outcome", "Subjects", "Coverage", "Any link", "Mean gain", "Clear gain"]
+    own, rng = fitted(data, "NHANES")[2].subjects, np.random.default_rng(0)
+    real, untimed = own.response, np.zeros(len(own.rows))
+    binary, number = (
+        Response("binary", real.values, untimed),
+        Response("number", real.time, untimed),
+    )
+    for outcome, size in [(real, len(untimed)), (real, 300), (binary, 300), (number, 300)]:
+        rows = []
+        for _ in range(trials):
+            people, dealt = (rng.permutation(len(untimed))[:size] for _ in range(2))
+            response, scores = outcome.take(dealt), own.scores[people]
+            # Some of the whole cohort's columns are spare in a few people, so the first are kept.
+            covariates = own.covariates[people][:, : None if size == len(untimed) else 2]
+            effects = score_effects(response, covariates, scores)
+            gain = cross_validate(response, covariates, scores)
+            covered = np.mean(np.abs(effects.coefficient) <= effects.margin)
+            difference = gain.with_components - gain.baseline
+            rows.append([covered, effects.flagged.any(), difference, gain.low > 0])
+        covered, linked, difference, clear = np.mean(rows, axis=0)
+        yield [
+            outcome.kind,
+            size,
+            f"{covered:.1%}",
+            f"{linked:.1%}",
+            f"{difference:+.3f}",
+            f"{clear:.1%}",
+        ]
+
+
+def visits_until_death(seed: int, count: int = 400) -> pd.DataFrame:
+    """Simulated yearly visits: two traits and a common decline, none of which bears on death."""
+    rng = np.random.default_rng(seed)
+    death, end = rng.exponential(7, count), rng.uniform(5, 8, count)
+    person, year = np.nonzero(np.arange(6) < np.minimum(death, end)[:, None])
+    traits = rng.normal(size=(count, 2))[person] + np.outer(year, [0.6, 0])
+    values = np.repeat(traits, 4, axis=1) + 0.5 * rng.normal(size=(len(person), 8))
+    return pd.DataFrame(values, columns=[f"marker_{n}" for n in "abcdefgh"]).assign(
+        patient_id=person,
+        year=year,
+        died=1 * (death < end)[person],
+        follow_up=np.minimum(death, end)[person],
+    )
+
+
+def visits(data: Path, trials: int) -> Iterator[list[Any]]:
+    yield ["Simulated visits that stop at death", "Mean gain in C-index", "Clear gain"]
+    options, gains = ReadOptions(outcome="died", follow_up="follow_up"), []
+    for seed in range(max(trials // 10, 2)):
+        dataset, solution, found = analysed(read_dataset(visits_until_death(seed), options))
+        outcome, scores = found.outcome, score_subjects(dataset, solution)[0]
+        assert outcome.time is not None
+        everyone = Response("survival", outcome.values, outcome.time)
+        gains.append(
+            [found.gain, cross_validate(everyone, scores[:, :0], scores / scores.std(axis=0))]
+        )
+    for name, own in zip(("With the landmark", "Without"), zip(*gains, strict=True), strict=True):
+        mean = np.mean([gain.with_components - gain.baseline for gain in own])
+        yield [name, f"{mean:+.3f}", f"{sum(gain.low > 0 for gain in own)} of {len(own)}"]
+
+
+def second(data: Path, trials: int) -> Iterator[list[Any]]:
+    """The earlier half of NHANES is fitted, and the later half is the second cohort."""
+    yield ["Second cohort", "Components that hold", "Stage links", "Outcome links"]
+    table, options = pd.read_csv(data / STUDIES["NHANES"][0]), options_of(data, "NHANES")
+    earlier = table["SEQN"] <= table["SEQN"].median()
+    dataset, solution, _ = analysed(read_dataset(table[earlier], options))
+    later, rng = table[~earlier], np.random.default_rng(0)
+    noise = pd.DataFrame({name: rng.permutation(column) for name, column in later.items()})
+    cohorts = {"Later half": later, "300 of them": later[:300], "Each column shuffled": noise}
+    for name, cohort in cohorts.items():
+        other = read_cohort_like(dataset, cohort, options.outcomes)
+        found = compare_cohorts(dataset, other, solution, component_names(dataset, solution))
+        yield [name] + [
+            f"{each.count(HOLDS) + each.count(WEAKER)} of {len(each) - each.count(NONE)}"
+            for each in found.verdicts.values()
+        ]
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (real, shuffled, visits, second)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200, help="shuffles; 10 is a quick look")
+    add_data_flag(parser)
+    args = parse_tables(parser, tables)
+    for name in args.tables:
+        if args.data is None and name != "visits":
+            parser.error(f"the table {name} needs --data")
+        rows = tables[name](args.data, args.trials)
+        print_table(next(rows), rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""A saved run against an outcome, or against a second cohort. Neither refits anything."""
+
+from dataclasses import replace
+from typing import Any
+
+from engine.analysis.outcomes.analysis import analyse_outcome
+from engine.analysis.replication.cohorts import Replication, compare_cohorts
+from engine.data.dataset import Dataset
+from engine.data.options import ReadOptions
+from engine.errors import InputError
+from engine.runs import Run
+from engine.runs.names import run_names
+
+
+def set_outcome(run: Run, table: Any, options: ReadOptions) -> None:
+    """Give a run the outcome that `options` names in a table, which is matched by subject ID."""
+    from engine.data.clinical.attach import attach_outcome
+
+    _revise(run, attach_outcome(_clinical(run), table, options))
+
+
+def set_landmark(run: Run, landmark: str | None) -> None:
+    """Keep a time or a visit's label as the run's landmark. None brings back the default."""
+    dataset = _clinical(run)
+    assert dataset.study
+    if dataset.visits is None or dataset.study.outcome is None:
+        raise InputError("A landmark needs a study with visits and an outcome.")
+    options = {name: value for name, value in dataset.options.items() if name != "landmark"}
+    options |= {"landmark": landmark} if landmark else {}
+    study = replace(dataset.study, landmark=landmark or None)
+    _revise(run, replace(dataset, study=study, options=options))
+
+
+def replicate_run(
+    run: Run,
+    source: Any,
+    *,
+    outcomes: Any = None,
+    index: int | None = None,
+    penalised: bool | None = None,
+) -> Replication:
+    """Score a second cohort on a run's frozen loadings, and see what holds there.
+
+    Parameters
+    ----------
+    run : Run
+        A run of a table that was read with the clinical preset.
+    source : path, file or DataFrame
+        The second cohort, with the first one's columns. Absent ones are read as missing.
+    outcomes : path, file or DataFrame, optional
+        Its table of outcomes, if they are not in `source`.
+    index, penalised : optional
+        The step, from 0, and which of its solutions; by default the picked one.
+
+    Returns
+    -------
+    Replication
+        ``sentences()`` says what holds, and ``table()`` has a row for each component.
+    """
+    from engine.data.second_cohort import read_cohort_like
+
+    dataset, (index, penalised) = _clinical(run), run.resolve(index, penalised)
+    solution = run.steps[index].form(penalised)
+    if not solution.rank:
+        raise InputError("This solution has no components to score on. Pick an earlier step.")
+    second = read_cohort_like(dataset, source, outcomes)
+    return compare_cohorts(dataset, second, solution, run_names(run, index, penalised))
+
+
+def _clinical(run: Run) -> Dataset:
+    if run.dataset.study is None:
+        raise InputError("This needs a run of a table that was read with --preset clinical.")
+    return run.dataset
+
+
+def _revise(run: Run, dataset: Dataset) -> None:
+    analyse_outcome(dataset, run.picked)  # what cannot be analysed is refused before it is saved
+    run.revise(dataset)
