@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from engine.data.second_cohort import read_cohort_like
 
 from benchmarks.measure import add_data_flag, parse_tables, print_table
 from engine import Dataset, ReadOptions, Solution, read_dataset, solution_path
@@ -24,6 +23,7 @@ from engine.analysis.outcomes.subjects import score_subjects
 from engine.analysis.replication.cohorts import compare_cohorts
 from engine.analysis.replication.links import NONE, WEAKER
 from engine.analysis.replication.patterns import HOLDS
+from engine.data.second_cohort import read_cohort_like
 
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "NHANES": ("nhanes_gold.csv.gz", {
@@ -32,7 +32,7 @@ STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     }),
     "pbcseq": ("pbcseq.csv", {"outcome": "status", "follow_up": "futime", "landmark": "730"}),
     "ICU": ("physionet2012_a.csv.gz", {
-        "time_bins": "8", "outcomes": "physionet2012_a_outcomes.csv",
+        "time_bins": 8, "outcomes": "physionet2012_a_outcomes.csv",
         "outcome": "In-hospital_death",
     }),
 }  # fmt: skip

@@ -5,6 +5,8 @@ import streamlit as st
 from engine.analysis.features.text import ASSOCIATION_ONLY
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
+from engine.analysis.outcomes.by_cluster import outcome_by_cluster
+from engine.analysis.outcomes.groups import Comparison
 from engine.errors import InputError
 from engine.exports.spreadsheets import to_csv
 from engine.figures.outcomes import comparison_figure, dropout_figure, forest_figure, stage_figure
@@ -66,15 +68,23 @@ def _forest(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
     )
 
 
+@st.cache_data(max_entries=8, show_spinner="Finding clusters")
+def _clusters(key: str, _pick: ui.Pick) -> tuple[Comparison, list[str]]:
+    return outcome_by_cluster(_pick.dataset, _pick.solution)
+
+
 @st.fragment
 def _groups(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
     is_survival, stage = found.outcome.kind == "survival", text.stage_noun(found).title()
     st.subheader("Kaplan–Meier curves" if is_survival else "The outcome by group", anchor=False)
-    ways = ["Thirds of a component", *[stage] * found.has_stages]
+    ways = ["Thirds of a component", *[stage] * found.has_stages, "Cluster"]
+    notes: list[str] = []
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         way = st.segmented_control("Split by", ways, default=ways[0], required=True)
         if way == stage:
             comparison, ordered = found.by_stage(), found.cohort.ordered
+        elif way == "Cluster":
+            (comparison, notes), ordered = _clusters(pick.key, pick), False
         else:
             order = found.effects.order.tolist()
             r = st.selectbox("Component", order, format_func=names.__getitem__, width=460)
@@ -82,7 +92,7 @@ def _groups(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
     if comparison.groups:
         figure = comparison_figure(comparison, found.outcome, ordered)
         ui.show_figure(figure, f"{pick.dataset.name} outcome by {way.lower()}")
-    st.caption(ui.plain(text.comparison_note(comparison)))
+    st.caption(ui.plain(" ".join([text.comparison_note(comparison), *notes])))
     if way == stage:
         ui.show_figure(stage_figure(found), f"{pick.dataset.name} stage effects")
         st.caption(ui.plain(f"Adjusted for {found.adjusted_for or 'nothing'}."))

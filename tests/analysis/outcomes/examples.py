@@ -67,7 +67,9 @@ def visits_table(count=400, seed=0, hazard=0.0, stop=True):
     values = np.repeat(traits[person] + np.outer(year, [0.6, 0]), 3, axis=1)
     values += 0.5 * rng.normal(size=values.shape)
     table = pd.DataFrame(values, columns=[trait + name for trait in "ab" for name in "xyz"])
-    return table.assign(patient_id=person, year=year, died=1 * (event < end)[person], fu=time[person])
+    return table.assign(
+        patient_id=person, year=year, died=1 * (event < end)[person], fu=time[person]
+    )
 
 
 def visits_solution(dataset):

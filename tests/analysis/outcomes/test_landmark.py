@@ -6,6 +6,7 @@ import pytest
 from engine import InputError
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import analyse_outcome
+from engine.analysis.outcomes.by_cluster import outcome_by_cluster
 from engine.analysis.outcomes.landmark import find_landmark
 from engine.analysis.outcomes.subjects import select_subjects
 from tests.analysis.outcomes.examples import read_study, visits_solution, visits_table
@@ -47,6 +48,12 @@ def test_without_a_follow_up_the_same_visits_do_give_death_away_and_say_so():
     found = analysed(visits_table().drop(columns="fu"), follow_up=None)
     assert found.gain.with_components > 0.6
     assert "Set a landmark" in said(found)
+
+
+def test_clusters_at_a_landmark_do_not_sort_people_by_their_visits():
+    dataset = read_study(visits_table(), follow_up="fu")
+    comparison, _ = outcome_by_cluster(dataset, visits_solution(dataset))
+    assert len(comparison.groups) > 1 and comparison.p_value > 0.05
 
 
 def test_a_real_link_is_found_among_those_still_at_risk():
