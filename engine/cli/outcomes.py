@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from engine.cli.export import add_solution_flags, chosen_solution
+from engine.cli.export import add_solution_flags, run_and_choice
 from engine.cli.printing import printable, say
 from engine.cli.reading import flag_of
 from engine.data.options import WORDING, ReadOptions
@@ -41,7 +41,7 @@ def outcomes(args: argparse.Namespace) -> None:
     from engine.exports.outcomes import set_landmark, set_outcome
     from engine.runs.names import run_names
 
-    run, choice = chosen_solution(args)
+    run, choice = run_and_choice(args)
     if args.outcomes:
         event = tuple(args.event.split(",")) if args.event else ()
         options = ReadOptions(outcome=args.outcome, follow_up=args.follow_up, event=event)
@@ -72,7 +72,7 @@ def outcomes(args: argparse.Namespace) -> None:
 def replicate(args: argparse.Namespace) -> None:
     from engine.exports.outcomes import replicate_run
 
-    run, choice = chosen_solution(args)
+    run, choice = run_and_choice(args)
     found = replicate_run(run, args.file, outcomes=args.outcomes, **choice)
     for note in found.notes:
         say(f"Note: {note}")
