@@ -90,7 +90,7 @@ def shuffled(data: Path, trials: int) -> Iterator[list[Any]]:
             covered = np.mean(np.abs(effects.coefficient) <= effects.margin)
             difference = gain.with_components - gain.baseline
             rows.append([covered, effects.flagged.any(), difference, gain.low > 0])
-        covered, linked, difference, clear = np.mean(rows, axis=0)
+        covered, linked, difference, clear = np.array(rows).mean(axis=0)
         yield [
             outcome.kind,
             size,

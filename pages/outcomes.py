@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages import ui
-from pages.ui.outcomes.results import show_results
+from pages.ui.outcomes.results import show_dropout, show_results
 from pages.ui.outcomes.second_cohort import show_second_cohort
 from pages.ui.outcomes.setup import choose_landmark, choose_outcome
 
@@ -26,6 +26,7 @@ with this_cohort:
             "see which components go with it."
         )
         choose_outcome(pick)
+        show_dropout(pick)
     else:
         choose_landmark(pick)
         show_results(pick)

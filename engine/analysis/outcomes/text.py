@@ -49,8 +49,8 @@ def population(found: OutcomeAnalysis) -> str:
         meaning = f" ({outcome.name} = {' or '.join(outcome.event)})" * bool(outcome.event)
         text += f", {counted(own.response.events, 'event')}{meaning}"
     if outcome.kind == "survival":
-        unit = outcome.time_unit or f"in {outcome.time_name}"
-        text += f", median time observed {np.median(own.response.time):,.4g} {unit}"
+        what = "time observed" if outcome.time_unit else outcome.time_name
+        text += f", median {what} {np.median(own.response.time):,.5g} {outcome.time_unit}".rstrip()
     text += "."
     if outcome.matched is not None:
         text += f" {outcome.matched:,} of {len(outcome.values):,} were matched in {outcome.file}."

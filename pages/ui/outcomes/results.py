@@ -6,7 +6,9 @@ from engine.analysis.features.text import ASSOCIATION_ONLY
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
 from engine.analysis.outcomes.by_cluster import outcome_by_cluster
+from engine.analysis.outcomes.dropout import find_dropout
 from engine.analysis.outcomes.groups import Comparison
+from engine.analysis.outcomes.subjects import outcome_of
 from engine.errors import InputError
 from engine.exports.spreadsheets import to_csv
 from engine.figures.outcomes import comparison_figure, dropout_figure, forest_figure, stage_figure
@@ -33,10 +35,15 @@ def show_results(pick: ui.Pick) -> None:
         st.warning(ui.plain(caution))
     _forest(pick, found, names)
     _groups(pick, found, names)
-    if found.dropout:
-        st.subheader("Dropout by visit", anchor=False)
-        ui.show_figure(dropout_figure(found.dropout), f"{pick.dataset.name} dropout")
+    show_dropout(pick)
     st.caption(ui.plain(f"{text.methods(found)} {ASSOCIATION_ONLY}"))
+
+
+def show_dropout(pick: ui.Pick) -> None:
+    if visits := pick.dataset.visits:
+        st.subheader("Dropout by visit", anchor=False)
+        dropout = find_dropout(visits, outcome_of(pick.dataset))
+        ui.show_figure(dropout_figure(dropout), f"{pick.dataset.name} dropout")
 
 
 def _forest(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
