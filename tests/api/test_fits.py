@@ -10,6 +10,7 @@ import xarray as xr
 from sklearn.exceptions import ConvergenceWarning
 
 from engine import InputError, InputWarning, decompose, read_dataset, solution_path
+from engine.data import ReadOptions, SparseTensor, load_sample
 from engine.tensors.nested import NestedTensor
 from tests.examples import low_rank, same_factors
 
@@ -163,3 +164,13 @@ def test_a_path_and_a_solution_print_briefly_and_plot_themselves():
     assert list(heatmaps[0].y) == COORDS["subject"]
     np.testing.assert_allclose(np.nan_to_num(heatmaps[1].z), path.best.factors[1], atol=1e-6)
     assert len(path.steps[-1].refit.plot().data) == 3  # rank 0
+
+
+def test_a_dataset_prints_briefly_and_plots_itself():
+    cohort = load_sample("cohort", ReadOptions(preset="clinical"))
+    assert len(repr(cohort)) < 200 and "simulated" in repr(cohort)
+    assert sum(cohort.plot().data[0].x) == 1600
+    sparse = SparseTensor(THIN.shape, np.argwhere(THIN), THIN[THIN != 0], "zero")
+    for tensor in (THIN, sparse):
+        figure = read_dataset(tensor, ReadOptions(sample_mode=1)).plot()
+        np.testing.assert_array_equal(figure.data[0].z, THIN[:, 0])
