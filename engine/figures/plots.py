@@ -29,7 +29,8 @@ def plot_dataset(dataset: Dataset) -> go.Figure:
 def plot_solution(solution: Solution) -> go.Figure:
     labels = solution.labels or unlabelled(solution.shape)
     modes = [Mode(name, [str(row) for row in rows]) for name, rows in labels]
-    return _on_white(factor_heatmaps(Dataset("", "array", None, modes, 0), solution))
+    no_cells = SparseTensor(solution.shape, np.empty((0, len(modes)), int), np.empty(0), "missing")
+    return _on_white(factor_heatmaps(Dataset("", "array", no_cells, modes, 0), solution))
 
 
 def plot_path(path: SolutionPath) -> go.Figure:
