@@ -6,6 +6,7 @@ from pages import ui
 from pages.ui.data import views
 from pages.ui.data.settings import ask_question, offer_codes_as_missing, settings_form
 from pages.ui.data.source import choose_source, current_reading
+from pages.ui.data.study import bins_input, study_line
 
 ui.frame("Data")
 choose_source()
@@ -13,6 +14,7 @@ reading, dataset = current_reading(), ui.current_dataset()
 
 if reading and reading.error:
     ask_question(reading)
+    study_line(None, reading)
     views.file_preview(reading.record.preview)
     settings_form(reading)
     st.stop()
@@ -32,6 +34,8 @@ with st.container(border=True, horizontal=True, vertical_alignment="center"):
     ):
         ui.start_fit(dataset)
     ui.go_button("fit", "Choose settings")
+if dataset.cohort:
+    study_line(dataset, reading)
 if dataset.credit:
     st.caption(f"Credit: {ui.plain(dataset.credit)}")
 warning = offer_codes_as_missing(reading) if reading else None
@@ -39,6 +43,8 @@ warning = offer_codes_as_missing(reading) if reading else None
 if dataset.kind == "images":
     views.gallery(dataset)
 views.counts_and_holes(dataset)
+if reading:
+    bins_input(dataset, reading)
 
 st.subheader("How it was read", anchor=False)
 notes = [f"- {ui.plain(note)}" for note in dataset.notes if note != warning]
@@ -50,7 +56,7 @@ else:
 
 views.matching_balance(dataset)
 if dataset.cohort:
-    views.columns(dataset.cohort)
+    views.columns(dataset, dataset.cohort)
 if reading:
     views.file_preview(reading.record.preview)
 if dataset.kind != "images":

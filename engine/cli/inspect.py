@@ -53,14 +53,25 @@ def _overview(summary: dict[str, Any]) -> Iterator[str]:
         yield f"Missing: {summary['missing']:.1%} of its cells"
     if summary["credit"]:
         yield f"Credit: {summary['credit']}"
-    if classes := summary.get("class_counts"):
-        yield from ("", "Classes", _indented(", ".join(f"{k} ({n:,})" for k, n in classes.items())))
-    if summary["kind"] != "cohort":
+    if "features" not in summary:
+        if classes := summary.get("class_counts"):
+            yield from (
+                "",
+                "Classes",
+                _indented(", ".join(f"{k} ({n:,})" for k, n in classes.items())),
+            )
         return
-    yield from ("", f"Subjects by {summary['stage_column']}")
-    for label, count in summary["stage_counts"].items():
-        name = summary["stages"].get(label, label)
-        yield f"  {count:>7,}  {label}" + (f": {name}" if name != label else "")
+    if summary["stage_column"]:
+        yield from ("", f"Subjects by {summary['stage_column']}")
+        for label, count in summary["stage_counts"].items():
+            name = summary["stages"].get(label, label)
+            yield f"  {count:>7,}  {label}" + (f": {name}" if name != label else "")
+    for title, counts in {
+        "Subjects left out": summary.get("left_out"),
+        "Subjects at each visit": summary.get("visits", {}).get("counts"),
+    }.items():
+        if counts:
+            yield from ("", title, *(f"  {count:>7,}  {name}" for name, count in counts.items()))
     yield from ("", f"Features ({len(summary['features']):,})")
     yield _indented(", ".join(summary["features"]))
     by_reason = defaultdict(list)

@@ -1,7 +1,7 @@
 """A labelled tensor and the record of how it was made."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -96,7 +96,7 @@ class Cohort:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, as the tensor holds them."""
-        return _standardised(np.array(values, float), self.centre, self.scale, self.clip)
+        return standardise(np.array(values, float), self.centre, self.scale, self.clip)
 
     def __repr__(self) -> str:
         subjects, features = self.values.shape
@@ -134,7 +134,7 @@ class Visits:
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, features last, as the tensor holds them."""
         values = take_logs(values, self.logged, self.shift)
-        return _standardised(values, self.centre, self.scale, self.clip)
+        return standardise(values, self.centre, self.scale, self.clip)
 
     def unscaled(self, scaled: np.ndarray) -> np.ndarray:
         """The tensor's values or a model's, features last, in original units."""
@@ -142,11 +142,15 @@ class Visits:
         values[..., self.logged] = np.exp(values[..., self.logged]) - self.shift[self.logged]
         return values
 
+    def of_features(self, kept: np.ndarray) -> "Visits":
+        parts = ("values", "logged", "shift", "centre", "scale")
+        return replace(self, **{part: getattr(self, part)[..., kept] for part in parts})
+
     def __repr__(self) -> str:
         return "Visits({:,} subjects, {:,} visits, {:,} features)".format(*self.values.shape)
 
 
-def _standardised(
+def standardise(
     values: np.ndarray, centre: np.ndarray, scale: np.ndarray, clip: float | None
 ) -> np.ndarray:
     """In place, since a biobank's table leaves no room for copies."""

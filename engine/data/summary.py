@@ -1,12 +1,14 @@
 """What a dataset holds, as JSON values."""
 
 from collections import Counter
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from engine.data.cohort.matching import balance_table
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, Visits
+from engine.data.study import Outcome
 from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import is_mapped
 from engine.tensors.sparse import SparseTensor
@@ -51,6 +53,17 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         if (balance := balance_table(dataset)) is not None:
             rows = balance.astype(object).where(balance.notna(), None)
             summary["balance"] = rows.to_dict("records")
+    if study := dataset.study:
+        outcome = study.outcome
+        summary |= {
+            "subjects": dataset.tensor.shape[dataset.sample_mode],
+            "adjusted_for": study.adjusted_for,
+            "attributes": [variable.name for variable in study.attributes],
+            "left_out": study.left_out,
+            "outcome": outcome and _outcome(outcome),
+        }
+    if dataset.visits and cohort:
+        summary["visits"] = _visits(dataset.visits, cohort.features)
     if dataset.sample_labels:
         summary["class_counts"] = dict(Counter(dataset.sample_labels))
     return summary | {
@@ -58,6 +71,28 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "guesses": {guess.option: guess.value for guess in dataset.guesses},
         "options": dataset.options,
         "credit": dataset.credit,
+    }
+
+
+def _outcome(outcome: Outcome) -> dict[str, Any]:
+    return {
+        "name": outcome.name,
+        "kind": outcome.kind,
+        "subjects": int(outcome.known.sum()),
+        "events": outcome.events,
+        "event": outcome.event,
+        "follow_up": outcome.time_name or None,
+        "matched": outcome.matched,
+    }
+
+
+def _visits(visits: Visits, features: list[str]) -> dict[str, Any]:
+    return {
+        "time_column": visits.time_column,
+        "unit": visits.unit,
+        "counts": dict(zip(visits.labels, visits.counts.tolist(), strict=True)),
+        "edges": None if visits.edges is None else visits.edges.tolist(),
+        "logged": list(compress(features, visits.logged)),
     }
 
 

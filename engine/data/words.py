@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from engine.data.record import Question, listed
 
@@ -26,7 +27,12 @@ def fold(text: str) -> str:
 
 def words_of(name: str) -> list[str]:
     """finalGold_P2 gives final, gold, p and 2."""
-    return re.findall(r"\d+|[^\W\d_]+", fold(_CASE_CHANGE.sub(" ", name)))
+    return list(_words(name))
+
+
+@lru_cache(maxsize=2**16)  # each of a table's names is asked about many times
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+|[^\W\d_]+", fold(_CASE_CHANGE.sub(" ", name))))
 
 
 def natural_key(text: str) -> list[tuple[str, int]]:

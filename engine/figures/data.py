@@ -5,8 +5,8 @@ import math
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.data.dataset import Cohort, Dataset
-from engine.figures.factors import row_names
+from engine.data.dataset import Cohort, Dataset, Visits
+from engine.figures.rows import row_names
 from engine.figures.style import (
     DIVERGING,
     NEGATIVE,
@@ -16,10 +16,12 @@ from engine.figures.style import (
     plain,
     styled,
 )
+from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import read_picks
 
 _MOST_DRAWN = 400  # rows or columns of a heatmap
 _MOST_BARS = 400
+_MOST_VISITS_NAMED = 20
 _HEIGHT = 340
 
 
@@ -29,21 +31,41 @@ def stage_counts_figure(cohort: Cohort) -> go.Figure:
         "In the file": (np.bincount(cohort.stage_of), NEUTRAL),
         "In the tensor": ((cohort.rows >= 0).sum(axis=1), NEGATIVE),
     }
+    if np.array_equal(counts["In the file"][0], counts["In the tensor"][0]):
+        del counts["In the file"]
     bars = [
         go.Bar(x=x, text=x, name=name, marker_color=colour, orientation="h", hoverinfo="skip")
         for name, (x, colour) in counts.items()
     ]
     figure = go.Figure(bars).update_traces(textposition="outside", cliponaxis=False)
     figure.update_layout(legend={"orientation": "h", "y": -0.04}, xaxis_visible=False)
-    figure.update_xaxes(range=[0, 1.15 * counts["In the file"][0].max()])
+    figure.update_xaxes(range=[0, 1.15 * np.bincount(cohort.stage_of).max()])
     figure.update_yaxes(autorange="reversed", **index_ticks(cohort.stage_names, 50))
     return styled(figure, "Subjects in each stage", max(_HEIGHT, 34 * len(cohort.stages)))
+
+
+def visit_counts_figure(visits: Visits) -> go.Figure:
+    bar = go.Bar(y=visits.counts, text=visits.counts, marker_color=NEGATIVE, hoverinfo="skip")
+    figure = go.Figure(bar).update_traces(textposition="outside", cliponaxis=False)
+    figure.update_xaxes(**index_ticks(visits.labels, _MOST_VISITS_NAMED))
+    figure.update_yaxes(visible=False, range=[0, 1.15 * visits.counts.max()])
+    what = "at each visit" if visits.edges is None else "in each time bin"
+    return styled(figure, f"Subjects measured {what}", _HEIGHT)
+
+
+def missing_by_feature(dataset: Dataset) -> np.ndarray:
+    """Among all subjects, or among the visits that were attended."""
+    assert dataset.cohort
+    visits = dataset.visits
+    return np.isnan(visits.values[visits.attended] if visits else dataset.cohort.values).mean(
+        axis=0
+    )
 
 
 def missing_figure(dataset: Dataset, mode: int) -> go.Figure:
     """The share that is missing at each index of a mode, worst first. Padding does not count."""
     if dataset.cohort:
-        shares = np.isnan(dataset.cohort.values).mean(axis=0)
+        shares = missing_by_feature(dataset)
     else:
         others = tuple(n for n in range(len(dataset.modes)) if n != mode)
         shares = np.isnan(dataset.tensor).mean(axis=others)
@@ -67,7 +89,12 @@ def slice_figure(dataset: Dataset, mode: int, index: int) -> go.Figure:
     picks = [np.array([index if n == mode else 0]) for n in range(len(shape))]
     for n in (down, across):
         picks[n] = np.arange(0, shape[n], math.ceil(shape[n] / _MOST_DRAWN))
-    cells = read_picks(dataset.tensor, picks, np.float64).reshape(len(picks[down]), -1)
+    if isinstance(dataset.tensor, NestedTensor):  # cut at a stage, it shows that stage's subjects
+        own = np.flatnonzero(dataset.tensor.group_of == index)
+        picks[down] = own[:: math.ceil(len(own) / _MOST_DRAWN)]
+        cells = dataset.tensor.values[np.ix_(picks[down], picks[across])]
+    else:
+        cells = read_picks(dataset.tensor, picks, np.float64).reshape(len(picks[down]), -1)
     signed = bool((cells < 0).any() and (cells > 0).any())
     rows, columns = (
         [names[place] for place in picks[n]]

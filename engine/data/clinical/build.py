@@ -1,5 +1,6 @@
 """Gather a study's covariates, attributes and outcome, and say which columns they use up."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,15 +9,25 @@ import numpy as np
 from engine.data.clinical.outcome import for_subjects, outcome_sentence, read_outcome
 from engine.data.clinical.second_table import matched_table
 from engine.data.clinical.variables import covariate, find_covariates, is_category, variable
+from engine.data.cohort.encoding import Feature
 from engine.data.record import Question, Record, listed
 from engine.data.study import Outcome, Variable
 from engine.data.tables.table import Column, Table
-from engine.data.words import fold
+from engine.data.words import fold, words_of
 
 COVARIATE = "a covariate: the results are adjusted for it"
+SITE = "a site or batch: it can group and adjust, and is no measurement"
 _OUTCOME = "the outcome, which is never a feature"
 _FOLLOW_UP = "the outcome's follow-up time, which is never a feature"
 _OF_OUTCOMES = "also a column of the outcomes file, and so never a feature"
+_OUTCOME_TITLE = re.compile(
+    r"(.* )?(died|dead|deceased|deaths?|mortality|mortstat|survival|futime|outcome|censor\w*"
+    r"|vital status|follow ?up( time)?|time to .*)( (days|months|years|time|status|flag))?"
+)
+_SITE_TITLE = re.compile(
+    r"((study|clinical|recruitment) )?(site|c?cent(er|re)|clinic|hospital|batch|scanner)"
+    r"( (id|code|name|no|number))?"
+)
 _MOST_GROUPS = 5
 
 
@@ -76,6 +87,22 @@ def read_covariates(
     free = {n: c for n, c in table.columns.items() if n not in taken and fold(n) not in unwanted}
     columns = find_covariates(Table(free, table.rows), record)
     return [covariate(column, rows, record) for column in columns]
+
+
+def note_outcomes_among(features: list[Feature], record: Record) -> None:
+    """A death among the features would shape the components, and then be "predicted" by them."""
+    columns = dict.fromkeys(feature.coding.column for feature in features)
+    if found := [name for name in columns if _OUTCOME_TITLE.fullmatch(" ".join(words_of(name)))]:
+        record.note(
+            f"Among the features, {listed(found)} may tell what happened later. If so, name it as "
+            "the outcome or its follow-up time, or leave it out."
+        )
+
+
+def sites(table: Table, record: Record) -> list[Column]:
+    """As features, their levels would make components that say only where people were seen."""
+    named = (c for c in table.columns.values() if _SITE_TITLE.fullmatch(" ".join(words_of(c.name))))
+    return [column for column in named if is_category(column, record)]
 
 
 def categories(columns: Iterable[Column], rows: np.ndarray, record: Record) -> list[Variable]:

@@ -33,7 +33,6 @@ class SecondTable:
 def matched_table(ids: list[str], id_name: str | None, record: Record) -> SecondTable:
     """The table that the `outcomes` option gives."""
     name, table = read_second(record.options.outcomes, record.options)
-    record.choices["outcome"] = record.choices["follow_up"] = list(table.columns)
     if id_name is None:
         raise Question(f"Which column holds the IDs by which to match {name}?", "id_column")
     # Its ID is named alike, or as IDs are: a count or a time could match by chance.

@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from engine.data import limits
-from engine.data.clinical.build import COVARIATE, categories, find_outcome, read_covariates
+from engine.data.clinical.build import (
+    COVARIATE,
+    SITE,
+    categories,
+    find_outcome,
+    note_outcomes_among,
+    read_covariates,
+    sites,
+)
 from engine.data.cohort.draw import draw_rows, stack
 from engine.data.cohort.features import Selection
 from engine.data.cohort.people import People, find_people
@@ -40,6 +48,7 @@ def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
         owners = dict.fromkeys(whole.columns.values(), subjects.index_of[people.person_of])
         outcome, barred = find_outcome(owners, subjects.ids, people.id_name, record)
         covariates = read_covariates(table, rows, [*set_aside, *barred], record)
+        set_aside = {each.name: SITE for each in sites(table, record)} | set_aside
         set_aside |= {each.name: COVARIATE for each in covariates}
         study = Study(covariates, [], outcome, subjects.left_out)
     elif options.outcome or options.outcomes is not None:
@@ -54,10 +63,14 @@ def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
     selection.finish()
     cohort = subjects.cohort(selection, selection.values(rows), *chosen_scaling(record))
     if study:
-        used = dict.fromkeys(table.columns[each.coding.column] for each in selection.features)
-        study.attributes.extend(categories(used, rows, record))
+        note_outcomes_among(selection.features, record)
+        used = [name for name, reason in selection.dropped.items() if reason == SITE]
+        used += dict.fromkeys(feature.coding.column for feature in selection.features)
+        study.attributes.extend(categories((table.columns[name] for name in used), rows, record))
     else:
         cohort = _drawn(cohort, subjects, selection, record)
+    for spent_table in (table, whole):
+        spent_table.release()
     tensor, modes = stack(cohort, nested=bool(study))
     account = record.account()
     account["options"] |= {"clip": cohort.clip or 0.0} | ({"preset": "clinical"} if study else {})

@@ -9,11 +9,15 @@ _OTHERS = {
     if nines.is_integer()
     for code in (nines - 1, nines - 2, nines / 9 * 7, nines / 9 * 8)
 }
+_CODES = _NINES | _OTHERS | {3.0}
 _WELL_USED = 10  # answers, for a value to be the top of a scale rather than the tail of a count
 
 
 def suspect_codes(numbers: np.ndarray) -> list[float]:
     """9 after a scale of 1 and 2 is a code; 7 after 1 to 6, or 77 among ages, is not."""
+    ends = {np.fmax.reduce(numbers, initial=-np.inf), -np.fmin.reduce(numbers, initial=np.inf)}
+    if not ends & _CODES:
+        return []
     values, counts = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
     if values.tolist() == [0, 1, 3]:  # COPDGene's no, yes and don't know
         return [3.0]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.data.cohort.matching import matched_rows
-from engine.data.dataset import Cohort, Dataset, Mode
+from engine.data.dataset import Cohort, Dataset, Mode, standardise
 from engine.data.record import listed
 from engine.errors import InputError
 from engine.tensors.nested import NestedTensor
@@ -40,7 +40,7 @@ def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
     if nested:
         tensor = NestedTensor(cohort.scaled(cohort.values), cohort.stage_of, len(cohort.stages))
     else:
-        tensor = cohort.scaled(cohort.values[cohort.rows])
+        tensor = standardise(cohort.values[cohort.rows], cohort.centre, cohort.scale, cohort.clip)
         tensor[cohort.rows < 0] = np.nan
     places = Mode.numbered("subject", cohort.rows.shape[1])
     return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
@@ -70,16 +70,32 @@ def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = (
     cohort, options, notes = dataset.cohort, dict(dataset.options), list(dataset.notes)
     if cohort is None:
         raise InputError("Only a table of subjects can be drawn again.")
+    visits = dataset.visits
     if names := list(exclude):
+        visits = visits and visits.of_features(~np.isin(cohort.features, names))
         cohort = _without(cohort, names)
         options["exclude"] = [*options.get("exclude", []), *names]
         notes.append(f"Left out afterwards: {listed(names)}.")
     nested = isinstance(dataset.tensor, NestedTensor)
-    if seed is not None and not nested:
+    if seed is not None and not (nested or visits):
         rows = draw_rows(cohort.stage_of, cohort.rows.shape[1], seed, cohort.match_values)
         cohort, options["subsample_seed"] = replace(cohort, rows=rows), int(seed)
-    tensor, modes = stack(cohort, nested)
-    return replace(dataset, tensor=tensor, modes=modes, cohort=cohort, options=options, notes=notes)
+    if visits:
+        tensor, modes = (
+            visits.scaled(visits.values),
+            [*dataset.modes[:2], Mode("feature", cohort.features)],
+        )
+    else:
+        tensor, modes = stack(cohort, nested)
+    return replace(
+        dataset,
+        tensor=tensor,
+        modes=modes,
+        cohort=cohort,
+        visits=visits,
+        options=options,
+        notes=notes,
+    )
 
 
 def _without(cohort: Cohort, names: list[str]) -> Cohort:

@@ -78,7 +78,9 @@ def features_of(
 
 
 def encode(column: Column, coding: Coding) -> np.ndarray:
-    """The feature's value in every row."""
+    """The feature's value in every row. It may be the column's own array."""
+    if not coding.levels and not coding.missing:
+        return column.numbers
     if not coding.levels:
         return np.where(np.isin(column.numbers, coding.missing), np.nan, column.numbers)
     known = dict(coding.levels)
@@ -116,8 +118,8 @@ def _negates(key: str, other: str) -> bool:
 
 def _has_yes_and_no(column: Column) -> bool:
     """Whether it mixes 0 and 1 with words for them."""
-    is_binary = np.isin(column.numbers[~np.isnan(column.numbers)], (0, 1)).all()
-    return bool(is_binary) and any(answer_key(word) in YES_NO for word in column.words)
+    has_words = any(answer_key(word) in YES_NO for word in column.words)
+    return has_words and bool(np.isin(column.numbers[~np.isnan(column.numbers)], (0, 1)).all())
 
 
 def _codes_have_order(column: Column, answers: list[float | str]) -> bool:

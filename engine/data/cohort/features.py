@@ -111,7 +111,7 @@ class Selection:
         if column.is_numeric and column.name not in self._real:
             codes = [c for c in suspect_codes(column.numbers) if c not in column.value_labels]
         missing = codes if self.record.options.codes_as_missing else []
-        real = ~np.isin(column.numbers[rows], missing)
+        real = ~np.isin(column.numbers[rows], missing) if missing else slice(None)
         people = (rows if person_of is None else person_of)[real]
         asked = column.name in self._nominal, column.name in self.kept
         features = [

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.data.clinical.variables import find_sex
+from engine.data.clinical.variables import find_sex, is_age
 from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.encoding import MOST_LEVELS
 from engine.data.cohort.people import People, changing, first_rows, taken
@@ -22,7 +22,11 @@ def are_strangers(table: Table, people: People, stage: Column | None) -> bool:
     repeated = int((np.bincount(people.person_of) > 1).sum())
     if (sex := find_sex(table)) and changing(sex, people.person_of) > max(_SLIPS * repeated, 1):
         return True
-    if stage is None or time_columns(table, people) or not is_crossed(stage, people):
+    if (
+        stage is None
+        or not all(map(is_age, time_columns(table, people)))
+        or not is_crossed(stage, people)
+    ):
         return False
     return has_stage_column(Table({stage.name: stage}, table.rows))
 

@@ -12,7 +12,7 @@ from engine.data.cohort.spirometry import spirometry_columns
 from engine.data.cohort.stages import mentions_gold, mentions_stage
 from engine.data.record import Question, Record, listed
 from engine.data.tables.table import Column, Table
-from engine.data.words import words_of
+from engine.data.words import fold, words_of
 
 _PLAIN_WORD = re.compile(rf"(?:{STAGE_WORDS}|{COPD_WORDS}|{FILLER_WORDS})+")
 _OTHER_SCHEME = re.compile(r"group|grup|abc?[de]")
@@ -26,10 +26,14 @@ _NONE, _POSSIBLE, _LIKELY, _PLAIN = range(4)
 
 
 def find_stage_column(table: Table, record: Record, optional: bool = False) -> Column | None:
-    """None only if it is `optional`, and none is asked for or no column could be one."""
-    if asked := record.options.stage_column:
+    """None only if it is `optional`, and none is asked for, or found where none is needed."""
+    options = record.options
+    outcome = fold(options.outcome or "")
+    if asked := options.stage_column:
+        if fold(asked) == outcome:
+            raise Question(f"{asked} cannot be both the stage and the outcome.", "stage_column")
         return None if optional and is_none(asked, table) else table.find(asked, "stage_column")
-    scores = {column: _likelihood(column) for column in table.columns.values()}
+    scores = {c: _likelihood(c) for name, c in table.columns.items() if fold(name) != outcome}
     ranked = sorted((c for c in scores if scores[c]), key=lambda c: (-scores[c], not _says_gold(c)))
     choices = record.choices["stage_column"] = [column.name for column in ranked]
     likely = [column for column in ranked if scores[column] >= _LIKELY]
@@ -37,8 +41,9 @@ def find_stage_column(table: Table, record: Record, optional: bool = False) -> C
         question = _no_stage_question(table, choices)
         if not optional:
             raise question
-        if question.option == "layout":
-            record.guess("stage_column", "none", "No column groups the subjects, so all are one.")
+        has_outcome = outcome or options.outcomes is not None
+        if question.option == "layout" or (has_outcome and question.option == "stage_column"):
+            record.guess("stage_column", "none", "No stage was found, so all are one group.")
             return None
         text = f"{question} The answer none keeps all subjects in one group."
         raise Question(text, question.option, [*question.choices, "none"])

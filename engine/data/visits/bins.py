@@ -1,20 +1,24 @@
 """Sort times into visits: as they were planned, or into bins."""
 
+import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
+from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.record import Question, Record, counted, listed
 from engine.data.visits.time_column import MOST_PLANNED
 from engine.data.visits.timeline import Timeline
 from engine.data.words import number_text
 
+_NUMBERED = re.compile(r"[^\W\d]*[ _]?\d{1,3}|\d{1,3}[ _]?[^\W\d]+")
 _MOST_VISITS = 500
 _MOST_EVEN_BINS = 8  # unasked: enough to show a course, and few enough for most bins to be filled
 _FILLED = 0.25  # of subjects × distinct times: so many rows mean that the times were planned
 _ALONE = 0.9  # of a subject's times have a bin to themselves, if the bins follow a schedule
 _BLUR = 1 / 6  # of a short gap between visits: evens out early and late comers, keeps visits apart
+_TROUGH = 0.5  # of the height of the peaks on both sides, at most
 _GRID = 4000
 _THIN = 0.05  # of the subjects: a bin with fewer joins its neighbour
 
@@ -32,7 +36,7 @@ def schedule(line: Timeline, person_of: np.ndarray, record: Record) -> Schedule:
         if len(line.labels) > _MOST_VISITS:
             message = f"{line.column} has {len(line.labels):,} different names, and no times."
             raise Question(message, "time_column")
-        return Schedule(line.labels, line.visit_of)
+        return _without_remarks(Schedule(line.labels, line.visit_of), person_of, record)
     if line.times is None:
         raise Question(f"{line.column} only names the visits, so it cannot be binned.", "time_bins")
     known = ~np.isnan(line.times)
@@ -66,6 +70,21 @@ def bin_of(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """A bin holds its lower edge, and the last one both. -1 outside them."""
     inside = (times >= edges[0]) & (times <= edges[-1])
     return np.where(inside, np.searchsorted(edges[1:-1], times, side="right"), -1)
+
+
+def _without_remarks(plan: Schedule, person_of: np.ndarray, record: Record) -> Schedule:
+    """A visit's name that so few have, unless it is only a number, may be a remark on them."""
+    count = len(plan.labels)
+    attended = np.unique((person_of * count + plan.visit_of)[plan.visit_of >= 0]) % count
+    common = np.bincount(attended, minlength=count) >= FEWEST_PEOPLE
+    kept = common | np.array([bool(_NUMBERED.fullmatch(label)) for label in plan.labels], bool)
+    if kept.all() or common.sum() < 2:
+        return plan
+    record.note(
+        f"Left out {counted(int((~kept).sum()), 'visit')} that under {FEWEST_PEOPLE} subjects had."
+    )
+    place = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    return Schedule(list(compress(plan.labels, kept)), place[plan.visit_of])
 
 
 def _asked_edges(asked: list[str], times: np.ndarray) -> np.ndarray:
@@ -107,14 +126,22 @@ def _own_edges(times: np.ndarray, people: np.ndarray) -> np.ndarray:
 
 def _lulls(times: np.ndarray, blur: float) -> list[float]:
     """The middles of the troughs between the times at which subjects came in numbers."""
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.signal import find_peaks
-
     counts, grid = np.histogram(times, _GRID)
-    density = gaussian_filter1d(counts.astype(float), max(blur / (grid[1] - grid[0]), 1))
-    # A trough is under half as high as the peaks on both sides.
-    troughs, _ = find_peaks(-density, prominence=density + density.max() * 1e-9)
-    return grid[troughs].tolist()
+    width = np.clip(blur / (grid[1] - grid[0]), 1, _GRID / 10)
+    kernel = np.exp(-0.5 * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2)
+    density = np.convolve(counts, kernel, "same")
+    lulls, peak, start, end = [], 0.0, 0, 0
+    for place, height in enumerate(density.tolist()):
+        if height < density[start]:
+            start = end = place
+        elif height == density[start]:
+            end = place
+        elif _TROUGH * min(height, peak) > density[start]:
+            lulls.append(float(grid[(start + end) // 2]))
+            peak = 0.0
+        if height > peak:
+            peak, start, end = height, place, place
+    return lulls
 
 
 def _rounded(edges: np.ndarray) -> np.ndarray:

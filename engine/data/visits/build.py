@@ -2,15 +2,19 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from engine.data.clinical.build import COVARIATE, attributes, find_outcome, read_covariates
+from engine.data.clinical.build import (
+    COVARIATE,
+    attributes,
+    find_outcome,
+    note_outcomes_among,
+    read_covariates,
+)
 from engine.data.cohort.build import DRAWING
-from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.cohort.features import Selection
-from engine.data.cohort.people import changing, first_rows, taken
+from engine.data.cohort.people import first_rows, taken
 from engine.data.cohort.scaling import chosen_scaling
 from engine.data.cohort.stage_column import find_stage_column, has_stage_column
 from engine.data.cohort.subjects import staged_subjects
@@ -26,21 +30,20 @@ from engine.data.visits.cells import (
     visit_values,
     without_minus_ones,
 )
+from engine.data.visits.features import changes, select_changing
 from engine.data.visits.records import Records
 from engine.data.visits.timeline import Timeline, read_timeline, visit_times
 from engine.data.words import fold, words_of
 
-_CONSTANT = "never changes within a subject, so it describes the subject"
 _GROUP = re.compile(r"(treatment |study |trial )?(group|arm|treatment|trt|diagnosis|dx|condition)")
 _MOST_GROUPS = 8
-_RAREST = 0.1  # of the subjects: a measurement that fewer ever had says little of the cohort
 
 
 def visits_dataset(name: str, records: Records, record: Record) -> Dataset:
     record.groups += ["visits", "stages", "features", "study"]
     record.skip(DRAWING, "visits use every subject")
     records = without_minus_ones(records, record)
-    people = records.people
+    people, record.choices["columns"] = records.people, list(records.columns)
     line = read_timeline(records.times, people.person_of, record)
     plan = schedule(line, people.person_of, record)
     if untimed := int(np.isnan(line.places).sum()):
@@ -49,23 +52,17 @@ def visits_dataset(name: str, records: Records, record: Record) -> Dataset:
     subjects = staged_subjects(baseline, _stage(records, baseline, record), people.ids, record)
     subject_of = subjects.index_of[people.person_of]
     owners = {column: subject_of[records.rows(n)] for n, column in records.columns.items()}
+    keys = {column.name: column for column in (people.column, records.times[0]) if column}
+    owners = {records.times[0]: subject_of} | owners  # the time of a visit may be the follow-up
     outcome, barred = find_outcome(owners, subjects.ids, people.id_name, record)
     covariates = read_covariates(baseline, subjects.rows, [*subjects.set_aside, *barred], record)
     set_aside = records.spent | subjects.set_aside | {each.name: COVARIATE for each in covariates}
 
     places = Places(subject_of, plan.visit_of, (len(subjects.rows), len(plan.labels)))
-    table = Table(
-        records.columns
-        | {
-            c.name: c
-            for c in (people.column, records.times[0])
-            if c and c.name not in records.columns
-        },
-        len(subject_of),
-    )
-    selection = Selection(table, set_aside, barred, record)
-    selection.dropped |= {n: why for n, why in records.spent.items() if n not in records.columns}
-    constant = _select(selection, records, places)
+    selection = Selection(Table(keys | records.columns, len(subject_of)), set_aside, barred, record)
+    selection.dropped |= {name: why for name, why in records.spent.items() if name in keys}
+    constant = select_changing(selection, records, places)
+    note_outcomes_among(selection.features, record)
     codings = [feature.coding for feature in selection.features]
     values, times, averaged = visit_values(records, codings, places, line.times)
     if averaged:
@@ -123,58 +120,18 @@ def _stage(records: Records, baseline: Table, record: Record) -> Column | None:
             (
                 c
                 for c in named
-                if 2 <= c.level_count <= _MOST_GROUPS and not _changes(c.name, records)
+                if 2 <= c.level_count <= _MOST_GROUPS and not changes(c.name, records)
             ),
             None,
         )
         if stage:
             record.guess("stage_column", stage.name, f"Subjects are grouped by {stage.name}.")
-    if stage and (moved := _changes(stage.name, records)):
+    if stage and (moved := changes(stage.name, records)):
         record.note(
             f"{stage.name} changes between visits for {counted(moved, 'subject')}. Each is grouped "
             "by their first known stage, and the later ones are not used."
         )
     return stage
-
-
-def _changes(name: str, records: Records) -> int:
-    return changing(records.columns[name], records.people.person_of[records.rows(name)])
-
-
-def _select(selection: Selection, records: Records, places: Places) -> list[str]:
-    """Offer each column that changes. Returns those that do not."""
-    constant, offered = [], {}
-    count = places.shape[0]
-    for name, column in records.columns.items():
-        if selection.is_spoken_for(column):
-            continue
-        cells = places.cell_of(records.rows(name))
-        had = len(np.unique(cells[(cells >= 0) & column.present] // places.shape[1]))
-        is_rare = had < max(_RAREST * count, min(FEWEST_PEOPLE, count))
-        if records.sparse and is_rare and name not in selection.kept:
-            shown = name if had >= min(FEWEST_PEOPLE, count) else "(rare measurements)"
-            selection.dropped[shown] = f"measured in under {_RAREST:.0%} of the subjects"
-        elif column.level_count > 1 and name not in selection.kept and not _changes(name, records):
-            selection.dropped[name] = _CONSTANT
-            constant.append(name)
-        else:
-            offered[name] = cells
-    attended = np.zeros(count * places.shape[1], bool)
-    for name, cells in offered.items():
-        attended[cells[(cells >= 0) & records.columns[name].present]] = True
-    for name, cells in offered.items():
-        rows = np.flatnonzero((cells >= 0) & attended[cells])
-        share = partial(_missing_share, cells[rows], places.shape[1], records.sparse)
-        selection.offer(records.columns[name], rows, cells[rows] // places.shape[1], share)
-    selection.finish()
-    return constant
-
-
-def _missing_share(cells: np.ndarray, visits: int, sparse: bool, holes: np.ndarray) -> float:
-    """Among attended visits at which anyone had it measured; or among the listed measurements."""
-    measured = np.unique(cells[~holes])
-    due = np.unique(cells if sparse else cells[np.isin(cells % visits, measured % visits)])
-    return (len(due) - len(measured)) / len(due)
 
 
 def _visits(

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.data.cohort.people import find_people
 from engine.data.dataset import Coding, Dataset, Visits
 from engine.data.record import Record, counted
 from engine.data.tables.table import Table
 from engine.data.visits.bins import bin_of
 from engine.data.visits.cells import Places, visit_values, without_minus_ones
 from engine.data.visits.find import find_records
-from engine.data.visits.records import Records
+from engine.data.visits.records import Records, row_records
+from engine.data.visits.time_column import chosen_times
 from engine.data.visits.timeline import Timeline, read_timeline
 from engine.data.words import fold
 from engine.errors import InputError
@@ -25,7 +27,11 @@ def records_like(dataset: Dataset, table: Table, record: Record) -> tuple[Record
     same = {each: options[each] for each in _COLUMNS if fold(options.get(each, "")) in names}
     origin = "first" if dataset.visits.from_first else "zero"
     record.options = replace(record.options, layout="visits", time_origin=origin, **same)
-    records = find_records(table, record)
+    if "time_column" in same and "id_column" in same:  # these may have come only once so far
+        people = find_people(table, record)
+        records = row_records(table, people, chosen_times(table, people, record), record)
+    else:
+        records = find_records(table, record)
     assert records
     records = without_minus_ones(records, record)
     return records, read_timeline(records.times, records.people.person_of, record)

@@ -6,18 +6,20 @@ import streamlit as st
 
 from engine.data.options import WORDING, ReadOptions
 from engine.data.record import Question
-from pages.ui.data.source import Reading
+from pages.ui.data.source import DEFAULTS, Reading
 from pages.ui.text import plain
 
 _TABS = {
     "Stages and subjects": ["stages"],
+    "Visits": ["visits", "measurements"],
     "Features": ["features"],
     "Cells": ["long", "cells"],
     "Images": ["images"],
     "Array": ["array", "samples"],
     "Prepare": ["preparing"],
-    "File": ["archive", "table", "missing"],
+    "File": ["archive", "table", "dates", "missing"],
 }
+_ELSEWHERE = ("time_bins", "landmark")  # these have widgets of their own
 _PER_ROW = 3
 _STAGE_SOURCE = ("stage_column", "derive_stage")
 
@@ -42,8 +44,8 @@ def ask_question(reading: Reading) -> None:
             cleared = {"derive_stage": False, "stages": ()} if option == "stage_column" else {}
             reading.change(**cleared, **{option: st.session_state[key] or None})
 
-        if WORDING[option].kind is str:
-            _widget(reading, option, key, error.choices, on_change=answer, width=420)
+        if WORDING[option].kind is str or option in ("event", "time_bins"):
+            option_widget(reading, option, key, error.choices, on_change=answer, width=420)
 
 
 def offer_codes_as_missing(reading: Reading) -> str | None:
@@ -64,23 +66,26 @@ def offer_codes_as_missing(reading: Reading) -> str | None:
 
 def settings_form(reading: Reading) -> None:
     """Every option that applies. One left empty is automatic, and shows what was guessed."""
-    groups = reading.record.groups
-    tabs = {title: [g for g in within if g in groups] for title, within in _TABS.items()}
-    tabs = {title: within for title, within in tabs.items() if within}
+    offered = [name for name in WORDING if reading.record.applies(name) or _is_set(reading, name)]
+    offered = [name for name in offered if name not in _ELSEWHERE]
+    tabs = {
+        title: names
+        for title, groups in _TABS.items()
+        if (names := [name for name in offered if WORDING[name].group in groups])
+    }
     if not tabs:
         return
     keys = {}
     expander = st.expander("Change how it is read", expanded=reading.error is not None)
     with expander, st.form("data-settings", border=False):
-        for tab, within in zip(st.tabs(list(tabs)), tabs.values(), strict=True):
-            names = [name for name, wording in WORDING.items() if wording.group in within]
+        for tab, (title, names) in zip(st.tabs(list(tabs)), tabs.items(), strict=True):
             for start in range(0, len(names), _PER_ROW):
                 cells = tab.columns(_PER_ROW, vertical_alignment="bottom")
                 for cell, name in zip(cells, names[start : start + _PER_ROW], strict=False):
                     keys[name] = f"option-{name}-{reading.revision}"
                     with cell:
-                        _widget(reading, name, keys[name], _choices(reading, name))
-            if "features" in within:
+                        option_widget(reading, name, keys[name], _choices(reading, name))
+            if title == "Features":
                 keys["dictionary"] = f"dictionary-{reading.revision}"
                 in_use = (
                     f" (in use: {plain(reading.dictionary.name)})" if reading.dictionary else ""
@@ -95,6 +100,16 @@ def settings_form(reading: Reading) -> None:
             st.form_submit_button("Back to automatic", on_click=_reset, args=(reading,))
 
 
+def _is_set(reading: Reading, name: str) -> bool:
+    """An option that no longer applies stays in the form, so that it can be emptied."""
+    return name not in DEFAULTS and reading.options.get(name) not in (
+        None,
+        [],
+        (),
+        getattr(ReadOptions, name),
+    )
+
+
 def _apply(reading: Reading, keys: dict[str, str]) -> None:
     values = {name: st.session_state[key] for name, key in keys.items()}
     reading.dictionary = values.pop("dictionary", None) or reading.dictionary
@@ -106,25 +121,31 @@ def _apply(reading: Reading, keys: dict[str, str]) -> None:
 
 
 def _reset(reading: Reading) -> None:
-    reading.options, reading.dictionary, reading.due = {}, None, True
+    reading.options, reading.dictionary, reading.due = DEFAULTS.copy(), None, True
 
 
 def _choices(reading: Reading, name: str) -> list[str]:
     wording, record = WORDING[name], reading.record
     offered = list(wording.choices) or record.choices.get(name, [])
-    return list(dict.fromkeys([*offered, *record.preview])) if wording.of_columns else offered
+    columns = [*record.preview, *record.choices.get("columns", [])]
+    return list(dict.fromkeys([*offered, *columns])) if wording.of_columns else offered
 
 
-def _widget(reading: Reading, name: str, key: str, choices: list[str], **more: Any) -> None:
+def option_widget(
+    reading: Reading, name: str, key: str, choices: list[str], shown: Any = None, **more: Any
+) -> None:
+    """`shown` takes the place of the option's own value."""
     wording, guess = WORDING[name], reading.record.guesses.get(name)
     default = getattr(ReadOptions, name)
     value = default if reading.options.get(name) is None else reading.options[name]
+    value = value if shown is None else shown
     shared = {"label": wording.label, "key": key, "help": plain(wording.help), **more}
     if wording.kind is bool:
         st.checkbox(value=value, **shared)
         return
     shared["placeholder"] = f"Automatic: {guess.shown}" if guess else "Not set"
     if wording.kind is tuple:
+        value = [value] if isinstance(value, str) else value
         offered = list(dict.fromkeys([*choices, *value]))
         st.multiselect(options=offered, default=value, accept_new_options=not choices, **shared)
         return

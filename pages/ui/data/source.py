@@ -14,6 +14,7 @@ from pages.ui import state
 from pages.ui.frame import set_dataset
 from pages.ui.server.visitor import serves_others
 
+DEFAULTS: dict[str, Any] = {"preset": "clinical"}  # it applies to tables alone
 _KEY = "data-reading"
 _SOURCES = "data-sources-chosen"
 _IDENTITY = ("name", "options", "notes", "modes")
@@ -25,7 +26,8 @@ class Reading:
 
     source: Any = None  # uploads or a path
     sample: str | None = None
-    options: dict[str, Any] = field(default_factory=dict)  # those that the user has set
+    options: dict[str, Any] = field(default_factory=DEFAULTS.copy)  # and what the user has set
+    shelved: dict[str, Any] = field(default_factory=dict)  # while the paper's tensor is shown
     dictionary: Any = None
     record: Record = field(default_factory=lambda: Record(ReadOptions()))
     dataset: Dataset | None = None
@@ -115,7 +117,7 @@ def _read(reading: Reading) -> None:
 
         dataset, error = None, None
         try:
-            record = reading.record = Record(ReadOptions(**reading.options))
+            record = reading.record = Record(ReadOptions(**reading.options), implied=set(DEFAULTS))
             if reading.sample:
                 dataset = sample_recorded(reading.sample, record, reading.dictionary)
             else:

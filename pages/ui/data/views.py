@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-import numpy as np
 import streamlit as st
 
 from engine.analysis.features.screen import matches
@@ -12,7 +11,7 @@ from engine.data.record import listed
 from engine.data.summary import missing_share
 from engine.data.words import number_text
 from engine.figures import data as figures
-from engine.figures.factors import row_names
+from engine.figures.rows import row_names
 from engine.tensors.sparse import SparseTensor
 from pages.ui.charts import show_figure
 from pages.ui.text import plain
@@ -40,14 +39,18 @@ def counts_and_holes(dataset: Dataset) -> None:
     cohort, tensor = dataset.cohort, dataset.tensor
     has_holes = not isinstance(tensor, SparseTensor) and missing_share(tensor)
     if cohort:
-        left, right = st.columns(2, gap="large")
-        with left:
-            show_figure(figures.stage_counts_figure(cohort), "stage-counts", alt="Stage counts")
-        with right:
-            if np.isnan(cohort.values).any():
-                show_figure(figures.missing_figure(dataset, 2), "missing", alt="Missing values")
-            else:
-                st.caption("No feature has a missing value.")
+        charts = {}
+        if cohort.stage_column:
+            charts["stage-counts"] = figures.stage_counts_figure(cohort), "Stage counts"
+        if dataset.visits:
+            charts["visit-counts"] = figures.visit_counts_figure(dataset.visits), "Visit counts"
+        if len(charts) < 2 and figures.missing_by_feature(dataset).any():
+            charts["missing"] = figures.missing_figure(dataset, 2), "Missing values"
+        for side, (key, (figure, alt)) in zip(
+            st.columns(2, gap="large"), charts.items(), strict=False
+        ):
+            with side:
+                show_figure(figure, key, alt=alt)
         if list(cohort.stage_counts) != cohort.stages:
             counts = (f"{plain(label)}: {n:,}" for label, n in cohort.stage_counts.items())
             st.caption(f"In the file, by {plain(cohort.stage_column)} — {'; '.join(counts)}.")
@@ -73,15 +76,16 @@ def matching_balance(dataset: Dataset) -> None:
         st.dataframe(balance.round(2), hide_index=True)
 
 
-def columns(cohort: Cohort) -> None:
+def columns(dataset: Dataset, cohort: Cohort) -> None:
     st.subheader("Columns", anchor=False)
-    if 2 * len(cohort.feature_labels) < len(cohort.features):
+    worded = [name for name in cohort.features if name in cohort.feature_labels or " " in name]
+    if 2 * len(worded) < len(cohort.features):
         st.caption(
             "If these names are codes, upload a data dictionary under **Change how it is read**, "
             "on its **Features** tab. Its labels then appear on every page."
         )
     query = st.text_input("Search names and labels", width=420, type="search")
-    shares = np.isnan(cohort.values).mean(axis=0)
+    shares = figures.missing_by_feature(dataset)
     kept = [
         {
             "Feature": name,
@@ -123,7 +127,8 @@ def tensor_cells(dataset: Dataset) -> None:
         st.dataframe(first | {"(value)": tensor.values[:_MOST_PREVIEWED]}, hide_index=True)
         return
     with st.container(horizontal=True):
-        mode = 0 if dataset.cohort else _pick_mode(dataset, "Cut along", dataset.sample_mode)
+        mode = {"cohort": 0, "visits": 1}.get(dataset.kind)
+        mode = _pick_mode(dataset, "Cut along", dataset.sample_mode) if mode is None else mode
         names = row_names(dataset, mode)
         label, about = "Slice", "One layer of the tensor, as it is fitted. Holes are blank."
         if len(names) > _MOST_OFFERED:
