@@ -113,7 +113,7 @@ def _candidates(files: list[File]) -> Iterator[File]:
 
 def _note_unused(files: list[File], used: list[File], record: Record) -> None:
     read = set(map(id, used))
-    if others := [file.name for file in files if id(file) not in read]:
-        record.note(
-            f"Skipped {counted(len(others), 'file')}, given but not used: {listed(others)}."
-        )
+    # In these marks a name, which may be a patient's, is left out of what is shared.
+    if others := [f"“{file.name[-50:]}”" for file in files if id(file) not in read]:
+        text = f"Skipped {counted(len(others), 'file')}, given but not used: {listed(others)}."
+        record.note(text)

@@ -9,6 +9,9 @@ from engine.data.record import Question, Record
 
 _SMALLEST_SIDE = 4
 _SAMPLE_IMAGES = 200
+# Pixels a line apart, over those half a line apart: in noise they differ alike, which gives 1.
+_SMOOTH = 0.6
+_SMOOTH_IF_SQUARE = 0.8  # a square number of columns is evidence of its own
 
 
 def unflatten(
@@ -52,7 +55,9 @@ def _guess_layout(
             if pixels % run == 0:
                 roughness = _difference(sample, run) / (_difference(sample, run // 2) or np.nan)
                 is_square = run * run == pixels
-                if roughness < 0.6 or (is_square and (labelled or roughness < 0.8)):
+                if roughness < _SMOOTH or (
+                    is_square and (labelled or roughness < _SMOOTH_IF_SQUARE)
+                ):
                     found.append((not is_square, np.nan_to_num(roughness, nan=1), run, rows))
     if not found:
         raise Question(

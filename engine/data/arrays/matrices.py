@@ -14,7 +14,7 @@ from engine.data.arrays.files import list_variables
 from engine.data.arrays.tensors import array_dataset
 from engine.data.arrays.variables import array_format
 from engine.data.dataset import Dataset, Mode
-from engine.data.record import Question, Record, counted, listed
+from engine.data.record import Question, Record, counted
 from engine.data.sources import File, decompressed, parsing
 from engine.data.tables.formats import cell_rows
 from engine.data.tables.grid import as_text
@@ -40,8 +40,9 @@ def matrices_dataset(
     name: str, files: list[File], record: Record, fewest: int = 2
 ) -> tuple[Dataset, list[File]] | None:
     """The dataset and the files in it; None unless most of the files are matrices of one shape."""
-    if record.options.layout or record.options.header_row is not None:
-        return None  # these are said of a table
+    asked = record.options
+    if asked.layout or asked.mode_columns or asked.image_shape or asked.header_row is not None:
+        return None  # these are said of one table, or of one matrix of many samples
     found: list[Matrix] = []
     trial, cells = Record(record.options), 0
     for tried, file in enumerate(sorted(files, key=lambda file: natural_key(file.name)), 1):
@@ -56,7 +57,9 @@ def matrices_dataset(
     [(shape, count)] = Counter(each.values.shape for each in found).most_common(1)
     usual = next(each for each in found if each.values.shape == shape)
     is_named = usual.edges is not None and not all(map(looks_numeric, usual.edges[1][1:]))
-    if count < (max(fewest, _FEWEST_NAMED) if is_named else fewest) or 2 * count < len(files):
+    needed = _FEWEST_NAMED if is_named and fewest > 1 else fewest
+    is_tensor = count == 1 and len(shape) > 2  # by itself it holds all the samples
+    if count < needed or 2 * count < len(files) or is_tensor:
         return None
     # A smaller table under column names, beside matrices without them, describes the samples.
     found = [each for each in found if each.values.shape == shape or is_named or _is_bare(each)]
@@ -84,7 +87,7 @@ def _stacked(name: str, found: list[Matrix], record: Record) -> Dataset:
         texts = labels[axis] if axis < 2 else None
         modes.append(Mode(title, texts[-length:]) if texts else Mode.numbered(title, length))
     edges = [edge for edge, used in zip(("row", "column"), skip, strict=True) if used]
-    text = f"Each of {counted(len(found), 'file')} was read as one sample: {listed(stems, 3)}."
+    text = f"Each of {counted(len(found), 'file')} was read as one sample."
     record.note(text + (f" Their first {' and '.join(edges)} gave the labels." if edges else ""))
     folders = [path.parent.name for path in paths]
     classes = folders if 1 < len(set(folders)) < len(folders) else None
@@ -117,8 +120,12 @@ def _matrix(file: File, record: Record) -> Matrix | None:
             inner = decompressed(file)
             if (kind := array_format(inner)) in ("npy", "nifti"):
                 [only] = list_variables(inner, str(kind), record).values()
-                return Matrix(file, only.load()) if only.numeric and len(only.shape) > 1 else None
-            found = None if kind or inner.size > _LARGEST_TEXT else _text_matrix(inner, record)
+                is_fit = only.numeric and len(only.shape) > 1
+                is_fit = is_fit and inner.size < limits.MAPPED_FROM_BYTES
+                return Matrix(file, only.load()) if is_fit else None
+            if kind or inner.size > _LARGEST_TEXT or inner.suffix == ".tns":
+                return None
+            found = _text_matrix(inner, record)
             return found and replace(found, file=file)
     except InputError:
         return None

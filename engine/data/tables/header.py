@@ -8,6 +8,9 @@ from engine.data.tables.numbers import is_missing, looks_numeric
 from engine.data.words import tidy
 
 _MOST_COLUMNS = 300  # enough to judge by
+_FULL = 0.6  # of the columns in use: a title fills fewer, and a header with gaps still more
+_HEADER_WITHIN = 20  # full rows; longer preambles need --header-row
+_RECURRING = 0.2  # of a row's cells: if more recur in their columns, it holds answers, not names
 
 
 def stacked(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]] | None:
@@ -64,12 +67,14 @@ class Top:
 
     def first_full(self) -> int:
         covers = [len(self.used & row.keys()) for row in self.rows]
-        enough = min(max(2, 0.6 * len(self.used)), max(covers))
+        enough = min(max(2, _FULL * len(self.used)), max(covers))
         full = [index for index, cover in enumerate(covers) if cover >= enough]
         # A line of metadata or a comment can be as wide as a narrow table.
-        for index in full[:20]:
+        for index in full[:_HEADER_WITHIN]:
             first = next(iter(self.rows[index].values()))
-            if not (re.match(r"#.* |.*:$", first) and any(map(self.is_heading, full[1:20]))):
+            if not (
+                re.match(r"#.* |.*:$", first) and any(map(self.is_heading, full[1:_HEADER_WITHIN]))
+            ):
                 return index
         return full[0]
 
@@ -80,7 +85,7 @@ class Top:
         cells = {place: cell for place, cell in self.rows[index].items() if not is_missing(cell)}
         if self._has_number(index):
             return False
-        if sum(self.seen[cell] > 1 for cell in cells.items()) > len(cells) / 5:
+        if sum(self.seen[cell] > 1 for cell in cells.items()) > _RECURRING * len(cells):
             return False
         return self._names_numbers(index) if self.numeric else self._names(index) > 1
 

@@ -9,11 +9,12 @@ from engine.data.tables.table import Column
 _PRESSURE = re.compile(r"(\d{2,3}) ?/ ?(\d{2,3})(?: ?mm ?hg)?", re.IGNORECASE)
 # In mmHg. Unlike 20/40 vision, a date, or a score such as 85/100, most readings lie within these.
 _SYSTOLIC, _DIASTOLIC = (70, 260), (30, 160)
+_SAMPLE_WORDS = 100
 
 
 def split_pressure(column: Column) -> list[Column]:
     """The systolic and the diastolic pressure, or else the column as it is."""
-    if column.word_of is None or not any(map(_PRESSURE.fullmatch, column.words[:100])):
+    if column.word_of is None or not any(map(_PRESSURE.fullmatch, column.words[:_SAMPLE_WORDS])):
         return [column]
     found = [_PRESSURE.fullmatch(word) for word in column.words]
     pairs = np.array([each.groups() if each else (np.nan,) * 2 for each in [*found, None]], float)

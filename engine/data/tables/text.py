@@ -32,6 +32,12 @@ _NOT_WESTERN = re.compile(
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z@\[-`{-~\x80-\xff]*")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SAMPLE_LINES = 100
+_SAMPLE_CELLS = 200  # of each line
+_TIDY = 0.3  # of cells; a separator that leaves fewer free of other separators is not the one
+_WIDE_ZEROS = 0.2  # of bytes; in UTF-16 half are zero if the text is mostly digits and Latin
+_ONE_SIDED = 10  # and they are this many times commoner in one half of each pair
+_CONTROLS = 0.02  # of bytes; text has next to no control codes, and binary data about 8%
+_FAULTY = 0.25  # of foreign letters; a code page read as UTF-8 fails on nearly all
 _SAMPLE_LETTERS = 100_000  # of each line
 _SAMPLE_WORDS = 20_000
 _MOST_BLANK_LINES = 1_000_000  # before a file is called empty
@@ -72,11 +78,11 @@ def text_rows(file: File, record: Record) -> tuple[Iterator[tuple[int, list]], s
 def _guess_encoding(file: File, record: Record) -> str:
     head = file.head(4096)
     encoding = next((each for mark, each in _MARKS.items() if head.startswith(mark)), None)
-    if not encoding and head.count(0) > len(head) / 5:
+    if not encoding and head.count(0) > _WIDE_ZEROS * len(head):
         even, odd = head[::2].count(0), head[1::2].count(0)
-        if min(even, odd) < max(even, odd) / 10:
+        if min(even, odd) < max(even, odd) / _ONE_SIDED:
             encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if not encoding and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 50:
+    if not encoding and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + _CONTROLS * len(head):
         raise InputError(
             f"{file.name} is neither text nor in a format that Sparafac reads. From the program "
             "that wrote it, export a table as CSV, an array as .npy or .mat, or images as PNG."
@@ -87,7 +93,7 @@ def _guess_encoding(file: File, record: Record) -> str:
         foreign = b" ".join(islice(words, _SAMPLE_WORDS))
         text = foreign.decode("utf-8", "replace")
         faults = text.count("\ufffd")
-        if faults > sum(not letter.isascii() for letter in text) / 4:
+        if faults > _FAULTY * sum(not letter.isascii() for letter in text):
             encoding = _code_page(foreign)
         elif faults:
             _require_utf8(file.content(), file.name)
@@ -135,7 +141,7 @@ def _delimiter(sample: list[str], name: str, record: Record) -> str:
     declared = _SEPARATOR_LINE.match(sample[0])
     scores = {each: _tidiness(sample, each) for each in "\t;|,"}
     delimiter = declared[1] if declared else max(scores, key=scores.__getitem__)
-    if not declared and scores[delimiter][0] < 0.3:
+    if not declared and scores[delimiter][0] < _TIDY:
         delimiter = " " if _tidiness(sample, " ") > scores[delimiter] else delimiter
         if not _tidiness(sample, delimiter)[0]:
             message = f"{name} seems to have one column only. What separates its columns?"
@@ -153,7 +159,7 @@ def _tidiness(sample: list[str], delimiter: str) -> tuple[float, int]:
     body = rows[len(rows) // 3 :]
     if 2 * sum(len(row) > 1 for row in body) < len(body):
         return 0, 0
-    cells = [cell.strip() for row in body for cell in row[:200]]
+    cells = [cell.strip() for row in body for cell in row[:_SAMPLE_CELLS]]
     untidy = sum(bool(re.search('[\t;|,"]', cell)) and not looks_numeric(cell) for cell in cells)
     return 1.01 - untidy / len(cells), len(cells)
 

@@ -21,7 +21,9 @@ from engine.errors import InputError
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>/]*>""")
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table(|-row|-cell)([ /][^>]*|)>")
 _ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
+_LONGEST_TAG = 1000  # bytes carried over, since a block may end inside a tag
 _SAMPLE_ROWS = 200
+_WORDS_TO_A_NUMBER = 10  # in weighing a sheet, so that a codebook does not outweigh its data
 
 
 def sheet_rows(file: File, record: Record) -> Iterator[Row]:
@@ -58,7 +60,7 @@ def _excel_extent(stream: IO[bytes]) -> tuple[int, int]:
             rows = max(rows, *(int(row) for _, row in cells))
             last = max({letters for letters, _ in cells}, key=lambda each: (len(each), each))
             columns = max(columns, sum((c - 64) * 26**p for p, c in enumerate(last[::-1])))
-        tail = block[-200:]
+        tail = block[-_LONGEST_TAG:]
     return rows, columns
 
 
@@ -66,7 +68,7 @@ def _open_document_extent(stream: IO[bytes]) -> tuple[int, int]:
     """The widest-spanning sheet's. Rows and cells give no address, only how often they repeat."""
     extents, row, column, tail = [(0, 0)], 0, 0, b""
     while block := stream.read(1 << 22):
-        text, _, tail = (tail + block).rpartition(b">")
+        text, _, tail = (tail[-_LONGEST_TAG:] + block).rpartition(b">")
         for kind, attributes in _ODS_TAG.findall(text + b">"):
             repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
             if not kind:
@@ -103,10 +105,10 @@ def _chosen_sheet(book: Any, name: str, record: Record) -> Any:
 
 
 def _weight(sheet: Any) -> float:
-    """Roughly how much data it holds. Numbers count most, so that a codebook does not win."""
+    """Roughly how much data it holds."""
     if sheet.start is None:
         return 0
     rows = list(islice(sheet.iter_rows(), sheet.start[0], sheet.start[0] + _SAMPLE_ROWS))
     cells = [cell for row in rows for cell in row if str(cell).strip()]
     numbers = sum(not isinstance(cell, str) or looks_numeric(cell) for cell in cells)
-    return (numbers + len(cells) / 10) * sheet.height / max(len(rows), 1)
+    return (numbers + len(cells) / _WORDS_TO_A_NUMBER) * sheet.height / max(len(rows), 1)

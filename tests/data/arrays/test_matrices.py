@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from engine.data import read_like
+from engine.data.record import without_cells
 from tests.data.examples import clinic, notes, question, read, saved, upload, zipped
 
 TENSOR = np.random.default_rng(0).random((11, 6, 4)).round(4)
@@ -50,6 +51,20 @@ def test_a_saturated_cell_is_a_hole_and_costs_no_sample():
     assert "read as missing" in notes(dataset)
 
 
+def test_other_files_of_new_samples_are_not_taken_for_one_matrix():
+    cells = np.column_stack([np.argwhere(TENSOR >= 0) + 1, TENSOR.ravel()])
+    table = pd.DataFrame(cells, columns=["sample", "a", "b", "value"]).to_csv(index=False)
+    for content, name, options in [
+        (saved(np.save, TENSOR), "a.npy", {}),
+        (saved(np.save, TENSOR.reshape(11, -1)), "a.npy", {"image_shape": "6x4"}),
+        (saved(np.savetxt, cells), "a.tns", {}),
+        (table, "a.csv", {}),
+    ]:
+        dataset = read(content, name, **options)
+        new = read_like(dataset, upload(name, content))
+        np.testing.assert_array_equal(new.values, dataset.tensor)
+
+
 def test_one_new_matrix_is_a_new_sample():
     write = WRITERS["blank corner"]
     new = read_like(read(folder(write), "a.zip"), upload("late.csv", write(TENSOR[3])))
@@ -63,8 +78,14 @@ def test_a_sample_on_other_wavelengths_is_named(odd):
     assert "z.csv" in str(question(content, "a.zip"))
 
 
+def test_no_file_name_is_in_a_note_that_is_shared():
+    content = folder(WRITERS["blank corner"], **{"ann.pdf": "%PDF"})
+    shared = without_cells(notes(read(content, "a.zip")))
+    assert "s0" not in shared and "ann" not in shared
+
+
 def test_files_that_are_not_used_are_named():
     content = folder(WRITERS["blank corner"], **{"about.csv": clinic().to_csv()})
-    assert "not used: about.csv." in notes(read(content, "a.zip"))
+    assert "not used: “about.csv”." in notes(read(content, "a.zip"))
     given = [upload("a.csv", clinic().to_csv(index=False)), upload("more.json", "{}")]
-    assert "not used: more.json." in notes(read(given))
+    assert "not used: “more.json”." in notes(read(given))

@@ -6,9 +6,11 @@ import scipy.io
 import xarray
 from scipy.stats import gmean
 
+from engine import decompose
 from engine.data import SparseTensor, dataset_from_parts, dataset_to_parts, read_like
 from engine.data.preparing.steps import undo
 from engine.errors import InputError
+from engine.exports.model import completed_tensor
 from tests.data.examples import notes, question, read
 
 RNG = np.random.default_rng(0)
@@ -90,6 +92,13 @@ def test_the_scatter_is_hidden_and_the_fluorescence_kept(order, labelled):
         assert not kept[0, EMISSION == 366, -1] and not kept[0, EMISSION == 482, 0]
     new = read_like(dataset, spectra(2)[:1].transpose(order)).values
     np.testing.assert_array_equal(new, dataset.tensor[:1])
+
+
+def test_holes_are_completed_in_the_file_s_units():
+    truth = np.einsum("i,j,k->ijk", *(np.linspace(0.5, 1.5, length) for length in HOLED.shape))
+    dataset = read(np.exp(truth) + 0 * HOLED, transform="log", scale_within="1")
+    completed = completed_tensor(dataset, decompose(dataset.tensor, rank=1, lam=1e-9))
+    np.testing.assert_allclose(completed, np.exp(truth), rtol=1e-2)
 
 
 def test_no_band_is_made_up():
