@@ -72,7 +72,7 @@ def test_one_new_matrix_is_a_new_sample():
     assert new.names == ["late"]
 
 
-@pytest.mark.parametrize("odd", [frame(TENSOR[0])[:5], frame(TENSOR[0], [245, 255, 265, 275])])
+@pytest.mark.parametrize("odd", [frame(TENSOR[0]).iloc[:5], frame(TENSOR[0], [245, 255, 265, 275])])
 def test_a_sample_on_other_wavelengths_is_named(odd):
     content = folder(WRITERS["blank corner"], **{"z.csv": odd.to_csv()})
     assert "z.csv" in str(question(content, "a.zip"))
