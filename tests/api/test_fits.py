@@ -109,6 +109,13 @@ def test_a_lasso_in_one_mode_makes_zeros_there_alone():
     assert [bool((factor == 0).any()) for factor in fit.factors] == [False, True, False]
 
 
+@pytest.mark.parametrize("loss", ["huber", "poisson"])
+def test_the_loss_reaches_the_solver(loss):
+    counts = np.random.default_rng(0).poisson(3, (8, 6, 5))
+    path = solution_path(counts, 2, loss=loss, n_steps=3)
+    assert decompose(counts, 1, loss=loss).loss == path.best.loss == loss
+
+
 def messages(function, *arguments, **keywords):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
