@@ -48,8 +48,9 @@ def groups(args: argparse.Namespace) -> None:
         "Long Gaussian": lambda rng: rng.normal(size=shape) * long,
         "Long uniform": lambda rng: rng.random(shape) * long,
         "Log-normal": lambda rng: rng.lognormal(size=shape),
-        "Three groups, 5 SDs apart": lambda rng: rng.normal(size=shape)
-        + 5 / np.sqrt(2) * np.eye(6)[rng.integers(3, size=500)],
+        "Three groups, 5 SDs apart": lambda rng: (
+            rng.normal(size=shape) + 5 / np.sqrt(2) * np.eye(6)[rng.integers(3, size=500)]
+        ),
     }
     seeds = range(2 if args.quick else 10)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -107,9 +107,10 @@ def loading_intervals(
     map: Map = map,
     progress: Progress | None = None,
 ) -> Intervals:
-    """Each loading ± Student's t times its standard deviation over bootstrap draws of the samples.
+    """The mean ± Student's t standard deviations, over bootstrap draws of the samples.
 
-    A draw is fitted at the step's λ, starting from the step, so its zeros may fall elsewhere.
+    A draw starts from the step, but its zeros are set free: held, they would claim a certainty
+    that the data does not give. An interval is then stretched to reach the solution's own loading.
     A component that a draw loses has loadings of zero there.
     """
     from scipy.special import stdtrit
@@ -125,10 +126,12 @@ def loading_intervals(
     # As in a regression, each component uses up one of the samples' degrees of freedom.
     freedom = max(samples - solution.rank, 1)
     reach = stdtrit(min(count - 1, freedom), (1 + COVERAGE) / 2) * np.sqrt(samples / freedom)
-    margins = [reach * np.std(each, axis=0, ddof=1) for each in zip(*draws, strict=True)]
-    low, high = (
-        [np.clip(ours[n] + side * margins[n], -1, 1) for n in range(len(modes))] for side in (-1, 1)
-    )
+    reach = reach * _for_holes(dataset.tensor)
+    low, high = [], []
+    for own, drawn in zip(ours, zip(*draws, strict=True), strict=True):
+        centre, margin = np.mean(drawn, axis=0), reach * np.std(drawn, axis=0, ddof=1)
+        low.append(np.clip(centre - margin, -1, own))
+        high.append(np.clip(centre + margin, own, 1))
     return Intervals(modes, low, high, count)
 
 
@@ -159,16 +162,23 @@ def _draw_fitter(
     from engine.path.cohort.fitter import CohortFitter
 
     fitter = CohortFitter(dataset.tensor, settings, step.penalised)
-    return partial(_fit_cohort_draw, fitter, step.lam, penalised)
+    return partial(_fit_cohort_draw, fitter, step.lam)
 
 
-def _fit_cohort_draw(
-    fitter: "CohortFitter", lam: float, penalised: bool, rng: np.random.Generator
-) -> Loadings:
-    """The draws share one filling of the holes, and score no subject."""
+def _fit_cohort_draw(fitter: "CohortFitter", lam: float, rng: np.random.Generator) -> Loadings:
+    """The penalty first settles the rotation, which nothing else in a table fixes."""
     drawn = fitter.resampled(rng)
-    model = drawn.minimise(fitter.start(), lam)
-    return [(model if penalised else drawn.minimise(model, 0.0, keep_zeros=True)).loadings]
+    return [drawn.minimise(drawn.minimise(fitter.start(), lam), 0.0).loadings]
+
+
+def _for_holes(tensor: Any) -> np.ndarray | float:
+    """A cohort's draws share one filling of the holes, and so treat all features as equally well
+    known. This puts back each one's own number of subjects, and the chance in its filling."""
+    if not isinstance(tensor, NestedTensor):
+        return 1.0
+    seen = np.maximum(np.sum(~np.isnan(tensor.values), axis=0), 1)[:, None]
+    subjects = len(tensor.values)
+    return np.sqrt(tensor.effective_subjects * (1 / seen + (1 - seen / subjects) / subjects))
 
 
 def _fit_draw(
@@ -180,7 +190,8 @@ def _fit_draw(
     rows = np.sort(rng.choice(samples, samples))
     factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
     warm = replace(step.penalised, raw_factors=factors)
-    at_step = replace(settings, lambdas=(step.lam,))
+    ridge = step.lam * (1 - float(np.mean(settings.l1_ratio)))
+    at_step = replace(settings, l1_ratio=0.0, lambdas=(ridge,))
     path = fit_path(take_samples(dataset.tensor, mode, rows), at_step, warm)
     return _loadings(dataset, path.steps[0].form(penalised))
 
