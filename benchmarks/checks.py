@@ -69,7 +69,8 @@ def groups(args: argparse.Namespace) -> None:
 def coil(args: argparse.Namespace) -> None:
     """Matched accuracy with 20 clusters, from rank 20. The labels give that number alone."""
     if not args.data:
-        return print("COIL-20 is skipped: give --data.")
+        print("COIL-20 is skipped: give --data.")
+        return
     dataset = read_dataset(args.data / ("COIL20.mat" if args.quick else "coil-20-proc.zip"))
 
     def rows() -> Iterator[list[Any]]:

@@ -38,8 +38,9 @@ from engine.tensors.sparse import SparseTensor
 from engine.workers.jobs import Job, Record, Work, saved_results
 from engine.workers.repeats import halves_of, intervals_of
 
-# In cells times rank: a path of some seconds, and a pass over the cells of under one.
-_QUICK_PATH, _QUICK_PASS = 1e8, 5e8
+# In cells times rank: a path of a few seconds, and a pass over the cells of under one.
+_QUICK_PATH, _QUICK_PASS = 2e7, 5e8
+_QUICK_COHORT = 1e8  # the same for a whole cohort, whose sweeps visit no subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +177,8 @@ def saved_held_out(run: Run) -> HeldOut | None:
 
 
 def refits_quickly(run: Run) -> bool:
-    return _stored_cells(run) * run.settings.max_rank <= _QUICK_PATH
+    most = _QUICK_COHORT if isinstance(run.dataset.tensor, NestedTensor) else _QUICK_PATH
+    return _stored_cells(run) * run.settings.max_rank <= most
 
 
 def could_memorise(run: Run, solution: Solution) -> bool:
