@@ -1,6 +1,6 @@
 """What Sparafac tells a clinician when the truth is known: real NHANES rows, stages shuffled.
 
-python -m benchmarks.findings [--trials 40] [--null-trials 400] [--seed 0]
+python -m benchmarks.findings [--trials 40] [--null-trials 400] [--seed 0] [--clinical-only]
 """
 
 import argparse
@@ -21,6 +21,7 @@ from engine.data.dataset import Dataset
 STAGE = "GOLD"
 PLANTED, U_SHAPED = 10, 3
 EFFECT = 0.35  # standard deviations a stage
+CLINICAL = ReadOptions(preset="clinical", codes_as_missing=True)
 
 
 def shuffled(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -28,9 +29,9 @@ def shuffled(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return table.assign(**{STAGE: rng.permutation(table[STAGE].to_numpy())})
 
 
-def measurements(table: pd.DataFrame) -> list[str]:
+def measurements(table: pd.DataFrame, options: ReadOptions | None = None) -> list[str]:
     """The columns that the reader keeps and that are amounts, not codes."""
-    cohort = read_dataset(table).cohort
+    cohort = read_dataset(table, options).cohort
     assert cohort is not None
     return [name for name in cohort.features if name in table and table[name].nunique() > 20]
 
@@ -80,6 +81,51 @@ def flags_a_shuffle(dataset: Dataset, rng: np.random.Generator) -> bool:
     return bool(screen.flagged)
 
 
+def shuffled_by_age_and_sex(dataset: Dataset, rng: np.random.Generator) -> Dataset:
+    """Stages dealt out among people of one age and sex, so that they follow those two alone."""
+    assert dataset.cohort is not None and dataset.study is not None
+    alike = pd.Series(dataset.cohort.stage_of).groupby([v.values for v in dataset.study.covariates])
+    stage_of = alike.transform(rng.permutation).to_numpy()
+    return replace(dataset, cohort=replace(dataset.cohort, stage_of=stage_of))
+
+
+def confounded_flags(dataset: Dataset, rng: np.random.Generator) -> tuple[int, int]:
+    """The flags in one such shuffle, adjusted and not."""
+    screen = screen_features(shuffled_by_age_and_sex(dataset, rng))
+    assert screen is not None
+    plain = sum(bool(each.unadjusted and each.unadjusted.flagged) for each in screen.evidence)
+    return len(screen.flagged), plain
+
+
+def adjusted_trial(table: pd.DataFrame, names: set[str]) -> tuple[int, int]:
+    """The planted features that the clinical preset flags, and those also in its top ten."""
+    screen = screen_features(read_dataset(table, CLINICAL))
+    assert screen is not None
+    flagged = [evidence.name for evidence in screen.flagged]
+    return len(names.intersection(flagged)), len(names.intersection(flagged[:PLANTED]))
+
+
+def _print_clinical(table: pd.DataFrame, trials: int, null_trials: int, seed: int) -> None:
+    rng, dataset = np.random.default_rng([seed, 1]), read_dataset(table, CLINICAL)
+    candidates = measurements(table, CLINICAL)
+    found = np.array([adjusted_trial(*plant(table, candidates, rng)) for _ in range(trials)])
+    flags = np.array([confounded_flags(dataset, rng) for _ in range(null_trials)])
+    print_table(
+        [f"Clinical preset, {PLANTED} planted effects, {trials} trials", "Mean", "Least"],
+        (
+            [name, f"{counts.mean():.1f}", counts.min()]
+            for name, counts in zip(["Flagged", "And in the top ten"], found.T, strict=True)
+        ),
+    )
+    print_table(
+        [f"Stages follow age and sex, {null_trials} shuffles", "With any flag", "Mean flags"],
+        (
+            [name, np.count_nonzero(counts), f"{counts.mean():.1f}"]
+            for name, counts in zip(["Adjusted", "Unadjusted"], flags.T, strict=True)
+        ),
+    )
+
+
 def card_claims(table: pd.DataFrame, seed: int) -> tuple[int, int, int]:
     """The cards, those that claim a link to the stage, and those that pair features."""
     dataset = read_dataset(table, ReadOptions(subsample_seed=seed))
@@ -109,10 +155,15 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=40)
     parser.add_argument("--null-trials", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--clinical-only", action="store_true", help="the part that needs no fit")
     args = parser.parse_args()
     if args.data is None:
         parser.error("give --data, the folder that holds nhanes_gold.csv.gz")
     table = pd.read_csv(args.data / "nhanes_gold.csv.gz", low_memory=False)
+    _print_clinical(table, args.trials, args.null_trials, args.seed)
+    if args.clinical_only:
+        return
+
     rng, candidates = np.random.default_rng(args.seed), measurements(table)
 
     trials = pd.DataFrame(

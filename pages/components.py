@@ -14,6 +14,8 @@ from pages import ui
 from pages.ui.components.cards import show_cards
 from pages.ui.components.overview import choose_cards
 from pages.ui.components.repeats import offer_halves, offer_intervals
+from pages.ui.components.subject import show_subject
+from pages.ui.features.visits import choose_view, groups_key
 
 
 @st.cache_resource(max_entries=8, show_spinner="Reading the components")
@@ -23,9 +25,14 @@ def _cards(key: str, _dataset: Dataset, _pick: ui.Pick) -> list[Card]:
 
 ui.frame("Components")
 pick = ui.require_pick()
-dataset = pick.dataset
-made = _cards(pick.key, dataset, pick)
+views = ["Cards", "One subject"]
+view, dataset = choose_view(pick, views)
+made = _cards(groups_key(pick, dataset), dataset, pick)
 cards = run_cards(pick.run, pick.index, pick.penalised, made)
+if view == views[1]:
+    show_subject(pick, dataset, cards)
+    st.stop()
+
 cards = with_comebacks(cards, Results(pick.run, pick.index, pick.penalised).stability)
 try:
     outcome = analyse_outcome(pick.dataset, pick.solution)
@@ -36,9 +43,7 @@ effects = outcome.effects if outcome else None
 
 offer_halves(pick, cards)
 chosen = choose_cards(pick, cards, effects)
-with st.container(horizontal=True, vertical_alignment="center"):
-    st.caption(ui.plain(cards_text(dataset)), width="stretch")
-    with st.container(width=260):
-        offer_intervals(pick, cards)
+st.caption(ui.plain(cards_text(dataset)))
+offer_intervals(pick, cards)
 show_cards(pick, dataset, chosen, effects)
 st.caption(ASSOCIATION_ONLY)

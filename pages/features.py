@@ -1,4 +1,4 @@
-"""Which features go with the stage."""
+"""Which features go with the stage, and which change over time."""
 
 import streamlit as st
 
@@ -9,10 +9,17 @@ from pages import ui
 from pages.ui.features.ranking import show_ranking
 from pages.ui.features.refits import measure_stability, offer_refit_without
 from pages.ui.features.variation import show_variation
+from pages.ui.features.visits import choose_view, show_changes
 
 ui.frame("Features")
 pick = ui.require_pick(nonempty=False)
-dataset = pick.dataset
+views = ["Over time", "Between groups"]
+view, dataset = choose_view(pick, views)
+if view == views[0]:
+    show_changes(pick, dataset)
+    st.caption(text.ASSOCIATION_ONLY)
+    st.stop()
+
 with st.spinner("Testing every feature"):
     screen = screen_features(dataset)
 
@@ -23,6 +30,8 @@ if screen is not None:
         st.markdown(ui.plain(explained))
     if not screen.is_study:
         offer_refit_without(pick, screen)
+elif dataset.cohort:
+    st.info("The subjects are all of one group, so there is nothing to compare the features by.")
 
 ranking_area = st.container()
 stability = measure_stability(pick)

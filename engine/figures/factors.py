@@ -81,7 +81,7 @@ def factor_heatmap(
     figure.update_yaxes({"dtick": 1} if every_label or count <= 30 else drawn.ticks)
     if names and len(components) <= _MOST_NAMED:
         text = [f"{r + 1} · {plain(names[r], 26)}" for r in components]
-        figure.update_xaxes(tickvals=list(range(len(text))), ticktext=text, tickangle=-45)
+        figure.update_xaxes(tickvals=[r + 1 for r in components], ticktext=text, tickangle=-45)
         figure.update_xaxes(title=None, tickfont_size=11)
         height += _NAME_PIXELS
     return styled(figure, drawn.title, height)

@@ -1,7 +1,5 @@
 """The top features as signed bars, and their profiles across the stages."""
 
-import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +10,7 @@ from engine.analysis.features.findings import Finding
 from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.profiles import Profile
 from engine.analysis.features.screen import Evidence
+from engine.figures.panels import panel_grid
 from engine.figures.style import ACCENT, NEGATIVE, NEUTRAL, POSITIVE, index_ticks, plain, styled
 
 _AXES = {
@@ -19,9 +18,7 @@ _AXES = {
     "decomposition": "Spread of the fitted means, in standard deviations",
     "paper": "Sum of the six heaviest columns",
 }
-_UNADJUSTED = {"symbol": "circle-open", "color": NEUTRAL, "line": {"width": 1.5}}
 _BESIDE = 0.18  # of the step between groups, so that two marks never hide each other
-_PANEL_PIXELS, _PLOT_PIXELS = 240, 125
 
 
 def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTable) -> go.Figure:
@@ -39,6 +36,7 @@ def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTabl
             marker_color=colour,
             text=[_code_note(findings[place]) for place in places],
             textfont_size=11,
+            insidetextanchor="start",
             hovertext=[_hover(findings[place]) for place in places],
             hovertemplate="%{hovertext}<br>%{x:.3f}<extra></extra>",
         )
@@ -48,7 +46,7 @@ def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTabl
             y=list(range(len(findings))),
             x=[_unadjusted_score(finding.evidence) for finding in findings],
             mode="markers",
-            marker=_UNADJUSTED | {"size": 9},
+            marker={"symbol": "line-ns", "size": 17, "line": {"color": NEUTRAL, "width": 3}},
             hovertemplate="Unadjusted %{x:.3f}<extra></extra>",
         )
     signed = table.staged and ranking != "paper"
@@ -71,37 +69,14 @@ def profiles_figure(
     findings: Sequence[Finding], table: GroupedTable, columns: int = 3
 ) -> go.Figure:
     """A small panel a feature: its mean in each stage, with 95% intervals, in its own units."""
-    height = _PANEL_PIXELS * math.ceil(len(findings) / columns)
-    traces, layout, titles = [], dict[str, Any](), []
-    for place, finding in enumerate(findings):
-        row, column = divmod(place, columns)
-        suffix = str(place + 1) if place else ""
-        left, right = (column + 0.16) / columns, (column + 0.97) / columns
-        top = 1 - (row * _PANEL_PIXELS + 40) / height
-        colour = _kind(finding, table)[1]
-        evidence = finding.evidence
-        drawn = [profile_trace(evidence.profile, table.groups, colour, table.staged)]
+    panels = []
+    for finding in findings:
+        evidence, colour = finding.evidence, _kind(finding, table)[1]
+        panels.append([profile_trace(evidence.profile, table.groups, colour, table.staged)])
         if evidence.unadjusted:
-            drawn.append(unadjusted_trace(evidence.unadjusted.profile, table.groups))
-        traces += [trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}") for trace in drawn]
-        layout[f"xaxis{suffix}"] = group_axis(table.groups) | {
-            "domain": [left, right],
-            "anchor": f"y{suffix}",
-        }
-        layout[f"yaxis{suffix}"] = {
-            "domain": [top - _PLOT_PIXELS / height, top],
-            "anchor": f"x{suffix}",
-            "tickfont": {"size": 11},
-            "nticks": 5,
-            "zeroline": False,
-        }
-        titles.append({"text": _wrapped(finding), "x": (left + right) / 2, "y": top})
-    place_on_paper = {"xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
-    layout["annotations"] = [
-        title | place_on_paper | {"showarrow": False, "font": {"size": 12}} for title in titles
-    ]
-    figure = styled(go.Figure(traces, layout), height=height + 30)
-    return figure.update_layout(margin_t=20)
+            panels[-1].append(unadjusted_trace(evidence.unadjusted.profile, table.groups))
+    titles = [each.evidence.title + each.evidence.mark for each in findings]
+    return panel_grid(titles, panels, group_axis(table.groups), columns)
 
 
 def profile_trace(profile: Profile, groups: list[str], colour: str, joined: bool) -> go.Scatter:
@@ -138,7 +113,7 @@ def unadjusted_trace(profile: Profile, groups: list[str]) -> go.Scatter:
         x=np.arange(len(groups)) + _BESIDE,
         y=profile.means,
         mode="markers",
-        marker=_UNADJUSTED,
+        marker={"symbol": "circle-open", "color": NEUTRAL, "line": {"width": 1.5}},
         hovertext=[plain(group) for group in groups],
         hovertemplate="%{hovertext}<br>Unadjusted mean %{y:.4g}<extra></extra>",
         showlegend=False,
@@ -190,8 +165,3 @@ def _hover(finding: Finding) -> str:
 
 def _tick(finding: Finding) -> str:
     return plain(finding.evidence.title, 60) + finding.evidence.mark
-
-
-def _wrapped(finding: Finding) -> str:
-    lines = textwrap.wrap(finding.evidence.title, 42, max_lines=2, placeholder="…")
-    return "<br>".join(map(plain, lines)) + finding.evidence.mark

@@ -22,9 +22,15 @@ _COURSES = {
 
 
 def cohort_reading(
-    together: Sequence[tuple[Evidence, float]], link: RankTest | None, table: GroupedTable
+    together: Sequence[tuple[Evidence, float]],
+    link: RankTest | None,
+    table: GroupedTable,
+    explained: bool,
 ) -> str:
-    """`together` is the leading feature and those shown to move with it, with their loadings."""
+    """`together` is the leading feature and those shown to move with it, with their loadings.
+
+    `explained` says that it is linked to the groups only until the covariates are allowed for.
+    """
     named = [_side(evidence, loading) for evidence, loading in together[:_NAMED]]
     if len(named) > 1:
         opening = f"These go together: {_listed(named)}"
@@ -32,9 +38,11 @@ def cohort_reading(
         opening = f"Led by {named[0]}, with no other feature shown to move with it"
     if len(table.groups) < 2:
         return f"{opening}."
+    if explained:
+        link_text = f"little or no link to the {table.group_word} is left"
+        return f"{opening}; {link_text} after adjusting for {table.adjusted_for}."
     if link is None:
-        once = " once adjusted" * bool(table.adjusted_for)
-        return f"{opening}; the pattern shows no clear link to the {table.group_word}{once}."
+        return f"{opening}; the pattern shows no clear link to the {table.group_word}."
     course = _COURSES.get(shape(link)) if table.staged else None
     return f"{opening}; the pattern {course or _contrast(link, table.groups)}{_degree(link)}"
 

@@ -92,11 +92,12 @@ def with_comebacks(cards: list[Card], stability: Stability | None) -> list[Card]
 def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Iterator[Card]:
     cohort, table, visits = dataset.cohort, screen.table, dataset.visits
     assert cohort is not None
-    first, second, features = solution.factors
+    (first, second, features), rank = solution.factors, solution.rank
     scores = _standardised(_subject_scores(dataset, solution, screen))
     flagged = np.array([evidence.flagged for evidence in screen.evidence])
     columns = np.array([cohort.codings.get(name, Coding(name)).column for name in table.features])
     groups = table.groups if len(table.groups) > 1 else []
+    plain = table.unadjusted if groups and table.design else None
     for r, (name, share) in enumerate(_names_and_shares(dataset, solution)):
         leading = leading_features(dataset, features[:, r])
         loadings, evidence = features[leading, r], [screen.evidence[f] for f in leading]
@@ -108,18 +109,19 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
         subjects, test = reach(rows), table.test(scores[:, r])
         # A pattern that was learnt with the stages in view would be flattered by its own test.
         credible = visits is not None or (features[flagged, r] ** 2).sum() >= _FLAGGED_SHARE
-        linked = bool(credible and is_link(test, solution.rank))
+        linked = bool(credible and is_link(test, rank))
+        before = plain.test(scores[:, r]) if plain else None
+        explained = bool(before and is_link(before, rank) and not is_link(test, rank))
         if subjects < min(_FEW_SUBJECTS, len(scores) / 10):
             linked, reading = False, card_text.few_subjects_reading(evidence[0], subjects)
         else:
             together = [(evidence[k], float(loadings[k])) for k in np.flatnonzero(confirmed)]
-            reading = card_text.cohort_reading(together, test if linked else None, table)
+            reading = card_text.cohort_reading(together, test if linked else None, table, explained)
         course = None
         if visits:
             every = np.arange(len(second))
             course = Pattern(1, every, visits.labels, second[:, r], [True] * len(every))
             reading += " " + card_text.course_reading(second[:, r], visits.labels)
-        plain = table.unadjusted if groups and table.design else None
         yield Card(
             number=r + 1,
             name=name,
@@ -134,7 +136,7 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
             direction=direction(test, groups, table.staged) if linked else NO_DIRECTION,
             effect=test.effect,
             unadjusted=plain.profile(scores[:, r]) if plain else None,
-            unadjusted_effect=plain.test(scores[:, r]).effect if plain else None,
+            unadjusted_effect=before.effect if before else None,
             staged=table.staged,
             course=course,
         )

@@ -36,7 +36,7 @@ def _name(dataset: Dataset, solution: Solution, r: int) -> str:
     parts: dict[str, str] = {}  # by label without its unit, so that one measure is named once
     for f in leading_features(dataset, loadings, _NAMED_SHARE, _MOST_NAMED):
         feature = cohort.features[f]
-        label = _ASIDE.sub("", cohort.feature_labels.get(feature, "")).strip() or feature
+        label = _ASIDE.sub("", cohort.feature_labels.get(feature) or feature).strip() or feature
         part = _side(label, cohort.values[:, f], loadings[f])
         if parts and len(", ".join([*parts.values(), part])) > _LONGEST:
             break

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.components.cards import Card
 from engine.analysis.components.stability import is_subsample
+from engine.analysis.features.screen import screen_features
 from engine.data.dataset import Dataset
 
 
@@ -15,13 +16,16 @@ def cards_text(dataset: Dataset) -> str:
     """How to read the cards."""
     if dataset.cohort is None:
         return "Each card shows where a component is largest, and its scores by class, if any."
+    screen = screen_features(dataset)
+    restates = bool(screen and screen.restating)
     shown = "leading features, its course over the visits" if dataset.visits else "leading features"
     text = f"Each card shows a component's {shown}"
     if len(dataset.cohort.stages) > 1:
         text += f", and the mean score in each {'stage' if dataset.cohort.ordered else 'group'}"
         if covariates := adjusted_for(dataset):
             text += f", adjusted for {covariates} (open marks are unadjusted)"
-    return f"{text}. Grey marks what a test on all subjects does not bear out."
+    text += ". Whiskers are 95% intervals. Grey marks what a test on all subjects does not bear out"
+    return f"{text}{', and † a feature that restates the stage' * restates}."
 
 
 def card_facts(card: Card, dataset: Dataset) -> str:

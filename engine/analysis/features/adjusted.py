@@ -19,6 +19,7 @@ from engine.analysis.features.rank_test import (
     RankTest,
     beyond_chance,
     chi_squared_tail,
+    midranks,
     rank_table,
     tilt_statistic,
 )
@@ -35,7 +36,8 @@ def adjusted_test(
 ) -> RankTest:
     """The effect is the partial η, and the mean ranks are adjusted."""
     rows = np.flatnonzero(~np.isnan(column) & design.complete)
-    ranks, levels, counts = rank_table(column[rows], group_of[rows], n_groups)
+    ranks = midranks(column[rows])
+    levels, counts = rank_table(ranks, group_of[rows], n_groups)
     present = np.flatnonzero(counts.sum(axis=1))
     nothing = RankTest(1.0, 0.0, np.zeros(n_groups), counts)
     if len(levels) < 2 or len(present) < 2:

@@ -30,6 +30,7 @@ class GroupedTable:
     subject_word: str  # what its rows are, in the plural
     rows: np.ndarray  # for each subject, their place among the dataset's samples
     repeats_left_out: int = 0
+    first_values: bool = False  # of a study with visits
     design: Design | None = None  # the covariates, where there are any …
     adjusted_for: str = ""  # … and their labels
 
@@ -96,7 +97,8 @@ def grouped_table(dataset: Dataset) -> GroupedTable | None:
 def _from_cohort(dataset: Dataset) -> GroupedTable:
     cohort, covariates = dataset.cohort, covariates_of(dataset)
     assert cohort is not None
-    rows = _one_row_each(cohort.subject_ids)
+    people = _one_row_each(cohort.subject_ids)
+    rows = people[cohort.stage_of[people] >= 0]
     everyone = len(rows) == len(cohort.values)
     return GroupedTable(
         values=cohort.values if everyone else cohort.values[rows],
@@ -107,7 +109,8 @@ def _from_cohort(dataset: Dataset) -> GroupedTable:
         staged=cohort.ordered,
         subject_word="subjects",
         rows=rows,
-        repeats_left_out=len(cohort.values) - len(rows),
+        repeats_left_out=len(cohort.values) - len(people),
+        first_values=dataset.visits is not None,
         design=design_matrix(covariates, rows) if covariates else None,
         adjusted_for=adjusted_for(dataset),
     )

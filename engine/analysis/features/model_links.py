@@ -73,7 +73,8 @@ def group_model(
 def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) -> np.ndarray:
     """For each feature, how much of the differences between all subjects' group means the
     solution reproduces, from 0 to 1."""
-    scaled = dataset.cohort.scaled if dataset.cohort else lambda values: values.astype(float)
+    scaler = dataset.visits or dataset.cohort
+    scaled = scaler.scaled if scaler else lambda values: values.astype(float)
     groups = (scaled(table.values[table.group_of == g]) for g in range(len(table.groups)))
     actual = np.ma.array([np.ma.masked_invalid(values).mean(axis=0) for values in groups])
     left_over = (actual - model.means).var(axis=0) / actual.var(axis=0)

@@ -41,7 +41,7 @@ class RankTest:
 def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTest:
     """Test one feature. Missing values, and groups with none observed, are left out."""
     observed = ~np.isnan(column)
-    _, levels, counts = rank_table(column[observed], group_of[observed], n_groups)
+    levels, counts = rank_table(midranks(column[observed]), group_of[observed], n_groups)
     sizes = counts.sum(axis=1)
     present, total = sizes > 0, sizes.sum()
     freedom = int(present.sum()) - 1
@@ -58,16 +58,22 @@ def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTe
     return RankTest(chi_squared_tail(statistic, freedom), effect, means, counts)
 
 
-def rank_table(
-    values: np.ndarray, group_of: np.ndarray, n_groups: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each value's rank from 0 to 1, each level's mean rank, and each group's count at it."""
+def midranks(values: np.ndarray) -> np.ndarray:
+    """Each value's rank, from 0 to 1. Equal values share theirs."""
     _, value_of, ties = np.unique(values, return_inverse=True, return_counts=True)
-    midranks = (np.cumsum(ties) - ties / 2) / max(len(values), 1)
-    levels, level_of = np.unique((midranks * RANK_LEVELS).astype(int), return_inverse=True)
-    cells = group_of.astype(np.intp) * len(levels) + level_of[value_of]
-    counts = np.bincount(cells, minlength=n_groups * len(levels)).reshape(n_groups, len(levels))
-    return midranks[value_of], np.bincount(level_of, midranks * ties) / counts.sum(axis=0), counts
+    return ((np.cumsum(ties) - ties / 2) / max(len(values), 1))[value_of]
+
+
+def rank_table(
+    ranks: np.ndarray, group_of: np.ndarray, n_groups: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean rank of each level, and how many of each group lie at it."""
+    level_of = (ranks * RANK_LEVELS).astype(np.intp)
+    cells = group_of.astype(np.intp) * RANK_LEVELS + level_of
+    counts = np.bincount(cells, minlength=n_groups * RANK_LEVELS).reshape(n_groups, RANK_LEVELS)
+    totals = counts.sum(axis=0)
+    used = totals > 0
+    return np.bincount(level_of, ranks, RANK_LEVELS)[used] / totals[used], counts[:, used]
 
 
 def tilt_statistic(

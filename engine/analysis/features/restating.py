@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from engine.analysis.features.profiles import STRONG_EFFECT
-from engine.analysis.features.rank_test import RankTest
+from engine.analysis.features.rank_test import RankTest, midranks
 from engine.data.dataset import Cohort
 
 RESTATING_EFFECT = 0.85
@@ -14,36 +14,40 @@ NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
 SAME_MEASURE = 0.998  # rank correlation; rounding in each unit keeps it short of 1
 _SAME_SUBJECTS = 0.9  # of those who have the copy, the share who have the original too
 _MOST_COMPARED = 500  # features, as every pair is tried; copies further down trouble no reader
+_ENOUGH = 1500  # subjects; a correlation so near 1 needs no more
 _DEFINING, _WHOLE_STAGE = 0.995, 100  # the share who give one answer; subjects in such a stage
 _FEWEST = 10  # subjects, for a stage or a correlation to count here
 _MOST_GRADES = 6  # distinct values
 _COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
 _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
 _OTHER_FLOWS = re.compile(r"fef[\W_]?\d|(?<!hf)pef|mmef|forced expir", re.IGNORECASE)
+_BY_PRODUCTS = re.compile(r"extrapolated vol|peak (expiratory )?flow|\bmef[\W_]?\d", re.IGNORECASE)
 
 
 def restating_features(
-    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray, by_answers: bool
+    cohort: Cohort, titles: list[str], tests: list[RankTest], flagged: np.ndarray, thorough: bool
 ) -> dict[int, str]:
     """The reason for each such feature, by its index.
 
-    `by_answers` adds an answer that defines two of the stages, as ever having smoked may.
+    `thorough` adds the by-products of spirometry, and an answer that defines two of the stages,
+    as ever having smoked may.
     """
     reasons: dict[int, str] = {}
     is_gold = any(_COPD.search(text) for text in [cohort.stage_column, *cohort.stage_names])
+    same_blow = [_OTHER_FLOWS, _BY_PRODUCTS] if thorough else [_OTHER_FLOWS]
     for index, title in enumerate(titles):
         # A grade of the blow's quality may name FVC too, but is no amount.
         grades = tests[index].counts.shape[1]
         telling = grades > _MOST_GRADES or tests[index].effect >= STRONG_EFFECT
         if is_gold and telling and _SPIROMETRY.search(title):
             reasons[index] = "GOLD stages are defined by FEV1 and FVC"
-        elif is_gold and telling and flagged[index] and _OTHER_FLOWS.search(title):
+        elif is_gold and telling and flagged[index] and any(p.search(title) for p in same_blow):
             reasons[index] = "read from the same blow as FEV1 and FVC"
         elif flagged[index] and _cuts_cleanly(tests[index]):
             reasons[index] = "one cut-off on it sorts the stages almost perfectly"
         elif flagged[index] and tests[index].effect >= RESTATING_EFFECT:
             reasons[index] = "the stage accounts for nearly all of its variation"
-        elif by_answers and flagged[index] and _parts_two_stages(tests[index]):
+        elif thorough and flagged[index] and _parts_two_stages(tests[index]):
             reasons[index] = "one stage always gives one answer, and another never"
 
     others = [int(index) for index in np.flatnonzero(flagged) if index not in reasons]
@@ -58,7 +62,7 @@ def restating_features(
 
 def same_measures(values: np.ndarray, best_first: list[int]) -> dict[int, int]:
     """For each feature that is another in other units, the index of the one that is shown."""
-    compared = best_first[:_MOST_COMPARED]
+    compared, values = best_first[:_MOST_COMPARED], values[:: max(len(values) // _ENOUGH, 1)]
     seen = ~np.isnan(values[:, compared])
     alike = np.triu(_rank_correlations(values, compared, compared) >= SAME_MEASURE, 1)
     first: dict[int, int] = {}
@@ -86,12 +90,11 @@ def _cuts_cleanly(test: RankTest) -> bool:
 
 def _rank_correlations(values: np.ndarray, rows: list[int], columns: list[int]) -> np.ndarray:
     """|Spearman's ρ| between two sets of features, over the subjects who have both."""
-    import pandas as pd
-
     used, place = np.unique(rows + columns, return_inverse=True)
-    ranks = pd.DataFrame(values[:, used]).rank().to_numpy()
-    seen = ~np.isnan(ranks)
-    ranks = np.where(seen, ranks - len(values) / 2, 0)
+    seen = ~np.isnan(values[:, used])
+    ranks = np.zeros(seen.shape, order="F")
+    for k, feature in enumerate(used):
+        ranks[seen[:, k], k] = midranks(values[seen[:, k], feature]) - 0.5
     x, y = np.split(ranks[:, place], [len(rows)], axis=1)
     has_x, has_y = np.split(seen[:, place].astype(float), [len(rows)], axis=1)
     n = np.maximum(has_x.T @ has_y, 1)

@@ -144,7 +144,7 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
 
     titles, flagged = [e.title for e in evidence], np.array([e.flagged for e in evidence])
     is_study = dataset.study is not None
-    reasons = restating_features(dataset.cohort, titles, tests, flagged, by_answers=is_study)
+    reasons = restating_features(dataset.cohort, titles, tests, flagged, thorough=is_study)
     if table.design is not None:
         adjusted = _evidence(table, [table.test(column) for column in columns])
         evidence = [replace(e, unadjusted=u) for e, u in zip(adjusted, evidence, strict=True)]

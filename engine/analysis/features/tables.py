@@ -9,6 +9,7 @@ import pandas as pd
 from engine.analysis.components.summary import component_table as component_table
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.model_links import TOP_LIST
+from engine.analysis.features.over_time import Change
 from engine.analysis.features.screen import Evidence
 
 
@@ -52,10 +53,14 @@ def shown_table(findings: Sequence[Finding], ranking: str) -> pd.DataFrame:
     """The columns that a reader of one ranking needs, between a title and a note."""
     table = feature_table(findings).filter(_SHOWN[ranking]).dropna(axis="columns", how="all")
     if "q_value" in table:
-        table["q_value"] = [f"{q:.3f}" if q >= 0.001 else "<0.001" for q in table["q_value"]]
+        table["q_value"] = [q_text(q) for q in table["q_value"]]
     titles = [each.evidence.title + each.evidence.mark for each in findings]
     table.insert(0, "Feature", titles)
     return table.assign(Note=[_note(finding) for finding in findings])
+
+
+def q_text(q: float) -> str | None:
+    return None if np.isnan(q) else f"{q:.3f}" if q >= 0.001 else "<0.001"
 
 
 def _note(finding: Finding) -> str:
@@ -69,6 +74,22 @@ def _note(finding: Finding) -> str:
         f"the same measure as {evidence.same_as}" * bool(evidence.same_as),
     ]
     return "; ".join(filter(None, notes))
+
+
+def change_table(changes: Sequence[Change]) -> pd.DataFrame:
+    """Drift over the visits, under the headings that a reader sees."""
+    table = pd.DataFrame(
+        {
+            "Feature": each.title,
+            "Drift": each.direction,
+            "Change (SD)": round(each.size, 2),
+            "q-value": q_text(each.q_value),
+            "Groups differ (q)": q_text(each.group_q_value),
+            "Subjects": each.subjects,
+        }
+        for each in changes
+    )
+    return table.dropna(axis="columns", how="all")
 
 
 def feature_table(findings: Sequence[Finding]) -> pd.DataFrame:

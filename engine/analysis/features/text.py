@@ -1,16 +1,19 @@
 """The findings in sentences, the same on the page and in the report."""
 
+import numpy as np
+
 from engine.analysis.components.cards import Card
 from engine.analysis.components.stability import Stability
 from engine.analysis.features.findings import MISSED_BELOW, Findings
 from engine.analysis.features.model_links import PAPER_COLUMNS, TOP_LIST
+from engine.analysis.features.over_time import NO_CHANGE, Change
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, Evidence, Screen
 
 ASSOCIATION_ONLY = "These are associations in this data. They show no cause and make no diagnosis."
 
 
-_HEADLINED = 5  # features
+_HEADLINED = 3  # features
 
 
 def headline(screen: Screen) -> str:
@@ -36,6 +39,8 @@ def headline(screen: Screen) -> str:
             f"{count} of {len(table.features)} features {'is' if count == 1 else 'are'} linked to "
             f"the {word} by {basis}."
         )
+    if table.first_values:
+        text += " It reads each subject's first measured values."
     if unknown := len(table.values) - table.tested:
         text += f" It leaves out {unknown:,} for whom a covariate is unknown."
     if table.repeats_left_out:
@@ -47,18 +52,33 @@ def headline(screen: Screen) -> str:
 
 
 def _strongest(screen: Screen) -> str:
-    """The leading findings, gathered by the way they run."""
-    ways: dict[str, list[str]] = {}
-    for each in screen.discoveries[:_HEADLINED]:
-        way = {"rises": "higher", "falls": "lower"}.get(each.direction.split()[0], "")
-        if each.later_code:
-            way = f"more often coded {each.later_code}"
-        ways.setdefault(f"{way} in later stages" if way else each.direction, []).append(each.title)
-    told = [f"{way[0].upper()}{way[1:]}: {'; '.join(titles)}." for way, titles in ways.items()]
-    beyond = ", beyond what defines them," if screen.restating else ""
-    return " ".join(
-        [f"What sets the {screen.table.group_word}s apart most{beyond} is this.", *told]
-    )
+    told = [f"{each.title}, {_course(each)}" for each in screen.discoveries[:_HEADLINED]]
+    opening = "Beyond what defines them, the" if screen.restating else "The"
+    return f"{opening} {screen.table.group_word}s differ most in {'; in '.join(told)}."
+
+
+def _course(evidence: Evidence) -> str:
+    """How a feature runs, by the means of the two groups that lie furthest apart."""
+    table, means = evidence.table, evidence.profile.means
+    if np.isnan(means).sum() > len(means) - 2:
+        return f"which is linked to the {table.group_word} ({evidence.direction})"
+    ends = [int(np.nanargmin(means)), int(np.nanargmax(means))]
+    first, last = sorted(ends) if table.staged else ends
+    column = table.values[:, evidence.index]
+    codes = np.unique(column[~np.isnan(column)])
+    if len(codes) == 2:  # a mean of 1.3 on the codes 1 and 2 tells a reader nothing
+        code = int(means[last] > means[first])
+        shares = np.abs(means - codes[1 - code]) / np.ptp(codes)
+        amounts = [f"{shares[first]:.0%} coded {codes[code]:g}", f"{shares[last]:.0%}"]
+    else:
+        amounts = [_rounded(means[end], np.ptp(means[ends])) for end in (first, last)]
+    names = [table.groups[end].partition(" (")[0] or table.groups[end] for end in (first, last)]
+    return f"from {amounts[0]} in “{names[0]}” to {amounts[1]} in “{names[1]}”"
+
+
+def _rounded(value: float, gap: float) -> str:
+    """With enough decimals for two figures of the gap."""
+    return f"{value:,.{max(1 - int(np.floor(np.log10(gap or 1))), 0)}f}"
 
 
 def _tally(screen: Screen) -> str:
@@ -73,7 +93,7 @@ def _tally(screen: Screen) -> str:
 
 def explained_text(screen: Screen) -> str | None:
     """The links that the covariates account for."""
-    if not (explained := screen.explained):
+    if not (explained := [each.title for each in screen.explained]):
         return None
     lead = "1 feature is" if len(explained) == 1 else f"{len(explained)} features are"
     return (
@@ -98,7 +118,7 @@ def ranking_text(ranking: str, screen: Screen) -> str:
 
 
 def restating_text(screen: Screen) -> str | None:
-    if not (marked := screen.restating):
+    if not (marked := [each.title for each in screen.restating]):
         return None
     lead = "1 feature defines or nearly restates"
     if len(marked) > 1:
@@ -119,8 +139,23 @@ def folded_text(screen: Screen) -> str | None:
     return f"Set aside: {', and '.join(filter(None, parts))}" if any(parts) else None
 
 
+def changes_text(changes: list[Change]) -> str:
+    """Which features drift over the visits."""
+    moving = [each for each in changes if each.direction != NO_CHANGE]
+    basis = (
+        f"each subject against their own visits, false discovery rate {FALSE_DISCOVERY_RATE:.0%}"
+    )
+    told = "; ".join(f"{each.title} {each.direction}" for each in moving[:_HEADLINED])
+    text = f"Over all subjects, no feature rises or falls steadily ({basis})."
+    if moving:
+        text = f"{len(moving)} of {len(changes)} features drift over time ({basis}). Most: {told}."
+    if apart := [each.title for each in changes if each.differs]:
+        text += f" The pace differs between the groups for {_some(apart)}."
+    return text
+
+
 def missed_text(findings: Findings) -> str | None:
-    flagged, missed = findings.screen.discoveries, [each.evidence for each in findings.missed]
+    flagged, missed = findings.screen.discoveries, [each.evidence.title for each in findings.missed]
     if not flagged:
         return None
     differences = f"differences between {findings.screen.table.group_word}s"
@@ -180,6 +215,6 @@ def _adjusted(screen: Screen) -> str:
     return f", adjusted for {screen.table.adjusted_for}" if screen.table.adjusted_for else ""
 
 
-def _some(evidence: list[Evidence], most: int = 4) -> str:
-    names = "; ".join(each.title for each in evidence[:most])
-    return names if len(evidence) <= most else f"{names}; and {len(evidence) - most} more"
+def _some(titles: list[str], most: int = 4) -> str:
+    names = "; ".join(titles[:most])
+    return names if len(titles) <= most else f"{names}; and {len(titles) - most} more"

@@ -10,6 +10,7 @@ from engine.analysis.outcomes.effects import Effects
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.figures.cards import card_figure
+from engine.figures.over_time import leaders_figure
 from engine.runs.names import LONGEST_NAME, rename_component
 from pages.ui.charts import show_figure
 from pages.ui.state import Pick
@@ -31,6 +32,12 @@ def show_cards(pick: Pick, dataset: Dataset, cards: list[Card], effects: Effects
                 f"{dataset.name} component {card.number}",
                 alt=card.reading,
             )
+            if dataset.visits:
+                show_figure(
+                    leaders_figure(card, dataset, pick.solution),
+                    f"{dataset.name} component {card.number} over time",
+                    alt="Its leading features at every visit, by thirds of its score.",
+                )
 
 
 def _outcome_reading(card: Card, effects: Effects | None) -> str:

@@ -24,21 +24,22 @@ def choose_cards(pick: Pick, cards: list[Card], effects: Effects | None) -> list
     if effects:
         orders["Link to the outcome"] = effects.order.tolist()
     left, right = st.columns([3, 2])
-    order = left.segmented_control(
-        "Sort by",
-        list(orders),
-        default="Size",
-        required=True,
-        disabled=len(orders) == 1,
-        key=f"components-order-{pick.run.id}-{'-'.join(orders)}",
-        persist_state="session",
-    )
-    query = right.text_input(
+    order = "Size"
+    if len(orders) > 1:
+        order = left.segmented_control(
+            "Sort by",
+            list(orders),
+            default=order,
+            required=True,
+            key=f"components-order-{pick.run.id}-{'-'.join(orders)}",
+            persist_state="session",
+        )
+    query = (right if len(orders) > 1 else left).text_input(
         "Find a component",
         placeholder="Its name, or a leading feature's",
         help="Keeps the components that show all of these words in one name or label.",
     )
-    found = [cards[r] for r in orders[str(order)] if cards[r].mentions(query)]
+    found = [cards[r] for r in orders[order] if cards[r].mentions(query)]
     if not found:
         st.info("No component has such a name, or is led by such a feature.")
         return []
@@ -61,7 +62,7 @@ def _row(card: Card, effects: Effects | None) -> dict[str, Any]:
     return {
         "number": card.number,
         "name": card.name,
-        "share": card.share,
+        "share": 100 * card.share,
         "link": card.direction if card.groups else None,
         "effect": card.effect if card.groups else np.nan,
         "unadjusted": card.unadjusted_effect,
@@ -75,7 +76,7 @@ def _columns(group: str, effects: Effects | None) -> dict[str, Any]:
     return {
         "number": number("No.", width=45, help="Tick rows to see only their cards."),
         "name": text("Name", width=360, help="What a high score means."),
-        "share": number("Of the fit", format="percent", step=0.01),
+        "share": number("Of the fit", format="%.0f%%"),
         "link": text(f"By {group}", help="How the score runs, where a test bears a link out."),
         "effect": number("Effect size", format="%.2f", help="η. Under 0.2 is weak."),
         "unadjusted": number("Unadjusted", format="%.2f", help="η with no covariates."),

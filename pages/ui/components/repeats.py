@@ -22,9 +22,7 @@ def offer_halves(pick: Pick, cards: list[Card]) -> None:
 
 
 def offer_intervals(pick: Pick, cards: list[Card]) -> None:
-    if cards[0].patterns[0].limits is not None:
-        st.caption("Whiskers are 95% intervals.")
-    elif _can_refit(pick) and pick.dataset.kind != "images":
+    if cards[0].patterns[0].limits is None and _can_refit(pick) and pick.dataset.kind != "images":
         arguments = interval_arguments(pick.index, pick.penalised)
         # After the halves, so that the two jobs do not compete for the processor.
         auto = _unasked(pick) and cards[0].agreement is not None

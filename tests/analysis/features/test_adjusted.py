@@ -122,7 +122,7 @@ def test_a_study_names_its_discoveries_and_folds_the_rest(study):
     assert [each.name[:7] for each in screen.discoveries] == ["glucose", "walk"]
     assert [each.name for each in screen.explained] == ["grip"]
     headline = text.headline(screen)
-    assert "Higher in later stages: glucose" in headline and "FEV1" not in headline
+    assert "differ most in glucose, from 101 in “Stage 0” to 116 in “Stage 3”; in walk" in headline
     assert "1,470 subjects, adjusted for Age and Sex" in headline and "leaves out 30" in headline
     assert text.folded_text(screen) == (
         "Set aside: 2 that restate the stage, and 1 that repeats another in other units"

@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.findings import card_claims, flags_a_shuffle, measurements, plant, shuffled
+from benchmarks.findings import (
+    CLINICAL,
+    card_claims,
+    confounded_flags,
+    flags_a_shuffle,
+    measurements,
+    plant,
+    shuffled,
+)
 from engine import solution_path, top_features
 from engine.analysis.features.screen import screen_features
 from engine.data import read_dataset, redraw
@@ -29,6 +37,12 @@ def test_shuffled_stages_give_no_findings(table):
     _, linked, together = card_claims(shuffled(table, rng), seed=0)
     assert linked == 0
     assert together > 0  # lung volumes still move together, whatever the stage
+
+
+def test_stages_that_follow_age_and_sex_give_flags_only_before_adjusting(table):
+    rng, dataset = np.random.default_rng(13), read_dataset(table, CLINICAL)
+    adjusted, plain = np.transpose([confounded_flags(dataset, rng) for _ in range(3)])
+    assert np.count_nonzero(adjusted) <= 1 and plain.min() > 50
 
 
 def test_spirometry_is_marked_and_can_be_left_out(table):

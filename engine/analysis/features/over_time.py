@@ -1,0 +1,89 @@
+"""A study's features over its visits: their means, their drift, and one subject's own values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.features.profiles import FEWEST, Profile, profile
+from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, cached_screen
+from engine.data.dataset import Dataset, Visits
+from engine.solvers.solution import Solution
+
+NO_CHANGE = "no clear drift"
+
+
+@dataclass(frozen=True)
+class Change:
+    """One feature's drift within subjects."""
+
+    index: int  # its place in the feature mode
+    title: str
+    subjects: int  # those measured at two visits or more
+    size: float  # over the median follow-up, in standard deviations
+    q_value: float
+    group_q_value: float  # of a difference in pace between the groups; NaN with one group
+
+    @property
+    def direction(self) -> str:
+        if self.q_value > FALSE_DISCOVERY_RATE:
+            return NO_CHANGE
+        return "rises" if self.size > 0 else "falls"
+
+    @property
+    def differs(self) -> bool:
+        return self.group_q_value <= FALSE_DISCOVERY_RATE
+
+    @property
+    def clear(self) -> bool:
+        return self.differs or self.direction != NO_CHANGE
+
+
+def find_changes(dataset: Dataset) -> list[Change]:
+    """Every feature's slope over time, the clear ones first and by size.
+
+    Each subject is compared with themselves, so a dropout of the sickest fakes no recovery. Each
+    adds one term to the test, whose variance is those terms' own, so no one counts twice.
+    """
+    from scipy.special import ndtr
+    from statsmodels.stats.multitest import fdrcorrection
+
+    visits, screen = dataset.visits, cached_screen(dataset)
+    assert visits is not None and screen is not None
+    time = np.arange(len(visits.labels)) if visits.at is None else visits.at
+    cells = np.ma.masked_invalid(dataset.tensor)
+    times = np.ma.array(np.broadcast_to(time[:, None], cells.shape), mask=cells.mask)
+    offsets = times - times.mean(axis=1, keepdims=True)
+    terms = (offsets * (cells - cells.mean(axis=1, keepdims=True))).sum(axis=1)
+    squares = np.ma.masked_equal((offsets**2).sum(axis=1), 0)
+    terms, counts = np.ma.array(terms, mask=np.ma.getmaskarray(squares)), squares.count(axis=0)
+
+    z = (terms.sum(axis=0) / np.ma.sqrt((terms**2).sum(axis=0))).filled(0)
+    q_values = fdrcorrection(np.where(counts >= FEWEST, 2 * ndtr(-np.abs(z)), 1))[1]
+    follow_up = np.ma.median(np.ma.masked_equal(times.ptp(axis=1), 0), axis=0)
+    sizes = terms.sum(axis=0) / squares.sum(axis=0) * follow_up / cells.std(axis=(0, 1))
+    sizes = np.where(counts >= FEWEST, sizes.filled(np.nan), np.nan)
+
+    table, between = screen.table, np.full(len(z), np.nan)
+    if len(table.groups) > 1:
+        slopes = (terms / squares).filled(np.nan)[table.rows]
+        between = fdrcorrection([table.test(column).p_value for column in slopes.T])[1]
+    changes = [
+        Change(
+            f, each.title, int(counts[f]), float(sizes[f]), float(q_values[f]), float(between[f])
+        )
+        for f, each in enumerate(screen.evidence)
+    ]
+    return sorted(changes, key=lambda c: (not c.clear, -abs(np.nan_to_num(c.size))))
+
+
+def visit_profile(visits: Visits, feature: int, subjects: np.ndarray) -> Profile:
+    """One entry a visit: the mean of those `subjects` who were measured then, in its own units."""
+    values = visits.values[subjects, :, feature]
+    visit_of = np.broadcast_to(np.arange(values.shape[1]), values.shape)
+    return profile(values.ravel(), visit_of.ravel(), values.shape[1])
+
+
+def modelled_values(visits: Visits, solution: Solution, subject: int) -> np.ndarray:
+    """Visits × features: the model's value for every cell of one subject, in original units."""
+    subjects, times, features = (factor.astype(float) for factor in solution.raw_factors)
+    return visits.unscaled(subjects[subject] * times @ features.T)

@@ -1,0 +1,60 @@
+"""A study with visits, grouped by something that describes its subjects in place of the stage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.data.dataset import Dataset
+from engine.data.study import Variable
+
+MOST_GROUPS = 12  # more do not fit under a panel
+
+
+def groupings(dataset: Dataset) -> list[Variable]:
+    """The attributes and covariates that can group a study with visits."""
+    if dataset.visits is None or dataset.study is None:
+        return []
+    variables = {each.name: each for each in dataset.study.attributes + dataset.study.covariates}
+    return [each for each in variables.values() if 1 < len(_groups(each)[0]) <= MOST_GROUPS]
+
+
+def regrouped(dataset: Dataset, variable: Variable) -> Dataset:
+    """The same tensor with other groups, so every solution of it still applies.
+
+    A subject whose value is unknown is in no group. A covariate no longer adjusts when it groups.
+    """
+    assert dataset.cohort is not None and dataset.study is not None
+    names, group_of = _groups(variable)
+    cohort = replace(
+        dataset.cohort,
+        stage_of=group_of,
+        stages=names,
+        stage_names=names,
+        stage_column=variable.name,
+        rows=np.where(group_of == np.c_[: len(names)], np.arange(len(group_of)), -1),
+        ordered=False,
+    )
+    covariates = [each for each in dataset.study.covariates if each.name != variable.name]
+    return replace(dataset, cohort=cohort, study=replace(dataset.study, covariates=covariates))
+
+
+def thirds_of(values: np.ndarray) -> np.ndarray:
+    """0, 1 or 2 for each value, and −1 for NaN. Equal values stay together."""
+    cuts = np.nanquantile(values, [1 / 3, 2 / 3])
+    return np.where(np.isnan(values), -1, np.searchsorted(cuts, values))
+
+
+def _groups(variable: Variable) -> tuple[list[str], np.ndarray]:
+    """A category's levels, or the thirds of an amount; only those that someone is in."""
+    known = ~np.isnan(variable.values)
+    if variable.levels is not None:
+        names, index = variable.levels, variable.values
+    elif known.any():
+        names = ["Lowest third", "Middle third", "Highest third"]
+        index = thirds_of(variable.values)
+    else:
+        return [], np.full(len(known), -1)
+    used, place = np.unique(index[known].astype(int), return_inverse=True)
+    group_of = np.full(len(known), -1)
+    group_of[known] = place
+    return [names[each] for each in used], group_of

@@ -1,0 +1,83 @@
+"""One subject of a study with visits: what was measured, beside what the model makes of it."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from engine.analysis.components.cards import Card
+from engine.analysis.features.over_time import modelled_values
+from engine.analysis.projection import sample_scores
+from engine.data.dataset import Dataset
+from engine.figures.over_time import subject_figure
+from engine.figures.rows import row_names
+from pages.ui.charts import show_figure
+from pages.ui.state import Pick
+from pages.ui.text import plain
+
+_DRAWN = 12  # features, unless others are chosen
+_TOLD = 3  # components
+
+
+def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
+    cohort, visits, solution = dataset.cohort, dataset.visits, pick.solution
+    assert cohort is not None and visits is not None
+    titles = row_names(dataset, 2)
+    left, right = st.columns([1, 3])
+    subject = left.selectbox(
+        "Subject",
+        range(len(cohort.subject_ids)),
+        format_func=cohort.subject_ids.__getitem__,
+        key=f"subject-{pick.run.id}",
+        persist_state="session",
+        help="Type to search by ID.",
+    )
+    features = right.multiselect(
+        "Features",
+        range(len(titles)),
+        format_func=titles.__getitem__,
+        placeholder="All"
+        if len(titles) <= _DRAWN
+        else f"The {_DRAWN} that the model holds most of",
+        key=f"subject-features-{pick.run.id}",
+    )
+    held = np.linalg.norm(solution.factors[2] * solution.weights, axis=1)
+    features = features or np.argsort(-held, kind="stable")[:_DRAWN].tolist()
+    attended = int(visits.attended[subject].sum())
+    group = cohort.stage_of[subject]
+    named = len(cohort.stages) > 1 and group >= 0
+    stage = f"{cohort.stage_column}: {cohort.stage_names[group]}. " if named else ""
+    scores = _scores_text(sample_scores(dataset, solution), subject, cards) if attended else ""
+    st.markdown(plain(f"{stage}Seen at {attended} of {len(visits.labels)} visits. {scores}"))
+    show_figure(
+        subject_figure(dataset, solution, subject, features),
+        f"{dataset.name} one subject",
+        alt="The subject's measured values and the model's. The table below holds the same.",
+    )
+    st.caption(
+        "A filled-in value is the model's guess from this subject's other values and from everyone "
+        "else's. It is no measurement, and after the last visit it assumes that the subject lived."
+    )
+    measured, model = visits.values[subject].T, modelled_values(visits, solution, subject).T
+    table = {
+        "Feature": np.repeat(titles, len(visits.labels)),
+        "Visit": visits.labels * len(titles),
+        "Measured": measured.ravel(),
+        "Model": model.ravel(),
+        "Filled in": np.isnan(measured).ravel(),
+    }
+    number = st.column_config.NumberColumn(format="%.4g")
+    with st.expander("Every value"):
+        st.dataframe(
+            pd.DataFrame(table),
+            hide_index=True,
+            placeholder="–",
+            column_config={"Measured": number, "Model": number},
+        )
+
+
+def _scores_text(scores: np.ndarray, subject: int, cards: list[Card]) -> str:
+    spread = scores.std(axis=0)
+    own = (scores[subject] - scores.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    furthest = np.argsort(-np.abs(own), kind="stable")[:_TOLD]
+    told = "; ".join(f"{own[r]:+.1f} SD on “{cards[r].name}”" for r in furthest)
+    return f"Furthest from the average: {told}."

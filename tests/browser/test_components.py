@@ -1,0 +1,45 @@
+"""The Components page, on the simulated samples."""
+
+from playwright.sync_api import expect
+
+from engine.data import ReadOptions, load_sample
+from engine.runs.names import run_names
+from engine.workers.repeats import halves_of, intervals_of
+
+
+def checked_run(app, dataset, rank):
+    """With its refits saved, so that the page is not redrawn under a click."""
+    run = app.save_run(dataset, max_rank=rank, n_steps=4)
+    halves_of(run, compute=True)
+    intervals_of(run, run.path.best_index, False, compute=2)
+    return run
+
+
+def test_cards_are_sorted_by_the_outcome_and_a_name_is_kept_as_text(app):
+    run = checked_run(app, load_sample("cohort", ReadOptions(preset="clinical")), 6)
+    app.open("components", run).sees("repeats in two halves")
+    app.main.get_by_text("Link to the outcome").click()
+    app.settle()
+    first = app.main.get_by_text("These go together").first
+    expect(first).to_contain_text("linked to the outcome: hazard ratio")
+
+    app.main.get_by_role("button", name="Rename").first.click()
+    app.page.get_by_role("textbox", name="Name", exact=True).fill("![x](http://a.invalid/b) *lung*")
+    app.click("Save")
+    app.sees("*lung*")
+    assert "![x](http://a.invalid/b) *lung*" in run_names(run)
+    app.open("factors", run).sees("Subject, 4 to a row")
+
+
+def test_visits_are_regrouped_and_a_subject_is_opened(app):
+    run = checked_run(app, load_sample("visits"), 3)
+    app.open("components", run).sees("Course over time")
+    app.main.get_by_role("combobox", name="Group the subjects by").click()
+    app.page.get_by_role("option", name="Site").click()
+    app.sees("North")
+    app.main.get_by_text("One subject").click()
+    app.sees("of 6 visits")
+    app.sees("Filled in")
+    app.go("Features").sees("North")
+    app.main.get_by_text("Between groups").click()
+    app.sees("No feature is linked to the group")
