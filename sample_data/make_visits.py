@@ -36,7 +36,6 @@ MEASURES = {
 }
 # The hazard ratio of death for one SD of each. The other courses have none.
 HAZARD_RATIOS = {"age": 1.5, "emphysema": 2.0}
-LANDMARK = 24  # months
 _DEATHS_A_MONTH, _LEAVERS_A_MONTH, _MISSED = 0.003, 0.002, 0.06
 
 

@@ -20,7 +20,7 @@ from engine.data.tables.formats import frame_table
 from engine.data.tables.table import Table
 from engine.data.visits.build import visits_dataset
 from engine.data.visits.find import asks_for_visits, find_records
-from engine.errors import InputWarning
+from engine.errors import InputError, InputWarning
 from engine.tensors.sparse import SparseTensor
 
 
@@ -67,10 +67,8 @@ def read_recorded(source: Any, record: Record, dictionary: Any = None) -> Datase
 
 def unused_notes(record: Record, dictionary: Any) -> list[str]:
     is_spare = dictionary is not None and "table" not in record.groups
-    return (
-        record.unused()
-        + ["The dictionary is not used, because these data are no table."] * is_spare
-    )
+    spare = ["The dictionary is not used, because these data are no table."] if is_spare else []
+    return record.unused() + spare
 
 
 def read_source(source: Any, record: Record, dictionary: Any = None, fewest: int = 2) -> Dataset:
@@ -93,17 +91,29 @@ def is_frame(source: Any) -> bool:
 
 
 def _table_dataset(name: str, table: Table, record: Record, dictionary: Any) -> Dataset:
-    if dictionary is not None:
-        apply_dictionary(table, dictionary, record)
-    options = record.options
+    options, refusal = record.options, _label(table, dictionary, record)
     # The clinical preset prefers visits to a long table; without it, they come after.
     prefers_visits = asks_for_visits(record) or (
         options.is_clinical and not (options.layout or options.mode_columns or options.unlisted)
     )
-    if not prefers_visits and is_long(table, record):
-        return long_dataset(name, table, record)
-    if (prefers_visits or not options.layout) and (records := find_records(table, record)):
+    records = find_records(table, record) if prefers_visits else None
+    long = not records and is_long(table, record)
+    if not (prefers_visits or long or options.layout):
+        records = find_records(table, record)
+    if records and records.rows_of:  # its measures are named in cells, or in parts of names
+        refusal = _label(Table(records.columns, table.rows), dictionary, record) and refusal
+    if refusal:
+        raise refusal
+    if records:
         return visits_dataset(name, records, record)
-    if prefers_visits and is_long(table, record):
-        return long_dataset(name, table, record)
-    return cohort_dataset(name, table, record)
+    return (long_dataset if long else cohort_dataset)(name, table, record)
+
+
+def _label(table: Table, dictionary: Any, record: Record) -> InputError | None:
+    """Apply any dictionary, or return why it cannot be."""
+    try:
+        if dictionary is not None:
+            apply_dictionary(table, dictionary, record)
+    except InputError as refusal:
+        return refusal
+    return None

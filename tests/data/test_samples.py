@@ -5,10 +5,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
+from scipy.stats import zscore
+from statsmodels.duration.hazard_regression import PHReg
+from statsmodels.formula.api import ols
 
-from engine.data import coil, load_sample
+from engine.data import ReadOptions, coil, load_sample
 from engine.errors import InputError
-from sample_data import make_cohort, make_turntable
+from sample_data import make_cohort, make_study, make_turntable, make_visits
 from tests.data.examples import assert_twins, feature, picture, read, zipped
 
 
@@ -19,6 +22,33 @@ def test_the_cohort_is_what_its_code_makes_and_holds_its_stage_effects():
     emphysema = feature(dataset, "Emphysema on CT (%)")
     means = [np.nanmean(emphysema[dataset.cohort.stage_of == stage]) for stage in range(7)]
     np.testing.assert_allclose(means, 11 + 4 * np.array(make_cohort.TRAITS["emphysema"]), atol=1.2)
+
+
+def test_the_study_is_confounded_by_age_and_holds_its_hazards():
+    dataset, table = (
+        load_sample("cohort", ReadOptions(preset="clinical")),
+        make_study.simulated_study(),
+    )
+    assert_twins(dataset, read(table, outcome="Died", follow_up="Follow-up (years)"))
+    table = table.assign(stage=dataset.cohort.stage_of, lens=table["Lens opacity (grade)"])
+    assert ols("lens ~ stage", table).fit().pvalues["stage"] < 1e-6
+    assert ols("lens ~ stage + Age", table).fit().pvalues["stage"] > 0.01
+    causes = make_cohort.cohort_and_traits(0)[1] | {"age": table.Age}
+    scores = zscore(np.column_stack([causes[name] for name in make_study.HAZARD_RATIOS]))
+    cox = PHReg(dataset.study.outcome.time, scores, dataset.study.outcome.values).fit()
+    assert (abs(cox.params - np.log([*make_study.HAZARD_RATIOS.values()])) < 3 * cox.bse).all()
+
+
+def test_the_visits_are_what_their_code_makes_and_stop_at_death():
+    dataset, table = load_sample("visits"), make_visits.simulated_visits()
+    assert_twins(dataset, read(table, outcome="Died", follow_up="Follow-up (months)"))
+    assert (np.nanmax(dataset.visits.times, axis=1) <= dataset.study.outcome.time).all()
+    spread = np.nanstd(
+        dataset.visits.values[..., dataset.cohort.features.index("Fibrinogen (mg/dL)")], axis=0
+    )
+    np.testing.assert_allclose(
+        spread, 50 * np.hypot(make_visits.COURSES["inflammation"][0], 0.5), rtol=0.15
+    )
 
 
 def test_the_turntable_is_what_its_code_makes():

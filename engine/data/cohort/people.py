@@ -20,7 +20,7 @@ _PERSON = re.compile(rf"({_NUMBER})?({_INDIVIDUAL})s?({_NUMBER})?|mrn|seqn|ssn|n
 _PERSON_OR_ROW = re.compile(r"(record|study|case|[sper])?(id|identifier)")
 # Rows that share such a label are different people.
 _SHARED = re.compile(r"site|cent(er|re)|clinic|hospital|ward|batch|plate|run|family|house|date")
-_FEWEST_PEOPLE = 8  # fewer labels are likelier groups: patient, yes or no
+FEWEST_IDS = 8  # fewer labels are likelier groups: patient, yes or no
 _MOST_ROWS_EACH = 20  # of a person whom no column's name points to
 
 
@@ -108,6 +108,13 @@ def changing(column: Column, person_of: np.ndarray) -> int:
     return len(np.unique(people[levels != any_one[people]]))
 
 
+def is_crossed(column: Column, people: People) -> bool:
+    """Whether most people have several of its values, each in one row."""
+    pairs = people.person_of * (column.level_count + 1) + column.levels[1]
+    is_once = len(np.unique(pairs)) == len(pairs)
+    return is_once and 2 * changing(column, people.person_of) > len(people.ids)
+
+
 def first_rows(order: np.ndarray, person_of: np.ndarray, count: int) -> np.ndarray:
     """Each person's first row among those in `order`, or -1."""
     people, places = np.unique(person_of[order], return_index=True)
@@ -138,7 +145,7 @@ def _is_titled(column: Column, title: re.Pattern[str]) -> bool:
 def _has_ids(column: Column) -> bool:
     if not column.is_whole or 2 * column.present.sum() < len(column.numbers):
         return False
-    return column.level_count >= _FEWEST_PEOPLE or (
+    return column.level_count >= FEWEST_IDS or (
         column.level_count > 2 and any(map(str.isdigit, "".join(column.words)))
     )
 
@@ -146,10 +153,7 @@ def _has_ids(column: Column) -> bool:
 def _nests_in(column: Column, stage: Column) -> bool:
     """Whether it holds many codes, such as K17, each in a few rows of one stage."""
     rows, count = len(column.numbers), len(column.words)
-    if (
-        column.is_numeric
-        or not max(2 * _FEWEST_PEOPLE, rows / _MOST_ROWS_EACH) <= count <= rows / 2
-    ):
+    if column.is_numeric or not max(2 * FEWEST_IDS, rows / _MOST_ROWS_EACH) <= count <= rows / 2:
         return False
     is_coded = all(re.fullmatch(r"[^\W\d]+[-_ ]?\d+", word) for word in column.words)
     return is_coded and not _SHARED.search(fold(column.name)) and follows(stage, column)

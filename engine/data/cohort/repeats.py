@@ -7,7 +7,7 @@ import numpy as np
 from engine.data.clinical.variables import find_sex, is_age
 from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.encoding import MOST_LEVELS
-from engine.data.cohort.people import People, changing, first_rows, taken
+from engine.data.cohort.people import People, changing, first_rows, is_crossed, taken
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.record import Record, counted
 from engine.data.tables.table import Column, Table
@@ -29,13 +29,6 @@ def are_strangers(table: Table, people: People, stage: Column | None) -> bool:
     ):
         return False
     return has_stage_column(Table({stage.name: stage}, table.rows))
-
-
-def is_crossed(column: Column, people: People) -> bool:
-    """Whether most people have several of its values, each in one row."""
-    pairs = people.person_of * (column.level_count + 1) + column.levels[1]
-    is_once = len(np.unique(pairs)) == len(pairs)
-    return is_once and 2 * changing(column, people.person_of) > len(people.ids)
 
 
 def one_row_each(

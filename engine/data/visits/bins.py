@@ -56,6 +56,8 @@ def schedule(line: Timeline, person_of: np.ndarray, record: Record) -> Schedule:
         return Schedule(labels, np.where(known, np.searchsorted(distinct, line.times), -1))
     edges = _asked_edges(asked, distinct) if asked else _own_edges(distinct[places], people)
     visit_of = bin_of(line.times, edges)
+    if (visit_of < 0).all():
+        raise Question(f"No {line.column} lies within these bins.", "time_bins")
     texts = [number_text(float(f"{edge:.6g}")) for edge in edges]
     text = f"{line.column} is sorted into {len(edges) - 1} bins, with edges at {listed(texts, 16)}"
     text += f" {line.unit}." if line.unit else "."

@@ -1,12 +1,12 @@
 """Tell whether a table holds visits, and in which layout."""
 
-from engine.data.cohort.people import People, changing, find_people, is_none
-from engine.data.cohort.repeats import are_strangers, is_crossed
+from engine.data.cohort.people import People, changing, find_people, is_crossed, is_none
+from engine.data.cohort.repeats import are_strangers
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.record import Question, Record, listed
 from engine.data.tables.table import Column, Table
 from engine.data.visits.records import Records, row_records
-from engine.data.visits.time_column import chosen_times, time_columns
+from engine.data.visits.time_column import chosen_times, people_over_time, time_columns
 from engine.data.visits.wide import wide_records
 
 
@@ -37,6 +37,9 @@ def _records(table: Table, asked: bool, record: Record) -> Records | None:
     named = options.stage_column and not is_none(options.stage_column, table)
     stage = table.find(options.stage_column or "", "stage_column") if named else None
     people = find_people(table, record, stage)
+    if not (people.repeat or options.id_column) and (found := people_over_time(table)):
+        people = found
+        record.guess("id_column", found.id_name, f"Subjects seem to be named by {found.id_name}.")
     times = chosen_times(table, people, record)
     if not asked and people.repeat and are_strangers(table, people, stage):
         return None

@@ -41,6 +41,12 @@ def row_records(
 ) -> Records | None:
     """A row for each visit or for each measurement. None if the table has yet more modes."""
     assert people.column
+    if unnamed := int((~people.column.present).sum()):  # each may be anyone's visit
+        record.note(f"Left out {counted(unnamed, 'row')} with nothing in {people.id_name}.")
+        rows = np.flatnonzero(people.column.present)
+        table = Table({name: taken(each, rows) for name, each in table.columns.items()}, len(rows))
+        people = People.named_by(table.columns[people.column.name], table.rows)
+        return row_records(table, people, [table.columns[each.name] for each in times], record)
     columns = {
         n: c for n, c in table.columns.items() if c is not people.column and c is not times[0]
     }

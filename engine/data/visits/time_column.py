@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from engine.data.clinical.variables import is_age
-from engine.data.cohort.people import People, changing
+from engine.data.cohort.people import FEWEST_IDS, People, changing, is_crossed
 from engine.data.cohort.roles import is_date
 from engine.data.dates import clock_hours
 from engine.data.record import Record
@@ -26,6 +26,7 @@ _BESIDE = (
     r"|randomi[sz]ation|survey|calendar|assessment|\d"
 )
 _TITLE = re.compile(rf"(({_BESIDE}) )*({_VISIT}|{_TIME})( ({_BESIDE}|{_VISIT}|{_TIME}))*|t")
+_LEADING = 10  # a table's keys stand among its first columns
 _FEWEST_RETURNING = 0.1  # of the subjects; fewer are entered twice, not followed
 
 
@@ -37,6 +38,18 @@ def time_columns(table: Table, people: People) -> list[Column]:
     least = max(_FEWEST_RETURNING * len(people.ids), 1)
     found = [c for c, rank in ranks.items() if rank and changing(c, people.person_of) >= least]
     return sorted(found, key=ranks.__getitem__)
+
+
+def people_over_time(table: Table) -> People | None:
+    """Whatever its name, a column whose values each recur, once at each of several times."""
+    leading = list(table.columns.values())[:_LEADING]
+    times = [column for column in leading if _rank(column) and not is_age(column)]
+    for column in (each for each in leading if times and each not in times):
+        if column.is_whole and FEWEST_IDS <= column.level_count <= table.rows / 2:
+            people = People.named_by(column, table.rows)
+            if any(is_crossed(time, people) for time in times):
+                return people
+    return None
 
 
 def chosen_times(table: Table, people: People, record: Record) -> list[Column]:

@@ -76,7 +76,8 @@ def _timeline(column: Column, person_of: np.ndarray, record: Record) -> Timeline
         is_calendar |= unit == "years" and bool(np.nanmin(numbers) >= _FIRST_CALENDAR_YEAR)
         unit = unit or _written_unit(column) or ("years" if is_calendar else "")
         is_time = unit or {"t", "time"} & set(words_of(column.name)) or not column.is_whole
-        if len(levels) <= MOST_PLANNED and (column.value_labels or not is_time):
+        is_name = column.value_labels or not is_time
+        if is_name and len(levels) <= MOST_PLANNED and not record.options.time_bins:
             return _named(column)
     times = np.append(numbers, np.nan)[level_of]
     first = np.full(person_of.max() + 1, np.nan)

@@ -122,6 +122,20 @@ def test_visit_names_in_a_row_above_the_header():
     assert dataset.visits.at.tolist() == [0, 6, 12]
 
 
+def test_the_person_is_found_under_any_name_and_rows_of_no_one_are_left_out():
+    assert_is_the_study(visits(visit_rows().rename(columns={"patient": "Chick"})))
+    table = visit_rows()
+    dataset = visits(pd.concat([table, table[:2].assign(patient="")]))
+    assert_is_the_study(dataset)
+    assert "Left out 2 rows with nothing in patient" in notes(dataset)
+
+
+def test_a_dictionary_labels_the_measurements():
+    table = visit_rows().melt(["patient", "visit"])
+    dataset = read_dataset(table, ReadOptions(layout="visits"), {"Na": "Sodium"})
+    assert dataset.cohort.feature_labels == {"Na": "Sodium"}
+
+
 def test_what_never_changes_describes_the_subject_and_the_first_stage_groups():
     table = visit_rows(
         GOLD=1 + WHO % 2 + (WHEN == 2), trt=WHO // 10, futime=100 + WHO, status=WHO % 3,
@@ -160,7 +174,7 @@ def test_bins_follow_the_schedule_and_can_be_changed():
     assert "Left out 12 rows whose time lies outside" in notes(cut)
 
 
-@pytest.mark.parametrize("bins", ["1", "0,5", "9,3,12", "many", "2.5", "0,nan,4"])
+@pytest.mark.parametrize("bins", ["1", "0,5", "9,3,12", "many", "2.5", "0,nan,4", "50,60,70"])
 def test_bins_that_make_no_sense_are_refused(bins):
     assert question(visit_rows("day"), time_bins=bins).option == "time_bins"
 
