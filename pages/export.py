@@ -12,6 +12,7 @@ from engine.exports.new_samples import Projection, project_file
 from engine.exports.report import html_report
 from engine.exports.results import Results
 from engine.exports.tables import result_tables, table_meanings
+from engine.runs.names import run_names
 from pages import ui
 from pages.ui.features.refits import measure_stability
 from pages.ui.text import file_stem
@@ -20,7 +21,6 @@ MOST_CELLS_DOWNLOADED = 100_000_000  # a download passes through memory
 
 ui.frame("Export", "Every file here is of the picked solution, and is made on this machine.")
 pick = ui.require_pick(nonempty=False)
-results = Results(pick.run, pick.index, pick.penalised)
 dataset, solution = pick.dataset, pick.solution
 
 
@@ -41,8 +41,8 @@ def download(
 
 
 @st.cache_resource(max_entries=4, show_spinner="Making the tables")
-def tables_of(key: str, repeats: int, subjects: bool) -> dict[str, pd.DataFrame]:
-    return result_tables(results, subjects)
+def tables_of(key: str, saved: list[str], subjects: bool) -> dict[str, pd.DataFrame]:
+    return result_tables(results)
 
 
 def projection_of(uploads: list) -> Projection:
@@ -57,21 +57,28 @@ def projection_of(uploads: list) -> Projection:
 
 st.subheader("Report", anchor=False)
 st.caption(
-    "One HTML file that opens offline: the findings, the data and what was dropped, the path, "
-    "the checks that have been run, the limits and a methods paragraph."
+    "One HTML file that opens offline: the findings, the data, the checks that have been run, "
+    "the limits and the methods."
 )
 subjects = st.checkbox(
     f"Include a row for each {'subject' if dataset.cohort else 'sample'}",
     key=f"export-subjects-{pick.run.id}",
-    help="Adds each one's name or ID and scores to the report and the workbook.",
+    help="Adds each one's name or ID and scores. Without it, the report, the tables and the model "
+    "hold no ID, and no word or figure of fewer than five people.",
 )
-download(
-    "Report", "report.html", lambda: html_report(results, subjects), "Opens in any browser.", True
-)
-stability = measure_stability(pick)
+results = Results(pick.run, pick.index, pick.penalised, subjects)
+download("Report", "report.html", lambda: html_report(results), "Opens in any browser.", True)
+for sentence in results.shared.withheld:
+    st.caption(sentence)
+measure_stability(pick)
 
 st.subheader("Tables", anchor=False)
-tables = tables_of(pick.key, stability.repeats if stability else 0, subjects)
+# The tables change as the run's jobs finish, and when a component is given a name.
+saved = [
+    *sorted(map(str, pick.run.folder.glob("jobs/*.npz"))),
+    *run_names(pick.run, pick.index, pick.penalised),
+]
+tables = tables_of(pick.key, saved, subjects)
 meanings = table_meanings(dataset)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox(
@@ -86,10 +93,15 @@ tiny = dict.fromkeys(["p_value", "q_value"], st.column_config.NumberColumn(forma
 st.dataframe(tables[name].head(1000), hide_index=True, height=250, column_config=tiny)
 
 st.subheader("Model and completed tensor", anchor=False)
-st.caption("Both hold values of single subjects or samples. Filled cells are estimates, not data.")
+st.caption("Completed data holds single subjects or samples. Filled cells are estimates.")
 fits = prod(solution.shape) <= MOST_CELLS_DOWNLOADED
 with st.container(horizontal=True):
-    download("Model", "model.npz", lambda: model.to_npz(solution), "Weights and factors.")
+    download(
+        "Model",
+        "model.npz",
+        lambda: model.to_npz(results.solution.weights, results.factors),
+        "Weights and factors.",
+    )
     if fits:
         tip = "Observed cells as they were fitted, and the model's values in the holes."
         download("Completed tensor", "completed.npy", lambda: model.to_npy(dataset, solution), tip)
@@ -113,6 +125,7 @@ if solution.rank:
     uploads = st.file_uploader(
         {
             "cohort": "A table of new subjects with the same columns. It needs no stage.",
+            "visits": "A table of new subjects' visits, with the same columns.",
             "images": "New images, or a zip of them.",
             "array": "An array like the fitted one, with any number of samples.",
         }[dataset.kind],

@@ -10,7 +10,7 @@ from importlib import import_module
 from engine import __version__
 from engine.errors import InputError
 
-_COMMANDS = ("app", "inspect", "fit", "resume", "check", "export", "simulate")
+_COMMANDS = ("app", "inspect", "fit", "resume", "check", "export", "outcomes", "simulate")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -31,6 +31,7 @@ def add_finishing_flags(parser: argparse.ArgumentParser) -> None:
 
 def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers") -> None:
     """Do whatever is left to do for a run that belongs in `folder`, and print its result."""
+    from engine.cli.study_summary import study_summary
     from engine.exports import export_run
     from engine.runs.folders import promote_successor
     from engine.workers.fitting import fit_run
@@ -39,6 +40,8 @@ def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers
         fit_run(run, progress_lines(), workers.spread)
         run = promote_successor(folder)
         result = summarise(run, args.subsamples, workers)
+        if run.dataset.study:
+            result |= study_summary(run, workers.map, with_intervals=not args.no_export)
         # The report is written last, so an export without one was cut short.
         if not args.no_export and not (run.folder / "export" / "report.html").exists():
             export_run(run, overwrite=True)

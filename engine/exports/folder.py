@@ -13,7 +13,7 @@ from engine.runs import Run, files
 # Every name that an export can write. Nothing else in the folder is ever touched.
 _OURS = re.compile(
     r"report\.html|results\.xlsx|model\.npz|completed\.npy"
-    r"|(about|features|profiles|components|factor-\d+|path|subjects|completed)\.csv"
+    r"|(about|features|profiles|components|table-1|outcome|factor-\d+|path|subjects|completed)\.csv"
 )
 
 
@@ -55,17 +55,17 @@ def export_run(
     from engine.exports.report import html_report
 
     folder = export_folder(run, folder, overwrite)
-    results = Results.of(run, index, penalised)
-    tables = result_tables(results, subjects)
+    results = Results.of(run, index, penalised, subjects)
+    tables = result_tables(results)
     contents = {
         "results.xlsx": to_excel(tables),
-        "model.npz": to_npz(results.solution),
+        "model.npz": to_npz(results.solution.weights, results.factors),
     }
     if completed and run.dataset.cohort:
-        tables["completed"] = completed_table(run.dataset, results.solution)
+        tables["completed"] = completed_table(run.dataset, results.fitted)
     contents |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
     # Removed first and written last, so that a folder with a report holds a whole export.
-    contents["report.html"] = html_report(results, subjects)
+    contents["report.html"] = html_report(results)
 
     written = [folder / name for name in contents]
     with files.writing_to(folder):
@@ -75,7 +75,7 @@ def export_run(
         if completed:
             written.append(folder / "completed.npy")
             with files.replacing(written[-1]) as file:
-                write_completed(run.dataset, results.solution, file)
+                write_completed(run.dataset, results.fitted, file)
         for name, content in contents.items():
             with files.replacing(folder / name) as file:
                 file.write(content)

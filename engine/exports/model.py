@@ -20,11 +20,11 @@ from engine.tensors.sparse import SparseTensor
 MOST_CELLS = 1 << 33
 
 
-def to_npz(solution: Solution) -> bytes:
+def to_npz(weights: np.ndarray, factors: list[np.ndarray]) -> bytes:
     """The weights, then each mode's factor: the parts of TensorLy's CPTensor, in order."""
     buffer = io.BytesIO()
-    factors: dict[str, Any] = {f"factor_{n + 1}": f for n, f in enumerate(solution.factors)}
-    np.savez(buffer, weights=solution.weights, **factors)
+    named: dict[str, Any] = {f"factor_{n + 1}": factor for n, factor in enumerate(factors)}
+    np.savez(buffer, weights=weights, **named)
     return buffer.getvalue()
 
 
@@ -77,18 +77,21 @@ def write_completed(dataset: Dataset, solution: Solution, file: IO[bytes]) -> No
 
 
 def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
-    """The subjects in a cohort's tensor, one a row, in the original units."""
-    cohort = dataset.cohort
+    """In the original units: a row for each subject in a cohort's tensor, or for each visit."""
+    cohort, visits = dataset.cohort, dataset.visits
     assert cohort is not None
-    drawn = cohort.rows >= 0
-    rows = cohort.rows[drawn]
-    observed = cohort.values[rows]
-    stages, places, features = solution.raw_factors
-    in_stage, at_place = np.nonzero(drawn)
-    fitted = (stages[in_stage] * places[at_place]) @ features.T * cohort.scale + cohort.centre
+    first, second, features = solution.raw_factors
+    down, across = np.nonzero(np.ones(solution.shape[:2]) if visits else cohort.rows >= 0)
+    fitted = (first[down] * second[across]) @ features.T
+    if visits:
+        rows, observed, fitted = down, visits.values[down, across], visits.unscaled(fitted)
+    else:
+        rows = cohort.rows[down, across]
+        observed, fitted = cohort.values[rows], fitted * cohort.scale + cohort.centre
     front = {
         "subject": [cohort.subject_ids[row] for row in rows],
         "stage": [cohort.stage_names[stage] for stage in cohort.stage_of[rows]],
+        **({"visit": [visits.labels[visit] for visit in across]} if visits else {}),
         "cells_filled": np.isnan(observed).sum(axis=1),
     }
     values = pd.DataFrame(np.where(np.isnan(observed), fitted, observed), columns=cohort.features)

@@ -45,14 +45,14 @@ def project_file(
     """
     from engine.data import read_like
 
-    dataset, solution = run.dataset, Results.of(run, index, penalised).solution
+    dataset, solution = run.dataset, Results.of(run, index, penalised).fitted
     if not solution.rank:
         raise InputError("This solution has no components to score on. Pick an earlier step.")
     new = read_like(dataset, source)
-    if dataset.cohort:
+    if dataset.kind == "cohort" and dataset.cohort:
         noun, mode, scores = "subject", 0, project_subjects(solution, dataset.cohort, new.values)
     else:
-        noun, mode = "sample", dataset.sample_mode
+        noun, mode = "subject" if dataset.cohort else "sample", dataset.sample_mode
         scores = project_samples(solution, new.values, mode)
     observed = ~np.isnan(np.moveaxis(new.values, mode, 0)).reshape(len(scores), -1)
     front = {noun: new.names, "share_observed": observed.mean(axis=1)}

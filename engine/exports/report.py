@@ -12,19 +12,22 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from engine import __version__
+from engine.analysis.components.stability import is_subsample
+from engine.analysis.components.summary import card_facts, cards_text, halves_text
 from engine.analysis.features import tables, text
-from engine.analysis.features.findings import RANKINGS, Findings
+from engine.analysis.features.findings import RANKINGS, Finding, Findings
 from engine.analysis.features.screen import feature_title
 from engine.data import balance_table
 from engine.data.dataset import Cohort
-from engine.data.record import without_cells
 from engine.exports import wording
 from engine.exports.results import Results
+from engine.exports.study_sections import study_sections
 from engine.exports.tables import subject_table
 from engine.figures.cards import card_figure, variation_figures
 from engine.figures.checks import held_out_figure
 from engine.figures.factors import factor_heatmap, weights_figure
 from engine.figures.features import profiles_figure, ranking_figure
+from engine.figures.over_time import leaders_figure
 from engine.figures.path import path_figure, path_table
 from engine.figures.pictures import component_pictures
 from engine.workers.checks import saved_checks
@@ -42,20 +45,22 @@ _PATH_HEADINGS = {
 }
 
 
-def html_report(results: Results, subjects: bool = False) -> bytes:
-    """The report. Without `subjects`, neither its text nor its charts hold any one sample's row."""
+def html_report(results: Results) -> bytes:
+    """A study's report reads like a paper's results; any other describes its tensor."""
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"chart": _chart_json, "cell": _cell, "without_cells": without_cells}
+    environment.filters |= {"chart": _chart_json, "cell": _cell}
     run, dataset = results.run, results.dataset
     checks = saved_checks(run, results.index, results.penalised)
     steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
-    page = environment.get_template("report.html").render(
+    page = environment.get_template("study.html" if dataset.study else "tensor.html").render(
+        study_sections(results) if dataset.study else {},
+        withheld=results.shared.withheld,
         name=run.name,
         dataset=dataset,
         made=f"Sparafac {__version__}, {date.today()}",
@@ -65,13 +70,13 @@ def html_report(results: Results, subjects: bool = False) -> bytes:
         solution=wording.solution_facts(results),
         path=path_figure(run.steps, run.path.best_index, results.index, results.penalised),
         steps=steps.rename(columns=_PATH_HEADINGS),
-        factors=_factor_figures(results, subjects),
+        factors=_factor_figures(results),
         verdicts=checks.verdicts,
         held_out=checks.held_out
         and held_out_figure(checks.held_out, run.steps, results.index, results.penalised),
         limits=wording.limits(results),
         methods=wording.methods(results),
-        subjects=subject_table(results) if subjects else None,
+        subjects=subject_table(results) if results.subjects else None,
         plotly=Markup(get_plotlyjs()),
     )
     return page.encode(errors="replace")
@@ -80,12 +85,16 @@ def html_report(results: Results, subjects: bool = False) -> bytes:
 def _findings(results: Results, findings: Findings) -> dict[str, Any]:
     screen = findings.screen
     # A list of features is shown only where something passed the test, or where it was asked for.
-    rankings = ["stage", "decomposition"] * bool(screen.flagged)
+    rankings = ["stage"] * bool(screen.discoveries)
+    rankings += ["decomposition"] * bool(screen.flagged and not screen.is_study)
+    folded = [each for each in findings.ranked("stage") if each.evidence.folded]
     rankings += ["paper"] * (results.ranking == "paper")
     return {
         "headline": text.headline(screen),
         "any": bool(screen.flagged),
         "restating": text.restating_text(screen),
+        "folded": text.folded_text(screen),
+        "folded_table": _shown_table(folded, "stage")[0],
         "rankings": [_ranking(findings, ranking) for ranking in rankings],
     }
 
@@ -93,16 +102,11 @@ def _findings(results: Results, findings: Findings) -> dict[str, Any]:
 def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
     screen, ranked = findings.screen, findings.ranked(ranking)
     if ranking == "stage":
-        ranked = ranked[: len(screen.flagged)]
+        ranked = [each for each in ranked if each.evidence.flagged and not each.evidence.folded]
     else:
         ranked = [each for each in ranked if each.score(ranking)][:_CHARTED]
     top = ranked[:_CHARTED]
-    table = tables.shown_table(ranked, ranking) if ranked else pd.DataFrame()
-    columns = {name: column for name, column in tables.COLUMNS.items() if name in table}
-    for name, column in columns.items():
-        if column.form:
-            table[name] = [format(value, column.form) for value in table[name]]
-    table = table.rename(columns={name: column.heading for name, column in columns.items()})
+    table, legend = _shown_table(ranked, ranking)
     return {
         "title": RANKINGS[ranking],
         "text": text.ranking_text(ranking, screen),
@@ -110,10 +114,21 @@ def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
         "bars": ranking_figure(top, ranking, screen.table) if top else None,
         "table": table[:_CHARTED],
         "rest": table[_CHARTED:],
-        "legend": {column.heading: column.meaning for column in columns.values()},
+        "legend": legend,
         "profiles": profiles_figure(top, screen.table) if ranking == "stage" else None,
         "profiles_text": text.profiles_text(screen),
     }
+
+
+def _shown_table(ranked: list[Finding], ranking: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The table as text, and what its headings mean."""
+    table = tables.shown_table(ranked, ranking) if ranked else pd.DataFrame()
+    columns = {name: column for name, column in tables.COLUMNS.items() if name in table}
+    for name, column in columns.items():
+        if column.form:
+            table[name] = [format(value, column.form) for value in table[name]]
+    table = table.rename(columns={name: column.heading for name, column in columns.items()})
+    return table, {column.heading: column.meaning for column in columns.values()}
 
 
 def _components(results: Results) -> dict[str, Any]:
@@ -121,16 +136,19 @@ def _components(results: Results) -> dict[str, Any]:
     cards = [
         (
             card,
-            text.card_facts(card, is_cohort),
-            card_figure(card, dataset, results.solution),
+            card_facts(card, dataset),
+            [card_figure(card, dataset, results.solution)]
+            + ([leaders_figure(card, dataset, results.solution)] if dataset.visits else []),
         )
         for card in results.cards[:_MOST_CARDS]
     ]
     return {
         "cards": cards,
         "left_out": len(results.cards) - len(cards),
-        "text": text.cards_text(is_cohort),
-        "stability": text.stability_text(results.stability) if is_cohort else None,
+        "text": cards_text(dataset),
+        "stability": text.stability_text(results.stability)
+        if is_subsample(dataset)
+        else halves_text(results.cards),
         "variation": variation_figures(dataset, results.solution)
         if cards and not is_cohort
         else [],
@@ -162,19 +180,25 @@ def _stage_table(cohort: Cohort) -> pd.DataFrame:
 
 def _dropped_table(cohort: Cohort) -> pd.DataFrame:
     titles = [feature_title(name, cohort.feature_labels.get(name, "")) for name in cohort.dropped]
-    reasons = [without_cells(reason) for reason in cohort.dropped.values()]
-    return pd.DataFrame({"Column": titles, "Reason": reasons})
+    return pd.DataFrame({"Column": titles, "Reason": list(cohort.dropped.values())})
 
 
-def _factor_figures(results: Results, subjects: bool) -> list[go.Figure]:
+def _factor_figures(results: Results) -> list[go.Figure]:
     dataset, solution = results.dataset, results.solution
     if not solution.rank:
         return []
     figures = [weights_figure(solution)]
     if dataset.kind == "images":
         figures.append(component_pictures(solution, range(min(solution.rank, 2 * _MOST_CARDS))))
-    modes = [mode for mode in range(len(dataset.modes)) if subjects or mode != dataset.sample_mode]
-    return figures + [factor_heatmap(dataset, solution, mode) for mode in modes]
+    modes = [
+        mode
+        for mode in range(len(dataset.modes))
+        if results.subjects or mode != dataset.sample_mode
+    ]
+    return figures + [
+        factor_heatmap(dataset, solution, mode, names=results.names if dataset.study else None)
+        for mode in modes
+    ]
 
 
 def _chart_json(figure: go.Figure) -> Markup:

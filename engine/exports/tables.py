@@ -5,15 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from engine.analysis.features.tables import component_table, feature_table, profile_table
-from engine.analysis.projection import project_subjects
+from engine.analysis.components.summary import component_table
+from engine.analysis.features.tables import feature_table, profile_table
+from engine.analysis.outcomes.text import effect_table
+from engine.analysis.projection import sample_scores
 from engine.data.dataset import Dataset
 from engine.exports import wording
 from engine.exports.results import Results
+from engine.exports.table_one import table_one
 from engine.figures.path import path_table
 
 
-def result_tables(results: Results, subjects: bool = False) -> dict[str, pd.DataFrame]:
+def result_tables(results: Results) -> dict[str, pd.DataFrame]:
     """Features, components, the path and one factor a mode; a cohort's subjects only if asked."""
     tables = {}
     if findings := results.findings:
@@ -21,16 +24,20 @@ def result_tables(results: Results, subjects: bool = False) -> dict[str, pd.Data
         tables["features"] = feature_table(ranked)
         tables["profiles"] = profile_table(ranked, findings.screen.table.groups)
     tables["components"] = component_table(results.cards, results.solution.weights)
+    if results.dataset.study:
+        tables["table-1"] = table_one(results.dataset)
+    if results.outcome:
+        tables["outcome"] = effect_table(results.outcome, results.names)
     for mode in range(len(results.dataset.modes)):
         tables[f"factor-{mode + 1}"] = _factor_table(results, mode)
     tables["path"] = pd.DataFrame(path_table(results.run.steps))
-    if subjects and results.dataset.cohort:
+    if results.subjects and results.dataset.cohort:
         tables["subjects"] = subject_table(results)
     facts = wording.data_facts(results) | wording.solution_facts(results)
     facts |= {
         name: text for name, text in table_meanings(results.dataset).items() if name in tables
     }
-    facts["Methods"] = wording.methods(results)
+    facts["Methods"] = " ".join([*wording.methods(results), *results.shared.withheld])
     return tables | {"about": pd.DataFrame({"item": list(facts), "value": list(facts.values())})}
 
 
@@ -39,6 +46,8 @@ def table_meanings(dataset: Dataset) -> dict[str, str]:
         "features": "each feature's test, and what the solution makes of it",
         "profiles": "each feature's mean and 95% interval in each group",
         "components": "each component's size and reading",
+        "table-1": "who was studied, by stage",
+        "outcome": "each component's effect on the outcome, per SD",
         **{f"factor-{n + 1}": f"loadings by {mode.name}" for n, mode in enumerate(dataset.modes)},
         "path": "every step of the path",
         "subjects": "each subject's scores",
@@ -55,13 +64,13 @@ def subject_table(results: Results) -> pd.DataFrame:
         front = {
             "subject": cohort.subject_ids,
             "stage": [cohort.stage_names[stage] for stage in cohort.stage_of],
-            "place_in_tensor": places,
+            "place_in_tensor": np.arange(len(places)) + 1 if dataset.visits else places,
         }
-        return by_component(front, project_subjects(solution, cohort))
+        return by_component(front, sample_scores(dataset, solution))
     front = {"sample": list(dataset.modes[dataset.sample_mode].labels)}
     if dataset.sample_labels:
         front["class"] = dataset.sample_labels
-    return by_component(front, solution.factors[dataset.sample_mode] * solution.weights)
+    return by_component(front, sample_scores(dataset, solution))
 
 
 def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFrame:
@@ -72,12 +81,14 @@ def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFram
 
 def _factor_table(results: Results, mode: int) -> pd.DataFrame:
     dataset = results.dataset
-    labels = list(dataset.modes[mode].labels)
-    front: dict[str, object] = {"name": labels}
-    if (cohort := dataset.cohort) and mode == 0:
+    labels, factor, cohort = list(dataset.modes[mode].labels), results.factors[mode], dataset.cohort
+    front = {"name": labels}
+    if cohort and mode == 0 and not dataset.visits:
         front["label"] = cohort.stage_names
     elif cohort and mode == 2:
         front["label"] = [cohort.feature_labels.get(feature, "") for feature in labels]
+    elif cohort and dataset.study and mode == dataset.sample_mode:
+        front["label"] = cohort.subject_ids
     elif mode == dataset.sample_mode and dataset.sample_labels:
         front["class"] = dataset.sample_labels
-    return by_component(front, results.solution.factors[mode])
+    return by_component({name: column[: len(factor)] for name, column in front.items()}, factor)

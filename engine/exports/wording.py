@@ -6,10 +6,15 @@ from typing import Any
 
 from engine import __version__
 from engine.analysis.features import text
+from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.model_links import TOP_LIST
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.outcomes.text import methods as outcome_methods
+from engine.data.dataset import Dataset
 from engine.exports.results import Results
 from engine.path.settings import BASELINES
+from engine.solvers.matching import SAME_COMPONENT
+from engine.solvers.solution import Solution
 
 _SMALL_STAGE = 30  # subjects
 
@@ -24,9 +29,8 @@ def data_facts(results: Results) -> dict[str, str]:
     }
     if cohort := dataset.cohort:
         facts["Stage column"] = cohort.stage_column
-        facts["Subjects"] = (
-            f"{len(cohort.values):,} usable, of whom {(cohort.rows >= 0).sum():,} are in the tensor"
-        )
+        drawn = f", of whom {(cohort.rows >= 0).sum():,} are in the tensor" * (not dataset.study)
+        facts["Subjects"] = f"{len(cohort.values):,} usable{drawn}"
         facts["Features"] = (
             f"{len(cohort.features):,} kept, {len(cohort.dropped):,} columns dropped"
         )
@@ -34,7 +38,7 @@ def data_facts(results: Results) -> dict[str, str]:
 
 
 def solution_facts(results: Results) -> dict[str, str]:
-    path, solution = results.run.path, results.solution
+    path, solution = results.run.path, results.fitted
     if results.index == path.best_index and not results.penalised:
         why = f"Recommended from the data alone. {path.reason}"
     else:
@@ -48,26 +52,32 @@ def solution_facts(results: Results) -> dict[str, str]:
         "Choice": why,
         "Components (rank)": str(solution.rank),
         "Penalty (λ)": f"{path.steps[results.index].lam:.4g}",
-        "Zeros (sparsity)": f"{solution.sparsity:.1%}",
+        "Zeros (sparsity)": _zeros(solution),
         "Relative error": f"{solution.relative_error:.4g} over the observed cells",
     }
 
 
+def _zeros(solution: Solution) -> str:
+    if solution.noise_variances is None or not solution.rank:
+        return f"{solution.sparsity:.1%}"
+    return f"{(solution.raw_factors[-1] == 0).mean():.1%} of the features' loadings"
+
+
 def limits(results: Results) -> list[str]:
     """What a reader must know before quoting the findings, this run's own faults first."""
-    run, cohort = results.run, results.dataset.cohort
+    run, dataset = results.run, results.dataset
     found = [
         "The data are simulated, so they say nothing of real people or objects."
         * results.dataset.simulated,
         "The fit was not finished: a later step may be better." * (not run.finished),
-        *run.path.warnings,
+        *map(results.shared.text, run.path.warnings),
         text.ASSOCIATION_ONLY,
     ]
     if results.findings:
         table = results.findings.screen.table
         found += [
-            "Each feature is tested by itself. Nothing is adjusted for age, sex, site or survey "
-            "weights, and missing values are left out, which can bias a profile.",
+            f"Each feature is tested by itself. {_adjustment(table.adjusted_for)}, and missing "
+            "values are left out, which can bias a profile.",
             f"Up to {FALSE_DISCOVERY_RATE:.0%} of the flagged features are expected to be false "
             "alarms. A feature that is not flagged may still be linked.",
         ]
@@ -79,7 +89,12 @@ def limits(results: Results) -> list[str]:
                 f"With under {_SMALL_STAGE} {table.subject_word}, these {table.group_word}s have "
                 f"rough means and intervals: {'; '.join(small)}."
             )
-    if cohort:
+    if results.outcome:
+        found.append(
+            "The gain in prediction was cross-validated in this study alone. Before it is relied "
+            "on, it needs a second cohort."
+        )
+    if dataset.kind == "cohort" and not dataset.study:
         found.append(
             "The subjects at one place in different stages are different people, so the stage and "
             "subject factors describe no one's course over time."
@@ -90,46 +105,48 @@ def limits(results: Results) -> list[str]:
     return [text for text in found if text]
 
 
-def methods(results: Results) -> str:
-    """One paragraph from which the run can be repeated."""
+def _adjustment(covariates: str) -> str:
+    if not covariates:
+        return "Nothing is adjusted for age, sex, site or survey weights"
+    return f"Confounders other than {covariates} remain, survey weights are not used"
+
+
+def methods(results: Results) -> list[str]:
+    """Paragraphs from which the run can be repeated."""
     settings, facts = results.run.settings, solution_facts(results)
     sentences = [
         f"The data were analysed with Sparafac {__version__} as a tensor of "
         f"{data_facts(results)['Tensor']}.",
-        *_subsample_sentence(results),
+        _layout_sentence(results.dataset),
         _fit_sentence(results),
         f"This report shows {facts['Solution']} (λ = {facts['Penalty (λ)']}, rank "
         f"{facts['Components (rank)']}). {facts['Choice']}",
+        _repeats_sentence(results),
     ]
-    if results.findings:
-        table = results.findings.screen.table
-        sentences.append(
-            f"Apart from the decomposition, each of {len(table.features):,} features was compared "
-            f"across {len(table.groups)} {table.group_word}s on all {len(table.values):,} "
-            f"{table.subject_word}, by a likelihood-ratio form of the Kruskal–Wallis test, and "
-            "flagged at a Benjamini–Hochberg false discovery rate of "
-            f"{FALSE_DISCOVERY_RATE:.0%}. Intervals are 95% Student intervals, or Wilson's for "
-            "features of two values."
-        )
-    if results.stability:
-        sentences.append(
-            f"The top {TOP_LIST} and the components were compared with refits on "
-            f"{results.stability.repeats} fresh subsamples (seed {settings.random_state})."
-        )
-    if results.dataset.options:
-        sentences.append(f"Reading settings: {_settings_text(results.dataset.options)}.")
-    return " ".join([*sentences, f"Fit settings: {_settings_text(asdict(settings))}."])
+    options = results.dataset.options
+    given = f"Reading settings: {_settings_text(options)}. " * bool(options)
+    paragraphs = [
+        " ".join(filter(None, sentences)),
+        results.findings and _test_sentence(results.findings.screen.table),
+        results.outcome and outcome_methods(results.outcome),
+        f"{given}Fit settings: {_settings_text(asdict(settings))}.",
+    ]
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
-def _subsample_sentence(results: Results) -> list[str]:
-    cohort = results.dataset.cohort
+def _layout_sentence(dataset: Dataset) -> str:
+    cohort = dataset.cohort
     if cohort is None:
-        return []
+        return ""
+    if dataset.visits:
+        return "Missed visits and missing values were left unobserved."
+    if dataset.study:
+        return "Every subject has a row of their own, observed in their own stage alone."
     matched = f", matched on {', '.join(cohort.matched_on)}" * bool(cohort.matched_on)
-    return [
+    return (
         f"Up to {cohort.rows.shape[1]:,} subjects were drawn at random from each stage{matched}, "
         "and missing values were left unobserved."
-    ]
+    )
 
 
 def _fit_sentence(results: Results) -> str:
@@ -139,11 +156,49 @@ def _fit_sentence(results: Results) -> str:
     )
     if settings.solver in BASELINES:
         return f"The baseline {settings.solver.upper()} was fitted to the observed cells {start}."
-    return (
+    text = (
         "A PARAFAC model with an elastic-net penalty (Shi, Li, Sitek and Li; "
-        f"α = {settings.l1_ratio_text}) was fitted to the observed cells {start}, at "
-        f"{len(results.run.steps)} rising penalties λ, and refitted at each without the penalty, "
-        "keeping its zeros."
+        f"α = {settings.l1_ratio_text}; {settings.loss} loss) was fitted to the observed cells "
+        f"{start}, at {len(results.run.steps)} rising penalties λ, and refitted at each with its "
+        "zeros kept."
+    )
+    if results.fitted.noise_variances is None:
+        return text
+    return (
+        f"{text} With a row for each subject this is a sparse factor analysis: scores were taken "
+        "to be independent and normal and were integrated out, each feature had its own noise, "
+        "and the stages had no part in the fit."
+    )
+
+
+def _repeats_sentence(results: Results) -> str:
+    sentences, cards = [], results.cards
+    if results.stability:
+        sentences.append(
+            f"The top {TOP_LIST} and the components were compared with refits on "
+            f"{results.stability.repeats} fresh subsamples."
+        )
+    if cards and cards[0].agreement is not None:
+        sentences.append(
+            "A component is said to repeat when separate fits of two random halves both find it, "
+            f"at a cosine of {SAME_COMPONENT} or more."
+        )
+    if cards and any(pattern.limits is not None for pattern in cards[0].patterns):
+        sentences.append("Loadings have 95% bootstrap intervals.")
+    return " ".join(sentences)
+
+
+def _test_sentence(table: GroupedTable) -> str:
+    test = "a likelihood-ratio form of the Kruskal–Wallis test"
+    intervals = "Intervals are 95% Student intervals, or Wilson's for features of two values."
+    if table.adjusted_for:
+        test = f"a regression of its ranks on the {table.group_word} and {table.adjusted_for}"
+        intervals = "Adjusted means, with 95% intervals, are standardised to the whole study."
+    return (
+        f"Apart from the decomposition, each of {len(table.features):,} features was compared "
+        f"across {len(table.groups)} {table.group_word}s on {table.tested:,} {table.subject_word}, "
+        f"by {test}, and flagged at a Benjamini–Hochberg false discovery rate of "
+        f"{FALSE_DISCOVERY_RATE:.0%}. {intervals}"
     )
 
 

@@ -1,11 +1,16 @@
 """Fill a run with the steps of its path, here or in a worker."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from engine.path.result import Step
 from engine.progress import Progress
 from engine.runs.run import Run
 from engine.runs.tasks import new_worker
+from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor
 
 COMPILING = "Compiling the solver. This happens once, and can take half a minute"
@@ -42,10 +47,24 @@ def fit_run(
             cells = open_cells(spread(tensor) if spread else tensor)
         for step in walk_path(cells, run.settings, tuple(steps), announce):
             compiling = False
-            run.add_step(step)
+            run.add_step(_features_first(step, run) if run.dataset.visits else step)
             steps.append(step)
         run.finish(recommend(steps, cells, run.settings))
     return run
+
+
+def _features_first(step: Step, run: Run) -> Step:
+    """With each component's largest feature loading positive, so that a high score reads as
+    "bilirubin" and not as "low bilirubin". The subjects' scores take the sign."""
+    if any(run.settings.nonnegative_modes(3)):
+        return step
+
+    def turned(solution: Solution) -> Solution:
+        subjects, visits, features = solution.raw_factors
+        signs = np.sign(features.max(axis=0) + features.min(axis=0) + np.finfo(features.dtype).tiny)
+        return replace(solution, raw_factors=[subjects * signs + 0, visits, features * signs + 0])
+
+    return replace(step, penalised=turned(step.penalised), refit=turned(step.refit))
 
 
 def start_fit(run: Run, work_ahead: bool = False) -> None:

@@ -1,0 +1,78 @@
+"""The parts of the report that only a study has, in the order of a paper's results."""
+
+from typing import Any
+
+import pandas as pd
+
+from engine.analysis.clusters.profiles import Description, describe_clusters
+from engine.analysis.features.text import changes_text
+from engine.analysis.outcomes import text
+from engine.analysis.outcomes.analysis import OutcomeAnalysis
+from engine.analysis.outcomes.by_cluster import outcome_by_cluster
+from engine.errors import InputError
+from engine.exports import summary
+from engine.exports.results import Results
+from engine.exports.table_one import CAPTION, table_one
+from engine.figures import outcomes as figures
+from engine.figures.over_time import courses_figure
+
+_COURSES = 6  # features drawn over time
+
+
+def study_sections(results: Results) -> dict[str, Any]:
+    clusters = _clusters(results)
+    return {
+        "summary": summary.findings(results, clusters),
+        "left_out": summary.left_out(results),
+        "table_one": table_one(results.dataset),
+        "table_one_caption": CAPTION,
+        "changes": _changes(results) if results.changes else None,
+        "outcome": results.outcome and _outcome(results, results.outcome, clusters is not None),
+        "clusters": clusters,
+        "cluster_table": clusters and pd.DataFrame(clusters.rows),
+    }
+
+
+def _clusters(results: Results) -> Description | None:
+    try:
+        return describe_clusters(results.dataset, results.solution, names=results.names)
+    except InputError:  # no components, or too few subjects
+        return None
+
+
+def _changes(results: Results) -> dict[str, Any]:
+    leading = [change.index for change in results.changes[:_COURSES]]
+    figure = courses_figure(results.dataset, leading)
+    return {"text": changes_text(results.changes), "figure": figure}
+
+
+def _outcome(results: Results, found: OutcomeAnalysis, has_clusters: bool) -> dict[str, Any]:
+    names = results.names
+    noun, terms = text.stage_noun(found), found.adjusted_for
+    adjusted = f"Adjusted for {terms}" if terms else "Unadjusted"
+    compared = {f"By {noun}": found.by_stage()} if found.has_stages else {}
+    if found.effects.flagged.any():
+        first = found.effects.order[0]
+        compared[f"By thirds of “{names[first]}”"] = found.by_thirds(first)
+    shown = [
+        (title, figures.comparison_figure(groups, found.outcome), text.comparison_note(groups))
+        for title, groups in compared.items()
+    ]
+    if has_clusters:
+        groups, notes = outcome_by_cluster(results.dataset, results.solution)
+        figure = figures.comparison_figure(groups, found.outcome, ordered=False)
+        shown.append(("By cluster", figure, " ".join([text.comparison_note(groups), *notes])))
+    if found.has_stages:
+        title = f"Each {noun}'s {found.effects.name}"
+        shown.insert(0, (title, figures.stage_figure(found), f"{adjusted}, with 95% intervals."))
+    if found.dropout:
+        shown.append(("Dropout by visit", figures.dropout_figure(found.dropout), ""))
+    beside = ("Unadjusted", found.unadjusted) if terms else None
+    return {
+        "population": f"{text.population(found)} {text.landmark_sentence(found)}",
+        "cautions": text.cautions(found, names),
+        "forest": figures.forest_figure(found.effects, names, beside=beside) if names else None,
+        "forest_text": f"Each component's {found.effects.name} per SD of its score. {adjusted}.",
+        "table": text.effect_table(found, names),
+        "figures": shown,
+    }
