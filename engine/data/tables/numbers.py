@@ -34,7 +34,11 @@ def parse_columns(columns: list[Column], record: Record, delimiter: str = "") ->
     asked, evidence, waiting = record.options.decimal, {}, {}
     written = [column for column in columns if column.written is not None]
     is_large = sum(len(column.numbers) for column in written) > _KEPT_CELLS
-    for column, cells in scanned(written):
+    # One block for all: freed, a large block goes back to the system, and many small ones do not.
+    block = np.empty((len(written), len(columns[0].numbers) if written else 0))
+    for (column, cells), own in zip(scanned(written), block, strict=True):
+        own[:] = column.numbers
+        column.numbers = own
         evidence[column] = cells.votes, cells.doubtful
         if asked or cells.votes["point"] != cells.votes["comma"] or not cells.doubtful:
             _parse(column, cells, asked or "point", record)  # whatever the file's mark is
@@ -112,7 +116,7 @@ def _parse(column: Column, cells: Cells, mark: str, record: Record) -> None:
         text = cells.texts[index].as_py()
         if (text and not is_missing(text)) or (text == "-" and "+" in few):
             word_of[index] = words.setdefault(tidy(text), len(words))
-    column.numbers = np.where(np.isnan(column.numbers), numbers[cells.text_of], column.numbers)
+    np.copyto(column.numbers, numbers[cells.text_of], where=np.isnan(column.numbers))
     if words:
         column.words, column.word_of = list(words), word_of[cells.text_of]
 

@@ -46,12 +46,11 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
     step = max(_SCANNED_CELLS // max(rows, 1), 1)
     for start in range(0, len(columns), step):
         batch = columns[start : start + step]
-        whole = pa.chunked_array([c.written.cast(pa.large_string()) for c in batch if c.written])
-        trimmed = pc.utf8_trim_whitespace(whole.combine_chunks().fill_null(""))
+        whole = pa.concat_arrays([_of_one_type(column.written) for column in batch])
+        trimmed = pc.utf8_trim_whitespace(whole.fill_null(""))
         parts = [trimmed.slice(n * rows, rows).dictionary_encode() for n in range(len(batch))]
         cores, dress = _cores(pa.concat_arrays([part.dictionary for part in parts]))
         numbers = {mark: _numbers(cores, mark) for mark in _FORMS}
-        marked = _matches(cores, "[.,]")
         # A number that can be written back as it was has no leading zero, and few enough digits.
         odd = _matches(cores, r"^[+-]?(0[0-9]|[0-9]{16})")
         end = 0
@@ -65,12 +64,19 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
                     each[[index for index, (_, unit) in worn.items() if unit]] = np.nan
                 worn = {index: found for index, found in worn.items() if not found[1]}
             point, comma = (~np.isnan(read[mark]) for mark in _FORMS)
-            votes = {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
-            both = np.flatnonzero(marked[own] & point & comma)
+            votes = {
+                "point": int(np.count_nonzero(point > comma)),
+                "comma": int(np.count_nonzero(comma > point)),
+            }
+            both = np.flatnonzero(point & comma & (read["point"] != read["comma"]))
             doubtful = cores[own.start + int(both[0])].as_py() if len(both) else ""
             text_of = part.indices.to_numpy()
             is_odd = bool(odd[own].any())
             yield column, Cells(part.dictionary, text_of, read, worn, votes, doubtful, is_odd)
+
+
+def _of_one_type(written: pa.Array) -> pa.Array:
+    return written if written.type == pa.string() else written.cast(pa.string())
 
 
 def _cores(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
