@@ -108,7 +108,9 @@ def _ranking(findings: Findings, ranking: str) -> dict[str, Any]:
     top = ranked[:_CHARTED]
     table, legend = _shown_table(ranked, ranking)
     return {
-        "title": RANKINGS[ranking],
+        "title": f"What differs by {screen.table.group_word}"
+        if ranking == "stage" and screen.is_study
+        else RANKINGS[ranking],
         "text": text.ranking_text(ranking, screen),
         "missed": text.missed_text(findings) if ranking == "decomposition" else None,
         "bars": ranking_figure(top, ranking, screen.table) if top else None,

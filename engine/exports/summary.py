@@ -18,7 +18,8 @@ def findings(results: Results, clusters: Description | None) -> list[str]:
     """A paragraph each: the people and the components, the stage, the outcome, the clusters."""
     paragraphs: list[Sequence[str | None]] = [
         [_population(results), _components(results), halves_text(results.cards)],
-        _stage(results),
+        _features_by_stage(results),
+        [_components_by_stage(results)],
         [feature_text.changes_text(results.changes) if results.changes else None],
         _outcome(results),
         [clusters.verdict if clusters else None],
@@ -30,12 +31,11 @@ def left_out(results: Results) -> dict[str, str]:
     """People, by the reason."""
     study = results.dataset.study
     assert study is not None
-    return {
-        why[:1].upper() + why[1:]: f"{count:,}"
-        if count >= FEWEST_PEOPLE
-        else f"under {FEWEST_PEOPLE}"
-        for why, count in study.left_out.items()
-    }
+    counts = {why[:1].upper() + why[1:]: count for why, count in study.left_out.items()}
+    for why, count in results.outcome.subjects.left_out.items() if results.outcome else ():
+        counts[f"Of the outcome's analysis alone: {why}"] = count
+    few = f"under {FEWEST_PEOPLE}"
+    return {why: f"{count:,}" if count >= FEWEST_PEOPLE else few for why, count in counts.items()}
 
 
 def _population(results: Results) -> str:
@@ -60,23 +60,26 @@ def _components(results: Results) -> str:
     )
 
 
-def _stage(results: Results) -> list[str | None]:
-    if not results.findings:
-        return []
-    screen = results.findings.screen
+def _features_by_stage(results: Results) -> list[str | None]:
+    screen = results.findings and results.findings.screen
+    return [feature_text.headline(screen), feature_text.explained_text(screen)] if screen else []
+
+
+def _components_by_stage(results: Results) -> str | None:
     linked = sorted((card for card in results.cards if card.linked), key=lambda card: -card.effect)
+    if not (linked and results.findings):
+        return None
     strongest = [card for card in linked if card.effect >= MODERATE_EFFECT] or linked[:1]
     named = "; ".join(f"“{card.name}” ({card.direction})" for card in strongest[:_NAMED])
-    lead = f"Of the components, {len(linked)} differ{'s' * (len(linked) == 1)} by "
-    return [
-        feature_text.headline(screen),
-        feature_text.explained_text(screen),
-        f"{lead}{screen.table.group_word}, most of all {named}." if linked else None,
-    ]
+    verb, word = f"differ{'s' * (len(linked) == 1)}", results.findings.screen.table.group_word
+    return f"Of the components, {len(linked)} {verb} by {word}, most of all {named}."
 
 
 def _outcome(results: Results) -> list[str]:
     if not (found := results.outcome):
         return []
+    events, known = found.subjects.response.events, counted(len(found.subjects.rows), "subject")
+    lead = f"The outcome, {outcome_text.outcome_title(found)}, was analysed in {known}"
+    lead += f", with {counted(events, 'event')}." if events and events >= FEWEST_PEOPLE else "."
     told = outcome_text.findings(found, results.names) if results.solution.rank else []
-    return [outcome_text.population(found), outcome_text.landmark_sentence(found), *told]
+    return [lead, outcome_text.landmark_sentence(found), *told]

@@ -39,7 +39,8 @@ def _variables(dataset: Dataset) -> Iterator[Variable]:
     assert cohort and study and screen
     yield from study.covariates
     others = screen.discoveries or [each for each in screen.evidence if not each.folded]
-    for each in [*screen.restating[:_RESTATING], *others[:_FEATURES]]:
+    measures = [each for each in screen.restating if not (each.same_as or each.coded_one_two)]
+    for each in [*measures[:_RESTATING], *others[:_FEATURES]]:
         yield Variable(each.name, each.title, cohort.values[:, each.index])
     if outcome := study.outcome:
         yield Variable(outcome.name, f"Outcome: {outcome.label or outcome.name}", outcome.values)
