@@ -1,162 +1,165 @@
-"""The recommended solution, chosen from the data alone."""
+"""The recommended solution, chosen from the data alone: the one that describes it most briefly."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from engine.path import advice
 from engine.path.cohort.choice import recommend_for_cohort
+from engine.path.compact import compact_rank, knee_rank, shares_profiles
 from engine.path.criterion import (
-    can_be_judged,
-    information_criterion,
-    is_exact,
-    log_error,
+    ModelLength,
+    deviance,
+    is_measurable,
+    memorises,
     relative_noise,
+    residual_length,
 )
-from engine.path.degeneracy import find_degeneracy
 from engine.path.result import SolutionPath, Step
+from engine.path.sampled import left_out_error, read_slices
 from engine.path.settings import BASELINES, PathSettings
+from engine.path.shrinkage import thin_mode
+from engine.path.unused import unobserved_slices, unused_settings
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.nested import NestedTensor
 
-_ELBOW = 8.0  # the fall in the slope of log error by rank that marks an elbow
-_NOISE_ROUNDS = 2
-_SOUNDER_ERROR = 1.03
+_NOISE_ROUNDS = 2  # a choice that fits the noisiest slices hides some of their noise
+_PREDICTS_BETTER = 0.97  # of the error on left-out cells; components of noise gain under 1%
+_LUCK = 4.0  # over the root of the number of cells: a gain that a small tensor can show by luck
+_PREDICTS_AS_WELL = 1.01
+_TRIFLING = 0.01  # of what the compact solution's last component explains
+# A tie is near if the evidence is not "strong" (Kass and Raftery, 1995), or if prices that differ
+# by a tenth would turn it.
+_WEAK_EVIDENCE, _PRICE_DOUBT = 6.0, 0.1
+
+_REASONS = {
+    "baseline": "{solver} is a baseline: it gives this one solution, and no path.",
+    "empty": "No component explains more than noise would, so the empty model is recommended.",
+    "description": "This solution, of rank {rank}, gives the shortest description of the data: "
+    "its components save more than it takes to state them, and further ones would not.",
+    "prediction": "This solution, of rank {rank}, predicts left-out cells clearly better than the "
+    "one with the shortest description, of rank {shortest}.",
+    "distortion": "The error falls steeply up to rank {rank}. The components beyond it explain "
+    "next to nothing, and only model distortions of these.",
+}
+
+
+@dataclass(frozen=True)
+class _Lengths:
+    """Of each step's description."""
+
+    model: np.ndarray
+    total: np.ndarray
+    by_rank: dict[int, int]  # the step with the shortest, for each rank that can be judged
+    shortest: int
 
 
 def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> SolutionPath:
     """Choose among the steps of a path, finished or not, that was fitted to `tensor`."""
+    cells: Cells | NestedTensor
     if isinstance(tensor, NestedTensor):
-        return recommend_for_cohort(steps, tensor, settings)
-    cells = open_cells(tensor)
-    return choose(steps, cells.observed, settings.max_rank, settings.solver, cells)
+        cells, path = tensor, recommend_for_cohort(steps, tensor, settings)
+        more = []
+    else:
+        cells = open_cells(tensor).source
+        if settings.solver in BASELINES:
+            reason = _REASONS["baseline"].format(solver=settings.solver.upper())
+            path = SolutionPath(list(steps), 0, reason, [], rule="baseline")
+        else:
+            path = _choose(steps, cells, settings.max_rank)
+        best = steps[path.best_index]
+        more = [*advice.dominant_slices(cells), *advice.unfinished_fits(steps, best)]
+    unused = [*unused_settings(settings, cells), *unobserved_slices(cells)]
+    return replace(path, warnings=[*path.warnings, *more, *unused])
 
 
-def choose(
-    steps: Sequence[Step],
-    observed: int,
-    start_rank: int,
-    solver: str = "auto",
-    cells: Cells | None = None,
-) -> SolutionPath:
-    """Take the refit with the lowest BIC, stepping back to a lower rank across a sharp elbow.
-
-    Without the tensor's `cells`, its noise is taken to be of one size throughout.
-    """
-    if solver in BASELINES:
-        reason = f"{solver.upper()} is a baseline: it gives this one solution, and no path."
-        return SolutionPath(
-            list(steps), 0, reason, _warnings(steps, steps[0], start_rank + 1, observed)
-        )
+def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPath:
     refits = [step.refit for step in steps]
-    best, at_elbow = _select(refits, observed, ())
-    # A choice that fits the noisiest slices hides some of their noise, so it is measured again.
-    measured = None
+    lengths = _measure(refits, cells)
+    best = _best_predictor(refits, lengths, cells)
+    rule = "description" if best == lengths.shortest else "prediction"
+
+    rank, ranks = refits[best].rank, np.array([refit.rank for refit in refits])
+    deviances = np.array([deviance(refit, cells) for refit in refits])
+    lowest = {each: deviances[ranks == each].min() for each in lengths.by_rank}
+    knee = knee_rank(lowest, rank)
+    small, compact_reason = compact_rank(lowest, rank, knee)
+    compact = best if small == rank else lengths.by_rank[small]
+    # Distortions never end, so their components outnumber the real ones or use up the start.
+    goes_on = knee and (rank > 2 * small or rank >= start_rank)
+    is_distorted = goes_on and shares_profiles(refits[best], small)
+    last_gain = lowest.get(small - 1, 0.0) - lowest[small]
+    if is_distorted and lowest[small] - lowest[rank] < _TRIFLING * last_gain:
+        best, rule, is_distorted = compact, "distortion", False
+
+    ties = _near_ties(lengths, best) if rule == "description" else []
+    rule = rule if rank else "empty"
+    reason = _REASONS[rule].format(rank=ranks[best], shortest=ranks[lengths.shortest])
+    if ties:
+        reason += f" It is a near tie with rank {', '.join(str(ranks[tie]) for tie in ties)}."
+    loss = advice.suggested_loss(cells, refits[best])
+    warnings = [advice.LOSS_ADVICE[loss]] if loss else []
+    if is_distorted:
+        warnings.append(advice.NOT_TRILINEAR.format(rank=small))
+    elif ranks[best] == ranks.max() and (rank >= start_rank or best < len(steps) - 1):
+        warnings += advice.rank_advice(refits[best], start_rank, cells.observed)
+    return SolutionPath(
+        list(steps), best, reason, warnings, compact, compact_reason, rule, ties, loss
+    )
+
+
+def _measure(refits: Sequence[Solution], cells: Cells) -> _Lengths:
+    """The noise is measured from the residuals of the choice so far."""
+    models = [ModelLength(refit, cells) for refit in refits]
+    residuals = np.array([residual_length(refit, cells) for refit in refits])
+
+    @cache
+    def can_be_judged(index: int) -> bool:
+        return index == len(refits) - 1 or not memorises(refits[index], cells)
+
+    model, measured = np.array([each.even for each in models]), None
     for _ in range(_NOISE_ROUNDS):
-        if cells and best != measured and (noise := relative_noise(cells, refits[best])):
-            measured, (best, at_elbow) = best, _select(refits, observed, noise)
-    reason = _reason(refits[best], at_elbow)
-    if (sounder := _without_cancelling(refits, best)) != best:
-        best = sounder
-        reason = (
-            f"This solution, of rank {refits[best].rank}, fits almost as well as the one with the "
-            "lowest BIC, and unlike that one has no components that cancel each other."
-        )
-    warnings = _warnings(steps, steps[best], start_rank, observed)
-    return SolutionPath(list(steps), best, reason, warnings)
+        best = next(filter(can_be_judged, np.argsort(model + residuals, kind="stable").tolist()))
+        if best != measured and (noise := relative_noise(cells, refits[best])):
+            model = np.array([each.under(noise) for each in models])
+        measured = best
+    by_rank: dict[int, int] = {}
+    for index in np.argsort(model + residuals, kind="stable").tolist():
+        if refits[index].rank not in by_rank and can_be_judged(index):
+            by_rank[refits[index].rank] = index
+    shortest = next(iter(by_rank.values()))
+    return _Lengths(model, model + residuals, dict(sorted(by_rank.items())), shortest)
 
 
-def _select(
-    refits: Sequence[Solution], observed: int, noise: Sequence[np.ndarray]
-) -> tuple[int, bool]:
-    """The index chosen, and whether an elbow decided it."""
-    eligible = [index for index, refit in enumerate(refits) if can_be_judged(refit, observed)]
-    scores = {
-        index: information_criterion(refits[index], observed, noise)
-        for index in eligible or [len(refits) - 1]
-    }
-    best = min(scores, key=scores.__getitem__)
-    elbow = _elbow([refits[index] for index in scores], refits[best].rank)
-    if elbow is None:
-        return best, False
-    at_elbow = (index for index in scores if refits[index].rank == elbow)
-    return min(at_elbow, key=scores.__getitem__), True
+def _best_predictor(refits: Sequence[Solution], lengths: _Lengths, cells: Cells) -> int:
+    """The shortest, unless scores rest on few cells and a higher rank predicts clearly better.
 
-
-def _without_cancelling(refits: Sequence[Solution], best: int) -> int:
-    """The first step from `best` on whose components mean something one at a time, if its rank
-    is the same and its error hardly higher."""
-    rank, most_error = refits[best].rank, _SOUNDER_ERROR * refits[best].relative_error
-    for index, refit in enumerate(refits[best:], start=best):
-        is_close = refit.rank == rank and refit.relative_error <= most_error
-        if is_close and not find_degeneracy(refit).degenerate:
-            return index
-    return best
-
-
-def _elbow(refits: Sequence[Solution], top_rank: int) -> int | None:
-    """The rank below `top_rank` after which the error all but stops falling, if there is one
-    and `top_rank` is not such a rank itself.
-
-    Real data is never exactly trilinear, so BIC goes on buying components that model small
-    distortions. Rank 1 is no elbow: on uncentred data that component is the mean.
+    There a component can be too weak to pay for all its scores, and yet be real.
     """
-    lowest: dict[int, float] = {}
-    for refit in refits:
-        lowest[refit.rank] = min(lowest.get(refit.rank, math.inf), log_error(refit))
-    ranks = sorted(lowest)
-    falls = {}
-    for position, rank in enumerate(ranks[1:-1], start=1):
-        below = ranks[position - 1]
-        before = (lowest[below] - lowest[rank]) / (rank - below)
-        after = max((lowest[rank] - lowest[up]) / (up - rank) for up in ranks[position + 1 :])
-        if rank > 1 and before > 0:
-            falls[rank] = before / max(after, 1e-12)
-    sharp = max(
-        (rank for rank in falls if falls[rank] >= _ELBOW and rank <= top_rank), default=None
-    )
-    return None if sharp == top_rank else sharp
+    best = lengths.shortest
+    richer = [index for rank, index in lengths.by_rank.items() if rank > refits[best].rank]
+    mode = thin_mode(cells, refits[best].rank)
+    if (
+        not richer
+        or mode is None
+        or refits[best].loss == "poisson"
+        or not is_measurable(refits[best])
+    ):
+        return best
+    if (block := read_slices(cells, mode, refits[richer[-1]].rank)) is None:
+        return best
+    errors = {i: left_out_error(block, mode, refits[i], cells.observed) for i in [best, *richer]}
+    least = min(errors.values())
+    if least >= min(_PREDICTS_BETTER, 1 - _LUCK / cells.observed**0.5) * errors[best]:
+        return best
+    return next(index for index in richer if errors[index] <= _PREDICTS_AS_WELL * least)
 
 
-def _reason(best: Solution, at_elbow: bool) -> str:
-    if not best.rank:
-        return "No component explains more than noise would, so the empty model is recommended."
-    if at_elbow:
-        return (
-            f"The error falls steeply up to rank {best.rank} and hardly at all beyond it, and "
-            "this solution best balances fit against size (BIC) at that rank."
-        )
-    return (
-        f"This solution, of rank {best.rank}, best balances fit against the number of non-zero "
-        "values (lowest BIC)."
-    )
-
-
-def _warnings(steps: Sequence[Step], best: Step, start_rank: int, observed: int) -> list[str]:
-    warnings = []
-    if best.refit.rank >= start_rank and not is_exact(best.refit):
-        warnings.append(
-            f"The starting rank may be too low: the recommended solution keeps all {start_rank} "
-            "of its components. Fit again from a higher rank."
-        )
-    rank = best.refit.rank
-    has_no_room = 2 * (rank + 1) * best.refit.nonzeros > rank * observed
-    if 0 < rank == steps[0].penalised.rank < start_rank and has_no_room and best is not steps[-1]:
-        warnings.append(
-            f"Too few cells are observed to determine a rank above {rank}, so the data may hold "
-            "more components than were found."
-        )
-    unfinished = [step for step in steps if not (step.penalised.converged and step.refit.converged)]
-    if best in unfinished:
-        warnings.append(
-            "The recommended solution did not converge within the sweep limit, so its factors "
-            "may still move. Raise the limit (max_iter)."
-        )
-    elif unfinished:
-        warnings.append(
-            f"{len(unfinished)} of {len(steps)} steps did not converge within the sweep limit; "
-            "the recommended one did."
-        )
-    return warnings
+def _near_ties(lengths: _Lengths, best: int) -> list[int]:
+    doubt = np.maximum(_PRICE_DOUBT * np.abs(lengths.model - lengths.model[best]), _WEAK_EVIDENCE)
+    is_near = lengths.total - lengths.total[best] < doubt
+    return [index for index in lengths.by_rank.values() if is_near[index] and index != best]

@@ -1,61 +1,163 @@
-"""How a solution's fit is weighed against its size."""
+"""How long a description of the data each solution gives: its components, then its residuals.
+
+Lengths are in units of −2 log likelihood, as BIC is. docs/choice.md has the derivation.
+"""
 
 import math
 from collections.abc import Sequence
+from functools import partial, reduce
 
 import numpy as np
 
-from engine.solvers.objective import stack
+from engine.solvers.losses import slice_deviances
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
-from engine.tensors.residuals import slice_errors
 
 # Smaller errors are rounding and early stopping, and tell no model from another.
 _EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}
+_MEASURABLE = 100  # times that error: below it, a slice's share is lost in the rounding
 _EVEN_CELLS = 10  # of average noise, added to each slice to steady its estimate
-_TOLERATED = 1.25  # times the average noise variance: plain BIC is cautious enough for this
+_LEAST_LEFT = 0.05  # of a slice's cells are taken to be free of the model, whatever its size
+# A component along a single fibre cannot be told from that fibre being noisier than its slices
+# suggest. It must beat noise of this many more times the average variance.
+_FIBRE_NOISE = 2.0
+_MEMORISED = 0.985  # of a slice's cells spent on values: nothing is left to check them by
+_JITTER = 1e-9  # lets the Gram matrix of more components than fibres be inverted
 
 
-def information_criterion(
-    solution: Solution, observed: int, noise: Sequence[np.ndarray] = ()
-) -> float:
-    """BIC, up to a constant, with two more parameters a component for finding where it lies.
+def description_length(solution: Solution, cells: Cells) -> float:
+    """For comparing solutions of one tensor, with its noise taken to be even. Lower is better."""
+    return ModelLength(solution, cells).even + residual_length(solution, cells)
 
-    Without those, a component on the few largest cells of pure noise would pay its way. So would
-    one on the noisiest slices, and with `noise` from `relative_noise` it is charged more.
-    """
-    nonzeros = sum(np.count_nonzero(raw, axis=0) for raw in solution.raw_factors)
-    parameters = nonzeros - (len(solution.shape) - 1) + 2
-    if noise:
-        met = [level @ factor**2 for level, factor in zip(noise, solution.factors, strict=True)]
-        parameters = parameters * np.maximum(np.max(met, axis=0) / _TOLERATED, 1)
-    return 2 * observed * log_error(solution) + np.sum(parameters) * math.log(max(observed, 2))
+
+def residual_length(solution: Solution, cells: Cells) -> float:
+    """What it takes to state the residuals, up to a constant."""
+    variance = noise_variance(solution, cells)
+    return cells.observed * math.log(variance) + deviance(solution, cells) / variance
+
+
+class ModelLength:
+    """What it takes to state a solution's components, each as precisely as the data supports."""
+
+    def __init__(self, solution: Solution, cells: Cells) -> None:
+        self._squares = [np.square(factor, dtype=np.float64) for factor in solution.factors]
+        lengths = np.array([[np.count_nonzero(counts)] for counts in cells.slice_counts])
+        counts = np.minimum([(square > 0).sum(axis=0) for square in self._squares], lengths)
+        places = 2 * _log_binomial(lengths, counts)
+        signal = _signal(solution, self._squares, cells) / noise_variance(solution, cells)
+        # A column is stated whole, or as its non-zero values and their places; and how many.
+        columns = np.minimum(_values(signal, lengths), _values(signal, counts) + places)
+        columns += 2 * np.log(lengths)
+        # What a component gains from noise of the average size, which is less than its length.
+        by_chance = np.sqrt(counts).sum(axis=0) ** 2 + places.sum(axis=0)
+        self._by_chance = np.minimum(by_chance, np.sqrt(lengths).sum() ** 2)
+        narrowness = np.array([(square**2).sum(axis=0) for square in self._squares])
+        fibres = narrowness.min(axis=0) / narrowness.prod(axis=0)  # along its widest mode
+        self.even = float(columns.sum() + self._by_chance @ (_FIBRE_NOISE / fibres**2))
+
+    def under(self, noise: Sequence[np.ndarray]) -> float:
+        """With `relative_noise`: a component pays for what it gains from the noisier slices."""
+        met = np.prod([level @ sq for level, sq in zip(noise, self._squares, strict=True)], axis=0)
+        return self.even + float(self._by_chance @ np.maximum(met - 1, 0))
+
+
+@partial(np.vectorize, otypes=[float])
+def _log_binomial(total: int, chosen: int) -> float:
+    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)
+
+
+def _values(signal: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """The length of `count` values from a normal distribution of the variance that suits them,
+    where `signal` is the sum of their squared z-scores."""
+    each = signal / count
+    variance = (each + np.sqrt(each) * np.sqrt(each + 4)) / 2  # over a value's squared error
+    return count * (variance / (1 + variance) + np.log1p(variance))
+
+
+def _signal(solution: Solution, squares: Sequence[np.ndarray], cells: Cells) -> np.ndarray:
+    """Each component's energy in the observed cells; for counts, how many it accounts for."""
+    is_counts = solution.loss == "poisson"
+    signal = solution.weights ** (1 if is_counts else 2) * cells.observed_share
+    for counts, parts in zip(
+        cells.slice_counts, solution.factors if is_counts else squares, strict=True
+    ):
+        signal = signal * (counts @ parts) * len(counts) / cells.observed
+    return signal
 
 
 def relative_noise(cells: Cells, solution: Solution) -> list[np.ndarray]:
-    """For every mode, each slice's residual variance as a multiple of the whole tensor's.
+    """For every mode, each slice's noise variance as a multiple of the whole tensor's.
 
-    Empty where there is no model, or too little error to measure beside the rounding.
+    Empty where there is too little error to measure.
     """
-    if not solution.rank or solution.relative_error < 100 * _EXACT[solution.raw_factors[0].dtype]:
+    if not is_measurable(solution):
         return []
-    errors = slice_errors(cells, cells.split(stack(solution)))
-    return [
-        (error / error.sum() * cells.observed + _EVEN_CELLS) / (counts + _EVEN_CELLS)
-        for error, counts in zip(errors, cells.slice_counts, strict=True)
-    ]
+    levels = []
+    for errors, counts, raw, spent in zip(
+        slice_deviances(cells, solution), cells.slice_counts, solution.raw_factors,
+        _spent_on_slices(solution), strict=True,
+    ):  # fmt: skip
+        left = np.maximum(counts - np.count_nonzero(raw, axis=1) - spent, _LEAST_LEFT * counts)
+        if solution.loss == "poisson":  # low counts have little deviance, but no less noise
+            errors = np.maximum(errors, left)
+        levels.append((errors / errors.sum() * left.sum() + _EVEN_CELLS) / (left + _EVEN_CELLS))
+    return levels
 
 
-def can_be_judged(solution: Solution, observed: int) -> bool:
-    """BIC misleads as the parameters approach the cells in number, and any tensor is fitted
-    exactly once they reach it."""
-    parameters = solution.nonzeros - (len(solution.shape) - 1) * solution.rank
-    return solution.rank <= 1 or parameters <= (0.8 if is_exact(solution) else 0.5) * observed
+def memorises(solution: Solution, cells: Cells) -> bool:
+    """Whether the model spends as many values on some slice as the slice has cells. Its residuals
+    there say nothing of the noise, so it cannot be judged."""
+    return solution.rank > 1 and any(
+        (spent > _MEMORISED * np.maximum(counts, counts.mean())).any()
+        for spent, counts in zip(_spent_on_slices(solution), cells.slice_counts, strict=True)
+    )
+
+
+def _spent_on_slices(solution: Solution) -> list[np.ndarray]:
+    """For every mode, each slice's leverage: its share of the other modes' values. Zeros count
+    as values here, since they were put where the data is small."""
+    factors = [factor.astype(np.float64) for factor in solution.factors]
+    grams = [factor.T @ factor for factor in factors]
+    spent = [np.zeros(len(factor)) for factor in factors]
+    for other, values in enumerate(factors):
+        rest = [mode for mode in range(len(factors)) if mode != other]
+        gram = reduce(np.multiply, [grams[mode] for mode in rest])
+        inverse = np.linalg.inv(gram + _JITTER * np.eye(solution.rank))
+        inverse *= np.count_nonzero(values.any(axis=1)) - 1
+        for mode in rest:
+            weights = reduce(np.multiply, [grams[each] for each in rest if each != mode], inverse)
+            spent[mode] += np.einsum("ir,ir->i", factors[mode] @ weights, factors[mode])
+    return spent
+
+
+def noise_variance(solution: Solution, cells: Cells) -> float:
+    """The deviance for each cell that the model leaves free. Counts have at least Poisson's."""
+    variance = deviance(solution, cells) / max(cells.observed - free_values(solution), 1)
+    return max(variance, 1.0 if solution.loss == "poisson" else np.finfo(float).tiny)
+
+
+def deviance(solution: Solution, cells: Cells) -> float:
+    """Twice the loss, and no less than rounding leaves."""
+    if solution.loss == "poisson":
+        return solution.deviance or 0.0
+    is_squared = solution.loss == "squared" or solution.deviance is None
+    total = solution.relative_error**2 * cells.source.energy if is_squared else solution.deviance
+    return max(total or 0.0, _exact_error(solution) ** 2 * cells.source.energy)
+
+
+def free_values(solution: Solution) -> int:
+    """The non-zero values, less the N − 1 scalings of each component that change nothing."""
+    return solution.nonzeros - (len(solution.shape) - 1) * solution.rank
 
 
 def is_exact(solution: Solution) -> bool:
-    return solution.relative_error <= _EXACT[solution.raw_factors[0].dtype]
+    return solution.relative_error <= _exact_error(solution)
 
 
-def log_error(solution: Solution) -> float:
-    return math.log(max(solution.relative_error, _EXACT[solution.raw_factors[0].dtype]))
+def is_measurable(solution: Solution) -> bool:
+    """Whether the residuals are noise, and not what rounding and early stopping leave."""
+    return solution.relative_error >= _MEASURABLE * _exact_error(solution)
+
+
+def _exact_error(solution: Solution) -> float:
+    return _EXACT[solution.raw_factors[0].dtype]

@@ -9,11 +9,13 @@ from engine.path.settings import HIGH_RANK
 from engine.solvers.objective import Objective, stack
 from engine.solvers.solution import Solution
 
+EVERY_RANK_UP_TO = 10  # so that someone who knows the rank finds a step that has it
 SHORTEST_STRIDE = 0.25  # a step is halved, in log λ, down to this while the rank jumps
 _LEAST_STEPS = 0.9  # of those planned
 _FIRST_SHARE = 0.01  # of the λ that removes the weakest component
-_FIRST_PENALTY = 0.03  # of the squared error
+_FIRST_PENALTY = 0.03  # of the deviance
 _MEMORISING_SHARE = 0.03  # of the λ that removes a tenth of the components
+_HASTE = 3.0  # further steps in a stride, for each step already taken beyond the grid's end
 _WIDEST_SPAN = 1e7
 _NARROWEST_SPAN = 1e3
 # Little happens in the lowest part of the range of log λ, so it gets few of the steps.
@@ -23,13 +25,11 @@ _QUIET_RANGE, _QUIET_STEPS = 0.4, 0.2
 def removal_levels(objective: Objective, stacked: np.ndarray) -> np.ndarray:
     """Roughly the λ at which each component would vanish, were it alone.
 
-    That is where its penalty reaches γ², the squared error it explains. Components that cancel
-    each other have weights beyond the data's own size, so those are capped.
+    That is where its penalty reaches the deviance that it explains.
     """
     cells = objective.cells
     stacked, penalties = objective.balanced(stacked)
-    energies = np.prod([(factor**2).sum(axis=1) for factor in cells.split(stacked)], axis=0)
-    return np.minimum(energies * cells.observed_share, cells.energy) / penalties
+    return cells.explained(cells.split(stacked)) / penalties
 
 
 def first_lambda(objective: Objective, stacked: np.ndarray) -> float:
@@ -41,9 +41,9 @@ def first_lambda(objective: Objective, stacked: np.ndarray) -> float:
     if len(stacked) > HIGH_RANK and stacked.size > objective.cells.observed / 2:
         # Such a model all but interpolates, so its error says nothing of the noise.
         return float(max(_MEMORISING_SHARE * np.quantile(levels, 0.1), lowest))
-    squared_error = objective.cells.squared_error(objective.cells.split(stacked))
+    deviance = objective.cells.deviance(objective.cells.split(stacked))
     penalty = objective.balanced(stacked)[1].sum()
-    lam = min(_FIRST_SHARE * levels.min(), _FIRST_PENALTY * squared_error / penalty)
+    lam = min(_FIRST_SHARE * levels.min(), _FIRST_PENALTY * deviance / penalty)
     return float(np.clip(lam, lowest, levels.max() / _NARROWEST_SPAN))
 
 
@@ -68,6 +68,9 @@ class Grid:
         """How much of a step to take after these solutions: less where the rank is falling
         fast, or where the path would otherwise end with too few steps."""
         last, stride = solutions[-1], 1.0
+        if last.rank == 1 and (beyond := self.position(last.lam) - 1) > 0:
+            # Under the Poisson loss the mean outlives the grid by far, so the strides grow.
+            return 1 + _HASTE * beyond * (self._n_steps - 1)
         if (wanted := _LEAST_STEPS * self._n_steps - len(solutions)) > 0:
             end = float(removal_levels(self._objective, stack(last)).max())
             stride = min(max(self._steps_between(last.lam, end) / wanted, SHORTEST_STRIDE), 1.0)

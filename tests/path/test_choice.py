@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from engine import Solution, Step, solution_path
-from engine.path.choice import choose
+from benchmarks.kinds import KINDS
+from engine import PathSettings, Solution, Step, solution_path
+from engine.path.choice import recommend
+from engine.path.sampled import left_out_error, read_slices
+from engine.path.walk import walk_path
+from engine.runs import create_run
 from engine.simulation.recovery import measure_recovery
 from engine.simulation.simulator import simulate
+from engine.tensors.cells import open_cells
 from tests.examples import low_rank
+from tests.runs.examples import labelled
 
 CASES = {
     "as much noise as signal": ((20, 25, 15), [1] * 5, 20, {"noise": 1.0}),
@@ -42,14 +48,91 @@ def test_noisy_slices_get_no_components_of_their_own(weights):
         assert solution_path(tensor, 12).best.rank == np.count_nonzero(weights)
 
 
-@pytest.mark.parametrize(("error", "expected"), [(0.303, 1), (0.32, 0)])
-def test_cancelling_components_give_way_to_a_fit_almost_as_good(error, expected):
-    plain = low_rank((40, 40, 40), [1, 1])[1]
-    cancelling = [factor[:, [0, 0]] * [1, -1] + 0.01 * factor for factor in plain]
-    refits = [Solution(cancelling, 0.3), Solution(plain, error)]
-    path = choose([Step(lam, fit, fit) for lam, fit in enumerate(refits)], 40**3, 3)
-    assert path.best_index == expected
-    assert ("cancel" in path.reason) == bool(expected)
+def test_cancelling_components_give_way_to_a_fit_as_good():
+    tensor, plain = low_rank((20, 20, 20), [1, 1], noise=0.3)
+    cancelling = [5 * factor[:, [0, 0]] * [1, -1] + 0.01 * factor for factor in plain]
+    refits = [Solution(cancelling, 0.299), Solution(plain, 0.3)]
+    steps = [Step(lam, fit, fit) for lam, fit in enumerate(refits)]
+    assert recommend(steps, tensor, PathSettings()).best_index == 1
+
+
+def test_an_unfinished_run_is_judged_like_a_finished_one(tmp_path):
+    noise = np.random.default_rng(0).standard_normal((20, 25, 30)) * np.geomspace(0.2, 2, 30)
+    tensor = low_rank(noise.shape, [60, 50, 45], 10)[0] + noise
+    run = create_run(tmp_path / "run", labelled(tensor), PathSettings(max_rank=10))
+    for step in walk_path(tensor, run.settings):
+        if step.refit.rank > 1:
+            run.add_step(step)
+    assert not run.finished
+    assert run.path.best.rank == 3
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if name != "tall"])  # it takes seconds
+def test_the_benchmarks_kinds_get_their_rank(name):
+    case = KINDS[name](np.random.default_rng(1))
+    assert solution_path(case.tensor, **case.settings).best.rank == case.rank
+
+
+def test_a_component_that_the_cold_start_missed_is_found():
+    cases = [KINDS["mostly_zero"](np.random.default_rng(seed)) for seed in range(12)]
+    firsts = [next(walk_path(case.tensor, PathSettings(max_rank=12))) for case in cases]
+    assert max(first.refit.relative_error for first in firsts) < 1e-3
+
+
+def test_a_slice_is_not_memorised():
+    noise = np.random.default_rng(0).standard_normal((300, 4, 8)) * np.geomspace(0.2, 2, 8)
+    assert solution_path(noise, 12).best.rank == 0
+
+
+def visits(seed):
+    """Two strong traits, and a weak level of each subject's own in every feature."""
+    rng = np.random.default_rng(seed)
+    traits = rng.normal(size=(200, 1, 2)) @ rng.normal(size=(2, 10))
+    noise = rng.normal(size=(200, 6, 10)) * np.linspace(0.6, 1.4, 10)
+    tensor = traits + 0.7 * rng.normal(size=(200, 1, 10)) + noise
+    tensor[np.arange(6) >= rng.integers(2, 9, (200, 1))] = np.nan
+    hidden = rng.random(tensor.shape) < 0.1
+    return np.where(hidden, np.nan, tensor), np.where(hidden, tensor, np.nan)
+
+
+def test_scores_on_few_cells_predict_about_as_well_as_any_step():
+    tensor, hidden = visits(0)
+    path = solution_path(tensor, 12)
+
+    def error(solution):
+        return np.sqrt(np.nanmean((hidden - solution.to_tensor()) ** 2))
+
+    least = min(error(step.form(form)) for step in path.steps for form in (False, True))
+    assert error(path.best) < 1.05 * least
+
+
+def test_the_error_on_left_out_cells_is_that_of_leaving_each_out():
+    tensor, factors = low_rank((30, 3, 4), [9, 6], noise=0.5, missing=0.2)
+    solution, cells = Solution(factors, 0.5), open_cells(tensor)
+    data, design = tensor.reshape(30, -1), np.einsum("jr,kr->jkr", *factors[1:]).reshape(-1, 2)
+    noise = np.nansum((tensor - solution.to_tensor()) ** 2) / (cells.observed - 60)
+    ridge, errors = np.diag(noise / np.mean(factors[0] ** 2, axis=0)), []
+    for subject, cell in np.argwhere(~np.isnan(data)):
+        rest = ~np.isnan(data[subject]) & (np.arange(12) != cell)
+        x, y = design[rest], data[subject, rest]
+        errors.append(
+            data[subject, cell] - design[cell] @ np.linalg.solve(x.T @ x + ridge, x.T @ y)
+        )
+    found = left_out_error(read_slices(cells, 0, 2), 0, solution, observed=10**15)
+    assert found == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+
+
+def test_a_component_at_the_edge_of_the_noise_is_a_near_tie():
+    noise = np.random.default_rng(0).standard_normal((15, 15, 15))
+    paths = {
+        weight: solution_path(low_rank(noise.shape, [60, weight], 1)[0] + noise, 3)
+        for weight in (11, 12, 13, 14, 15, 40)
+    }
+    assert not paths.pop(40).near_ties
+    tied = next(path for path in paths.values() if path.near_ties)
+    other = tied.steps[tied.near_ties[0]].refit.rank
+    assert {tied.best.rank, other} == {1, 2}
+    assert f"near tie with rank {other}" in tied.reason
 
 
 def test_a_low_starting_rank_is_pointed_out():

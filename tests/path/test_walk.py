@@ -35,6 +35,13 @@ def test_the_grid_has_twenty_steps_even_where_everything_dies_at_once():
     assert len(solution_path(noise, 10).steps) >= 20
 
 
+@pytest.mark.parametrize("noise", [0.1, 30])
+def test_there_is_a_step_at_every_rank_up_to_ten(noise):
+    path = solution_path(low_rank((15, 15, 15), [1] * 12, noise=noise)[0], 14)
+    assert {step.refit.rank for step in path.steps} >= set(range(11))
+    assert (np.diff(path.lambdas) > 0).all()
+
+
 def test_steps_are_added_where_the_rank_jumps(tensor):
     ranks = {step.penalised.rank for step in solution_path(tensor, 6).steps}
     assert ranks >= {0, 1, 2, 3}

@@ -135,7 +135,7 @@ def _varied(settings: PathSettings, l1_ratio: Ratio, seed: int) -> PathSettings:
 
 def _fit(tensor: Any, settings: PathSettings) -> Restart:
     from engine.path.cohort.choice import cohort_criterion
-    from engine.path.criterion import information_criterion
+    from engine.path.criterion import description_length
     from engine.path.walk import fit_path
     from engine.tensors.cells import open_cells
 
@@ -145,5 +145,5 @@ def _fit(tensor: Any, settings: PathSettings) -> Restart:
     else:
         cells = open_cells(tensor)
         best = fit_path(cells, settings).best
-        bic = information_criterion(best, cells.observed)
+        bic = description_length(best, cells)
     return Restart(settings.l1_ratio, settings.random_state, best, bic)
