@@ -5,7 +5,6 @@ python -m benchmarks.checks [intervals groups coil] [--quick] [--data FOLDER]
 
 import argparse
 from collections.abc import Callable, Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -74,14 +73,14 @@ def coil(args: argparse.Namespace) -> None:
     dataset = read_dataset(args.data / ("COIL20.mat" if args.quick else "coil-20-proc.zip"))
 
     def rows() -> Iterator[list[Any]]:
-        for solver, seed in product(("auto", "cp-als"), range(1 if args.quick else 3)):
+        for solver in ("auto", "cp-als"):
             sweeps = 100 if solver == "cp-als" else None  # TensorLy's default
-            settings = PathSettings(solver=solver, max_iter=sweeps, random_state=seed)
+            settings = PathSettings(solver=solver, max_iter=sweeps)
             best = fit_path(dataset.tensor, settings).best
             found = (find_clusters(dataset, best, method).accuracy for method in METHODS)
-            yield ["CP-ALS" if sweeps else "Elastic net", seed, *(f"{each:.3f}" for each in found)]
+            yield ["CP-ALS" if sweeps else "Elastic net", *(f"{each:.3f}" for each in found)]
 
-    print_table(["Factors", "Seed", *METHODS.values()], rows())
+    print_table(["Factors", *METHODS.values()], rows())
 
 
 def _rng(seed: int) -> Rng:

@@ -8,8 +8,6 @@ import plotly.graph_objects as go
 from engine.figures.style import CATEGORICAL, NEUTRAL, POSITIVE, index_ticks, plain, styled
 from engine.solvers.matching import SAME_COMPONENT
 
-_MOST_LOADINGS = 400  # more error bars than this run together
-
 
 def agreement_figure(agreement: np.ndarray, names: Sequence[str]) -> go.Figure:
     """A bar for each component, against the cosine from which it repeats."""
@@ -32,11 +30,17 @@ def agreement_figure(agreement: np.ndarray, names: Sequence[str]) -> go.Figure:
 
 
 def interval_figure(
-    loadings: np.ndarray, low: np.ndarray, high: np.ndarray, *, labels: Sequence[str], mode: str
+    loadings: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    *,
+    labels: Sequence[str],
+    mode: str,
+    most: int,
 ) -> go.Figure:
-    """One component's largest non-zero loadings on one mode, in that mode's order."""
+    """One component's `most` largest non-zero loadings on one mode, in that mode's order."""
     nonzero = np.count_nonzero(loadings)
-    rows = np.sort(np.argsort(-np.abs(loadings))[: min(nonzero, _MOST_LOADINGS)])
+    rows = np.sort(np.argsort(-np.abs(loadings))[: min(nonzero, most)])
     names, values = [labels[row] for row in rows], loadings[rows]
     points = go.Scatter(
         y=values,

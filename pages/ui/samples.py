@@ -55,6 +55,8 @@ def _show_rows(pick: Pick, indices: np.ndarray, columns: dict[str, list[Any]]) -
     dataset, solution = pick.dataset, pick.solution
     if dataset.cohort:
         titles, source = row_names(dataset, 2), dataset.cohort.values
+        if dataset.visits:
+            st.caption("Each value is the first that was measured.")
     else:
         titles = [f"Component {number + 1}" for number in range(solution.rank)]
         source = solution.factors[dataset.sample_mode] * solution.weights

@@ -1,8 +1,13 @@
 """The Factors, Clusters, Checks and Compare pages."""
 
+from dataclasses import replace
+
 import numpy as np
 from playwright.sync_api import expect
 
+from engine.workers.jobs import Job
+from engine.workers.maps import map_arguments, map_job
+from tests.analysis.checks.examples import as_nested, trait_table
 from tests.analysis.examples import (
     HOSTILE,
     as_cohort,
@@ -28,6 +33,8 @@ def test_checks_run_unasked_and_an_overfitted_pick_is_flagged_on_other_pages(app
     app.open("checks", run)
     app.sees("No sign of overfitting")
     app.sees("Every component comes back in most of the 4 restarts")
+    app.sees("Core consistency is 100%")
+    app.sees("in both halves of the samples")
     app.settle()
     click_marker(app, "held-out-chart", 0, 0)
     app.sees("This solution overfits")
@@ -50,6 +57,24 @@ def test_a_point_on_the_map_shows_its_image_beside_the_reconstruction(app):
     click_marker(app, "map-", 2, 0)
     expect(images).to_have_count(1)
     expect(images).to_contain_text("**$b$**")
+
+
+def test_clusters_are_described_on_principal_components_before_the_map_is_drawn(app):
+    values = trait_table(subjects=330)[0]
+    values[::2, :5] += 8
+    dataset = as_nested(values)
+    labels = dict.fromkeys(dataset.cohort.features, HOSTILE)
+    dataset = replace(dataset, cohort=replace(dataset.cohort, feature_labels=labels))
+    run = app.save_run(dataset, max_rank=3, n_steps=6)
+    job = Job(run, map_job, **map_arguments(dataset, run.path.best_index, False))
+    job.start()
+    job.cancel()
+    app.open("clusters", run)
+    app.sees("mapped by principal components")
+    app.sees("The 2 clusters are separate groups")
+    expect(app.main.get_by_test_id("stTable")).to_contain_text("**$b$**")
+    app.click("Draw the t-SNE map")
+    app.sees("mapped by t-SNE")
 
 
 def test_pins_outlast_a_change_of_run_and_a_reload(app):

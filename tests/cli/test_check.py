@@ -32,6 +32,9 @@ def test_checks_are_printed_and_saved_with_the_run(run, capsys):
     assert (result["rank"], result["held_out"]["overfits"]) == (3, False)
     assert [row["l1_ratio"] for row in result["restarts"]["by_l1_ratio"]] == [0.2, 0.8]
     assert result["restarts"]["found_again"] == [1, 1, 1]
+    assert len(result["halves"]["agreement"]) == 3 and result["core_consistency"] > 90
+    for mode in result["intervals"]["modes"]:
+        assert (np.array(mode["low"]) < mode["high"]).all() and len(mode["labels"]) in (11, 10)
     reopened = saved_checks(load_run(run.folder))
     assert [each.text for each in reopened.verdicts] == [v["text"] for v in result["verdicts"]]
 
@@ -50,10 +53,10 @@ def test_an_empty_solution_can_be_checked(tmp_path, capsys):
 
 
 def test_a_large_tensors_outliers_wait_for_their_job(run, monkeypatch):
-    expected = saved_checks(run).outliers
+    expected, core = saved_checks(run).outliers, saved_checks(run).core_consistency
     monkeypatch.setattr(checks, "_QUICK_PASS", 0)
-    assert saved_checks(run).outliers is None
-    check_run(run, folds=0, restarts=0)
+    assert saved_checks(run).outliers is None and saved_checks(run).core_consistency is None
+    assert check_run(run, folds=0, restarts=0, halves=False, resamples=0).core_consistency == core
     np.testing.assert_array_equal(saved_checks(run).outliers.residual, expected.residual)
 
 
@@ -62,6 +65,7 @@ def test_a_large_tensors_outliers_wait_for_their_job(run, monkeypatch):
     [
         (["--step", "0"], "--step must be from 1"),
         (["--folds", "1"], "number of folds"),
+        (["--resamples", "1"], "number of resamples"),
         (["--l1-ratios", "0.5,7"], "l1_ratio"),
         (["--l1-ratios", "high"], "numbers separated by commas"),
         (["--restarts", "0", "--l1-ratios", "0.5"], "number of restarts"),

@@ -117,8 +117,9 @@ def halves_verdict(agreement: np.ndarray | None, noun: str, enough: bool = True)
         text = f"Every component repeats {where}. The lowest cosine is {agreement.min():.3f}."
         return Verdict("halves", "pass", text)
     text = (
-        f"{len(agreement) - len(weak)} of {len(agreement)} components repeat {where}. The rest "
-        f"may be noise, or rest on a few {noun}: {listed([str(r + 1) for r in weak])}."
+        f"{len(agreement) - len(weak)} of {len(agreement)} components repeat {where}. "
+        f"Component{'s' * (len(weak) > 1)} {listed([str(r + 1) for r in weak])} may be noise, or "
+        f"rest on a few {noun}."
     )
     return Verdict("halves", "warning", text)
 

@@ -52,7 +52,8 @@ def _of_variable(variable: Variable) -> Colouring:
     if len(distinct) <= _BANDS:
         codes[known] = distinct.searchsorted(values)
         return Colouring(title, codes, [f"{value:g}" for value in distinct], True)
-    cuts = np.unique(np.quantile(values, np.arange(1, _BANDS) / _BANDS, method="lower"))
+    places = 1 - int(np.floor(np.log10(values.std())))  # two figures of the spread
+    cuts = np.unique(np.quantile(values, np.arange(1, _BANDS) / _BANDS).round(places))
     codes[known] = cuts.searchsorted(values)
     between = [f"Over {low:g}, to {high:g}" for low, high in pairwise(cuts)]
     return Colouring(title, codes, [f"Up to {cuts[0]:g}", *between, f"Over {cuts[-1]:g}"], True)

@@ -97,6 +97,9 @@ def describe_clusters(
     method = f"{len(found.samples):,} {noun} were grouped by {METHODS[found.method]}"
     method += f" ({found.graph.neighbours} neighbours)" if found.graph else ""
     method += f", adjusted for {covariates}." if (covariates := adjusted_for(dataset)) else "."
+    method += (
+        " Features are described by each subject's mean over visits." if dataset.visits else ""
+    )
     return Description(found, soundness, traits, soundness.verdict(noun), method, bool(cohort))
 
 

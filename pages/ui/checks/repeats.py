@@ -13,6 +13,8 @@ from pages.ui.state import Pick
 from pages.ui.text import plain
 from pages.ui.work import slow_job
 
+_MOST_BARS, _MOST_NAMED = 400, 30  # before error bars run together; before labels do
+
 
 def measure(pick: Pick) -> Halves | None:
     """The saved halves. Until there are any: a button, or the job's progress."""
@@ -47,11 +49,12 @@ def _show_intervals(pick: Pick, found: Intervals, names: list[str]) -> None:
     component = st.selectbox(
         "Component", range(len(names)), format_func=lambda r: f"{r + 1}. {names[r]}", width=480
     )
+    most = _MOST_NAMED if pick.dataset.cohort else _MOST_BARS
     for mode, low, high in zip(found.modes, found.low, found.high, strict=True):
         columns = (each[:, component] for each in (pick.solution.factors[mode], low, high))
         name = pick.dataset.modes[mode].name
         show_figure(
-            interval_figure(*columns, labels=row_names(pick.dataset, mode), mode=name),
+            interval_figure(*columns, labels=row_names(pick.dataset, mode), mode=name, most=most),
             f"{pick.dataset.name} {name} intervals",
             key=f"intervals-{mode}",
             alt=f"This component's loadings on each {name}, with their intervals",

@@ -10,6 +10,7 @@ from engine.analysis.clusters.embedding import (
     matched_accuracy,
     sample_coordinates,
 )
+from engine.analysis.clusters.groups import find_clusters
 from tests.analysis.examples import (
     as_cohort,
     as_dataset,
@@ -95,3 +96,4 @@ def test_coil_20_clusters_as_well_as_in_the_paper(real_data):
     dataset = read_dataset(real_data / "coil-20-proc.zip")
     best = solution_path(dataset.tensor, max_rank=20, random_state=5).best
     assert cluster_samples(dataset, best).accuracy >= 0.762
+    assert find_clusters(dataset, best, "graph").accuracy >= 0.9

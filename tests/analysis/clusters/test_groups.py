@@ -115,7 +115,7 @@ def test_attributes_colour_by_level_or_by_fifths():
     dataset = replace(as_nested(trait_table(subjects=30)[0]), study=Study([age], [site, age]))
     stage, by_age, by_site = known_colourings(dataset)
     assert (stage.title, np.bincount(by_age.codes).tolist()) == ("Stage", [6] * 5)
-    assert by_age.names(np.array([5, 6, 29])) == ["Up to 46", "Over 46, to 52", "Over 64"]
+    assert by_age.names(np.array([5, 6, 29])) == ["Up to 46.8", "Over 46.8, to 52.6", "Over 64.2"]
     assert by_site.names(np.arange(3)) == ["B", "Not known", "A"]
 
 
