@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.data.cohort.roles import is_date
+from engine.data.cohort.roles import EIGHT_DIGIT_DATES, is_date
 from engine.data.record import Question, Record, quoted_cell
 from engine.data.tables.table import Column
 from engine.data.words import fold
@@ -13,7 +13,6 @@ from engine.data.words import fold
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)((?:[ t].*)?)")
 _SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1 January 1970
-_EIGHT_DIGITS = (19_000_101, 21_001_231)
 _LAST_OF_THIS_CENTURY = 68  # in a year of two digits, as POSIX has it
 
 
@@ -38,9 +37,9 @@ def date_days(column: Column, record: Record, order_only: bool = False) -> np.nd
     if not column.is_numeric:
         return text_days(list(map(str, levels)), column.name, record, order_only)
     numbers = np.array([np.nan if isinstance(level, str) else level for level in levels])
-    if _EIGHT_DIGITS[0] <= np.nanmedian(numbers) <= _EIGHT_DIGITS[1]:
+    if EIGHT_DIGIT_DATES[0] <= np.nanmedian(numbers) <= EIGHT_DIGIT_DATES[1]:
         return _days([f"{number:.0f}" for number in numbers])
-    if np.nanmedian(numbers) > _EIGHT_DIGITS[1]:
+    if np.nanmedian(numbers) > EIGHT_DIGIT_DATES[1]:
         return numbers / 86_400  # seconds
     return numbers - _SPREADSHEET_1970
 

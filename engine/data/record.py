@@ -12,6 +12,8 @@ from engine.data.dataset import Guess
 from engine.data.options import WORDING, ReadOptions, flag_of
 from engine.errors import InputError
 
+FEWEST_PEOPLE = 5  # a text or a statistic of fewer may point to one of them
+
 
 class Question(InputError):
     """The file can be read in more than one way. `option`, a field of ReadOptions, settles it."""

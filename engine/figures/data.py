@@ -47,7 +47,7 @@ def stage_counts_figure(cohort: Cohort) -> go.Figure:
 def visit_counts_figure(visits: Visits) -> go.Figure:
     bar = go.Bar(y=visits.counts, text=visits.counts, marker_color=NEGATIVE, hoverinfo="skip")
     figure = go.Figure(bar).update_traces(textposition="outside", cliponaxis=False)
-    figure.update_xaxes(**index_ticks(visits.labels, _MOST_VISITS_NAMED))
+    figure.update_xaxes(**index_ticks(visits.labels, _MOST_VISITS_NAMED), tickangle=-45)
     figure.update_yaxes(visible=False, range=[0, 1.15 * visits.counts.max()])
     what = "at each visit" if visits.edges is None else "in each time bin"
     return styled(figure, f"Subjects measured {what}", _HEIGHT)

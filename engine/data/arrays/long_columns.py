@@ -14,6 +14,9 @@ from engine.data.record import Question, Record, listed
 from engine.data.tables.table import Column, Table
 from engine.tensors.sparse import distinct_cells
 
+_NEARLY_ALL = 0.95  # of a long table's rows name a cell of their own; the rest are slips
+_MOST_SPARSE_MODES = 5  # any more columns tell rows apart by chance
+
 
 def is_long(table: Table, record: Record) -> bool:
     options = record.options
@@ -123,10 +126,10 @@ def _looks_long(table: Table) -> bool:
     if is_value_name(value) and (repeating or not staged):
         return True
     cells = _cell_count(keys)
-    if not repeating or cells < 0.95 * table.rows:
+    if not repeating or cells < _NEARLY_ALL * table.rows:
         return False
     fills_grid = 2 * cells >= prod(key.level_count for key in keys)
-    return fills_grid or (not staged and len(keys) <= 5 and value is columns[-1])
+    return fills_grid or (not staged and len(keys) <= _MOST_SPARSE_MODES and value is columns[-1])
 
 
 def _independent(keys: list[Column]) -> list[Column]:

@@ -28,7 +28,7 @@ _SITE_TITLE = re.compile(
     r"((study|clinical|recruitment) )?(site|c?cent(er|re)|clinic|hospital|batch|scanner)"
     r"( (id|code|name|no|number))?"
 )
-_MOST_GROUPS = 5
+_MOST_GROUPS = 5  # a column with more whole numbers is likelier a count or a score
 
 
 def find_outcome(
@@ -59,6 +59,8 @@ def find_outcome(
                 [each.name for each in owners],
             )
         return None, {}
+    if fold(name) == fold(id_name or ""):
+        raise Question(f"{name} names the subjects, so it cannot be the outcome.", "outcome")
     both = Table({column.name: column for column in sources}, 0)
     column = both.find(name, "outcome")
     time = both.find(options.follow_up, "follow_up") if options.follow_up else None
@@ -76,10 +78,11 @@ def find_outcome(
 
 
 def read_covariates(
-    table: Table, rows: np.ndarray, taken: Iterable[str], record: Record
+    table: Table, rows: np.ndarray, taken: Iterable[str], outcome: Outcome | None, record: Record
 ) -> list[Variable]:
-    """`taken` are the columns that cannot be covariates: the stage, the ID and the outcome."""
+    """`taken` are the columns that cannot be covariates, beside the outcome's own."""
     options, taken = record.options, set(taken)
+    taken |= {outcome.name, outcome.time_name} if outcome else set()
     if clash := taken & {table.find(name, "adjust_for").name for name in _named(record)}:
         message = f"{listed(sorted(clash))} is the stage, the ID or the outcome, not a covariate."
         raise Question(message, "adjust_for")

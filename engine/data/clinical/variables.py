@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
 from engine.data.cohort.codes import suspect_codes
-from engine.data.cohort.encoding import FEWEST_PEOPLE, MOST_LEVELS
-from engine.data.record import Question, Record, counted, listed
+from engine.data.cohort.encoding import MOST_LEVELS
+from engine.data.record import FEWEST_PEOPLE, Question, Record, counted, listed
 from engine.data.study import Variable
 from engine.data.tables.table import Column, Table
 from engine.data.words import fold, natural_key, words_of
@@ -29,8 +29,8 @@ _CATEGORY = re.compile(
     r"\b(site|c?cent(er|re)|clinic|hospital|region|country|batch|scanner|race|ethnic\w*|ridreth"
     r"|arm|type|smoking status)\b"
 )
-_OLDEST = 125
-_MOST_SEXES = 6
+_OLDEST = 125  # above it, an age is in months or days
+_MOST_SEXES = 6  # different answers, as a survey of gender may offer
 _FEWEST_A_LEVEL = 10  # subjects on average, where there are very many levels, as of sites
 _RARE = "(rare values)"
 
@@ -92,9 +92,8 @@ def variable(
     spellings = dict(sorted(zip(keys, texts, strict=True), reverse=True))
     sizes = Counter(keys[index] for index in text_of[text_of >= 0].tolist())
     # Rare text may point to a person, and a level of so few cannot be adjusted for.
-    is_safe = len(spellings) <= 2 and (
-        column.is_numeric or keys[:1] != list(map(answer_key, texts[:1]))
-    )
+    is_plain = column.is_numeric or all(answer_key(text) in SEXES | YES_NO for text in texts)
+    is_safe = is_plain and len(spellings) <= 2
     shown = [spellings[key] if is_safe or sizes[key] >= FEWEST_PEOPLE else _RARE for key in keys]
     levels = list(dict.fromkeys(shown if column.is_numeric else sorted(shown, key=natural_key)))
     levels.sort(key=_RARE.__eq__)

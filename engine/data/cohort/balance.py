@@ -9,7 +9,7 @@ import numpy as np
 from engine.data.cohort.stages import Stages
 from engine.data.record import Question, Record, counted
 
-_TINY_BELOW = 30
+_TINY_BELOW = 30  # the usual least sample for a mean to be near normal
 
 
 @dataclass(frozen=True, eq=False)

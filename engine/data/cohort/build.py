@@ -45,10 +45,9 @@ def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
     if options.is_clinical:
         record.groups.append("study")
         record.skip(DRAWING, "the clinical preset uses every subject")
-        offered = (column for column in whole.columns.values() if column is not people.column)
-        owners = dict.fromkeys(offered, subjects.index_of[people.person_of])
+        owners = dict.fromkeys(whole.columns.values(), subjects.index_of[people.person_of])
         outcome, barred = find_outcome(owners, subjects.ids, people.id_name, record)
-        covariates = read_covariates(table, rows, [*set_aside, *barred], record)
+        covariates = read_covariates(table, rows, set_aside, outcome, record)
         set_aside = {each.name: SITE for each in sites(table, record)} | set_aside
         set_aside |= {each.name: COVARIATE for each in covariates}
         study = Study(covariates, [], outcome, subjects.left_out)

@@ -11,6 +11,10 @@ _OTHERS = {
 }
 _CODES = _NINES | _OTHERS | {3.0}
 _WELL_USED = 10  # answers, for a value to be the top of a scale rather than the tail of a count
+_MOST_CODES = 8  # at one end of a column: 7, 8, 9, 77, 88, 97, 98 and 99
+_LEAST_GAP = 1 / 20  # of the code: 99 after 97 is the top of the real values
+_REPEATED = 3  # a run of nines that so many have is no outlier, and needs half the usual gap
+_MANY_VALUES = 10  # distinct real ones, for their span to be trusted
 
 
 def suspect_codes(numbers: np.ndarray) -> list[float]:
@@ -37,7 +41,7 @@ def suspect_codes(numbers: np.ndarray) -> list[float]:
 
 def _run_of_codes(values: np.ndarray) -> int:
     """How many of the first values look like codes."""
-    is_code = [value in _NINES or value in _OTHERS for value in values[:8].tolist()]
+    is_code = [value in _NINES or value in _OTHERS for value in values[:_MOST_CODES].tolist()]
     return [*is_code, False].index(False)
 
 
@@ -50,11 +54,14 @@ def _stand_below(codes: np.ndarray, real: np.ndarray) -> bool:
 
 def _stand_above(codes: np.ndarray, counts: np.ndarray, real: np.ndarray, top_count: int) -> bool:
     gap, span = codes[0] - real[-1], real[-1] - real[0]
-    if gap < 2 or gap < codes[0] / 20:
+    if gap < 2 or gap < _LEAST_GAP * codes[0]:
         return False
     is_scale = len(real) == span + 1 and not (real % 1).any()
     if codes[0] < 10 and is_scale and top_count >= _WELL_USED:
         return True
     if codes[0] in _NINES:
-        return bool(gap > span / 2 or (counts[0] >= 3 and gap > span / 4 and len(real) >= 10))
+        return bool(
+            gap > span / 2
+            or (counts[0] >= _REPEATED and gap > span / 4 and len(real) >= _MANY_VALUES)
+        )
     return bool(gap > max(span, real[-1] / 2))

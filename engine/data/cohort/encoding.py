@@ -9,13 +9,12 @@ import numpy as np
 from engine.data.cohort.answers import SEXES, YES_NO, answer_key, is_no_answer
 from engine.data.cohort.severity import severities
 from engine.data.dataset import Coding
-from engine.data.record import listed, quoted_cell
+from engine.data.record import FEWEST_PEOPLE, listed, quoted_cell
 from engine.data.tables.table import Column
 from engine.data.words import natural_key, number_text
 
-MOST_LEVELS = 30
-MOST_LEVELS_ASKED = 500
-FEWEST_PEOPLE = 5  # text that fewer have may point to one of them
+MOST_LEVELS = 30  # text with more is taken for free text
+MOST_LEVELS_ASKED = 500  # when the user calls it a category; each level costs a column
 _NEGATION = re.compile(r"(not|non|no|never|without|kein\w?|nicht|sin|sans)\b[ -]?|un|non")
 
 

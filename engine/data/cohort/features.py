@@ -8,9 +8,9 @@ import numpy as np
 from engine.data import limits
 from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.draw import ASKED_TO_LEAVE_OUT
-from engine.data.cohort.encoding import FEWEST_PEOPLE, Feature, encode, features_of
+from engine.data.cohort.encoding import Feature, encode, features_of
 from engine.data.cohort.roles import reason_to_drop
-from engine.data.record import Question, Record, counted, listed, quoted_cell
+from engine.data.record import FEWEST_PEOPLE, Question, Record, counted, listed, quoted_cell
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.table import Column, Table
 from engine.data.words import find_name, fold, number_text

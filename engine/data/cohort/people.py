@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from engine.data.cohort.roles import identifier_reason, names_subjects
+from engine.data.cohort.roles import FEWEST_IDS, identifier_reason, names_subjects
 from engine.data.record import Record
 from engine.data.tables.table import Column, Table
 from engine.data.words import fold, words_of
@@ -20,7 +20,6 @@ _PERSON = re.compile(rf"({_NUMBER})?({_INDIVIDUAL})s?({_NUMBER})?|mrn|seqn|ssn|n
 _PERSON_OR_ROW = re.compile(r"(record|study|case|[sper])?(id|identifier)")
 # Rows that share such a label are different people.
 _SHARED = re.compile(r"site|cent(er|re)|clinic|hospital|ward|batch|plate|run|family|house|date")
-FEWEST_IDS = 8  # fewer labels are likelier groups: patient, yes or no
 _MOST_ROWS_EACH = 20  # of a person whom no column's name points to
 
 

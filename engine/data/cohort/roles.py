@@ -38,6 +38,18 @@ _VALUE_NAMES = {
     "intensity", "rating", "result", "reading", "expression", "abundance", "concentration",
 }  # fmt: skip
 AN_ID = "an identifier (ID)"
+_FEWEST_SERIALS = 12  # fewer whole numbers may well all differ by chance
+_FEWEST_RISING = 30  # fewer may be a measurement by which the table was sorted
+_RECORD_NUMBER = 100_000  # hardly any measurement is so large and always whole
+_FEWEST_UNREPEATED = 200  # enough for the birthday bound below to hold
+_BIRTHDAY = 30  # n² over this many spans: 15 repeats are expected, and none has a chance of 3e-7
+_MOST_ROWS_AN_ID = 50  # with more, "study_id" names a study and not a subject
+_MOST_ROWS_A_PERSON = 10  # with more, a bare "patient" or "case" is a group
+_NEARLY_UNIQUE = 0.95  # a "code" or "number" is an ID only if, but for slips, it never repeats
+FEWEST_IDS = 8  # fewer labels are likelier groups: patient, yes or no
+_DATES_TRIED = 200  # of a column's texts
+_FIRST_DAY_NUMBER = 3000  # above any year, so that a "date" of 2019 stays a number
+EIGHT_DIGIT_DATES = (19_000_101, 21_001_231)
 
 
 def is_value_name(column: Column) -> bool:
@@ -70,10 +82,14 @@ def identifier_reason(column: Column) -> str | None:
         return "an unnamed row index"
     rising = (np.diff(column.numbers) > 0).all()
     is_serial = (
-        span == count - 1 or (rising and count >= 30) or np.median(column.numbers) >= 100_000
+        span == count - 1
+        or (rising and count >= _FEWEST_RISING)
+        or np.median(column.numbers) >= _RECORD_NUMBER
     )
     # So many measurements within so narrow a span would repeat a value.
-    if (column.leading and count >= 12 and is_serial) or (count > 200 and count**2 > 30 * span):
+    if (column.leading and count >= _FEWEST_SERIALS and is_serial) or (
+        count > _FEWEST_UNREPEATED and count**2 > _BIRTHDAY * span
+    ):
         return "an identifier (ID): whole numbers that never repeat"
     return None
 
@@ -81,10 +97,12 @@ def identifier_reason(column: Column) -> str | None:
 def names_subjects(column: Column) -> bool:
     name, count = "".join(words_of(column.name)), int(column.present.sum())
     if _SUBJECT_ID.fullmatch(name) or "sequence number" in fold(column.label):
-        return 50 * column.level_count > count and (column.is_whole or name == "id")
+        return _MOST_ROWS_AN_ID * column.level_count > count and (column.is_whole or name == "id")
     if _MAYBE_ID.fullmatch(name) and column.is_whole:
-        needed = count / 10 if re.fullmatch(_PERSON, name) else 0.95 * count
-        return column.level_count >= max(needed, min(count, 8))
+        needed = (
+            count / _MOST_ROWS_A_PERSON if re.fullmatch(_PERSON, name) else _NEARLY_UNIQUE * count
+        )
+        return column.level_count >= max(needed, min(count, FEWEST_IDS))
     return False
 
 
@@ -92,13 +110,13 @@ def is_date(column: Column) -> bool:
     if column.is_date:
         return True
     if not column.is_numeric:
-        sample = column.words[:200]
+        sample = column.words[:_DATES_TRIED]
         return 2 * sum(bool(_DATE.fullmatch(fold(word))) for word in sample) > len(sample)
     numbers = column.numbers[~np.isnan(column.numbers)]
-    if _DATE_WORDS & set(words_of(column.name)) and np.median(numbers) > 3000:
+    if _DATE_WORDS & set(words_of(column.name)) and np.median(numbers) > _FIRST_DAY_NUMBER:
         return True  # a count of days or seconds, as spreadsheets keep dates
-    if numbers.min() < 19_000_101:
+    if numbers.min() < EIGHT_DIGIT_DATES[0] or numbers.max() > EIGHT_DIGIT_DATES[1]:
         return False
-    year, month, day = numbers // 10_000, numbers // 100 % 100, numbers % 100
-    is_day = (year <= 2100) & (month >= 1) & (month <= 12) & (day <= 31)
+    month, day = numbers // 100 % 100, numbers % 100
+    is_day = (month >= 1) & (month <= 12) & (day <= 31)
     return bool(is_day.all()) and column.is_whole

@@ -13,6 +13,9 @@ from engine.data.words import fold
 _FEV1 = re.compile(r"(fev|vef)[\W_]?1(?!\d)|vems")
 _RATIO = re.compile(r"((fev|vef)[\W_]?1|vems).{0,8}?(f?vc|cvf?)|tiff|fev1?[\W_]?ratio|^ratio$")
 _PREDICTED = re.compile(r"%|pp|pred|perc|pct|soll|teor|theo")
+_OBSTRUCTED, _GRADE_LIMITS = 70, (30, 50, 80)  # GOLD's FEV1/FVC, and its FEV1 % predicted
+_USUAL_PERCENT, _USUAL_SHARE = (15, 150), (0.15, 1.3)  # medians; litres lie between the two
+_LEAST_PERCENT = 8  # no one who can blow has less
 DERIVED = "GOLD (derived)"
 _NAMES = GOLD_NAMES | {"-1": "PRISm", "0": "Normal spirometry"}
 
@@ -29,7 +32,9 @@ def spirometry_columns(table: Table) -> tuple[list[str], list[str]]:
         elif _PREDICTED.search(title) and not re.search("change|diff|revers", title):
             # The predicted volume, in litres or millilitres, often has such a name too.
             median = np.nanmedian(column.numbers)
-            fev1 += [name] * bool(15 < median < 150 or 0.15 < median < 1.3)
+            fev1 += [name] * any(
+                low < median < high for low, high in (_USUAL_PERCENT, _USUAL_SHARE)
+            )
     return _after_bronchodilator(fev1), _after_bronchodilator(ratio)
 
 
@@ -39,8 +44,8 @@ def derive_stages(table: Table, record: Record) -> Stages:
     ratio = _column(table, "ratio_column", "FEV1/FVC", ratios, record)
     predicted = _percent(fev1, "fev1_column", 200)
     obstruction = _percent(ratio, "ratio_column", 100)
-    grade = np.where(obstruction < 70, 4 - np.digitize(predicted, [30, 50, 80]), 0)
-    grade[(obstruction >= 70) & (predicted < 80)] = -1
+    grade = np.where(obstruction < _OBSTRUCTED, 4 - np.digitize(predicted, _GRADE_LIMITS), 0)
+    grade[(obstruction >= _OBSTRUCTED) & (predicted < _GRADE_LIMITS[-1])] = -1
     known = ~np.isnan(predicted + obstruction)
     grades = np.unique(grade[known])
     if len(grades) < 2:
@@ -80,7 +85,7 @@ def _percent(column: Column, option: str, most: float) -> np.ndarray:
     codes = [code for code in suspect_codes(column.numbers) if not 10 < code < 99]
     values = np.where(np.isin(column.numbers, codes), np.nan, column.numbers)
     values = np.round(np.where(values <= most / 100, 100 * values, values), 9)
-    valid = (values >= 8) & (values <= most)
+    valid = (values >= _LEAST_PERCENT) & (values <= most)
     if 2 * valid.sum() <= np.count_nonzero(~np.isnan(values)):
         raise Question(f"{column.name} holds neither percentages nor shares of 1.", option)
     return np.where(valid, values, np.nan)

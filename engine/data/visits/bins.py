@@ -6,8 +6,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from engine.data.cohort.encoding import FEWEST_PEOPLE
-from engine.data.record import Question, Record, counted, listed
+from engine.data.record import FEWEST_PEOPLE, Question, Record, counted, listed
 from engine.data.visits.time_column import MOST_PLANNED
 from engine.data.visits.timeline import Timeline
 from engine.data.words import number_text
@@ -19,7 +18,8 @@ _FILLED = 0.25  # of subjects × distinct times: so many rows mean that the time
 _ALONE = 0.9  # of a subject's times have a bin to themselves, if the bins follow a schedule
 _BLUR = 1 / 6  # of a short gap between visits: evens out early and late comers, keeps visits apart
 _TROUGH = 0.5  # of the height of the peaks on both sides, at most
-_GRID = 4000
+_GRID = 4000  # steps of time: two a day over five years
+_LATEST = 0.999  # this share of the times sets the width of even bins; the last takes the rest
 _THIN = 0.05  # of the subjects: a bin with fewer joins its neighbour
 
 
@@ -121,8 +121,7 @@ def _own_edges(times: np.ndarray, people: np.ndarray) -> np.ndarray:
         ):
             return edges
     count = int(np.clip(np.quantile(np.bincount(people), 0.75), 2, _MOST_EVEN_BINS))
-    # A few very late times must not stretch every bin.
-    edges = np.linspace(low, max(np.quantile(times, 0.999), np.unique(times)[1]), count + 1)
+    edges = np.linspace(low, max(np.quantile(times, _LATEST), np.unique(times)[1]), count + 1)
     return _without_thin(_rounded(np.append(edges[:-1], high)), times, people)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from engine.data.clinical.build import (
 from engine.data.cohort.build import DRAWING
 from engine.data.cohort.features import Selection
 from engine.data.cohort.people import first_rows, taken
+from engine.data.cohort.roles import AN_ID
 from engine.data.cohort.scaling import chosen_scaling
 from engine.data.cohort.stage_column import find_stage_column, has_stage_column
 from engine.data.cohort.subjects import staged_subjects
@@ -36,7 +38,7 @@ from engine.data.visits.timeline import Timeline, read_timeline, visit_times
 from engine.data.words import fold, words_of
 
 _GROUP = re.compile(r"(treatment |study |trial )?(group|arm|treatment|trt|diagnosis|dx|condition)")
-_MOST_GROUPS = 8
+_MOST_GROUPS = 8  # more would crowd every chart by group
 
 
 def visits_dataset(name: str, records: Records, record: Record) -> Dataset:
@@ -52,15 +54,14 @@ def visits_dataset(name: str, records: Records, record: Record) -> Dataset:
     subjects = staged_subjects(baseline, _stage(records, baseline, record), people.ids, record)
     subject_of = subjects.index_of[people.person_of]
     owners = {column: subject_of[records.rows(n)] for n, column in records.columns.items()}
-    keys = {column.name: column for column in (people.column, records.times[0]) if column}
-    owners = {records.times[0]: subject_of} | owners  # the time of a visit may be the follow-up
     outcome, barred = find_outcome(owners, subjects.ids, people.id_name, record)
-    covariates = read_covariates(baseline, subjects.rows, [*subjects.set_aside, *barred], record)
+    covariates = read_covariates(baseline, subjects.rows, subjects.set_aside, outcome, record)
     set_aside = records.spent | subjects.set_aside | {each.name: COVARIATE for each in covariates}
 
     places = Places(subject_of, plan.visit_of, (len(subjects.rows), len(plan.labels)))
-    selection = Selection(Table(keys | records.columns, len(subject_of)), set_aside, barred, record)
-    selection.dropped |= {name: why for name, why in records.spent.items() if name in keys}
+    ids = {people.column.name: people.column} if people.column else {}
+    selection = Selection(Table(ids | records.columns, len(subject_of)), set_aside, barred, record)
+    selection.dropped |= dict.fromkeys(ids, AN_ID)
     constant = select_changing(selection, records, places)
     note_outcomes_among(selection.features, record)
     codings = [feature.coding for feature in selection.features]
@@ -107,23 +108,14 @@ def _stage(records: Records, baseline: Table, record: Record) -> Column | None:
         return None
     if fold(options.stage_column or "") == fold(records.times[0].name):
         record.options = options = replace(options, stage_column=None)
-    unfit = {
-        *records.spent,
-        *(n for n in baseline.columns if fold(n) == fold(options.outcome or "")),
-    }
+    unfit = {*records.spent, options.outcome}
     free = Table({n: c for n, c in baseline.columns.items() if n not in unfit}, baseline.rows)
     if options.stage_column or has_stage_column(free):
         stage = find_stage_column(free, record, optional=True)
     else:
         named = (c for n, c in free.columns.items() if _GROUP.fullmatch(" ".join(words_of(n))))
-        stage = next(
-            (
-                c
-                for c in named
-                if 2 <= c.level_count <= _MOST_GROUPS and not changes(c.name, records)
-            ),
-            None,
-        )
+        few = (column for column in named if 2 <= column.level_count <= _MOST_GROUPS)
+        stage = next((column for column in few if not changes(column.name, records)), None)
         if stage:
             record.guess("stage_column", stage.name, f"Subjects are grouped by {stage.name}.")
     if stage and (moved := changes(stage.name, records)):
@@ -146,7 +138,7 @@ def _visits(
     attended = ~np.isnan(values).all(axis=2)
     # An empty bin keeps its place, so that the edges go on describing the visits.
     held = attended.any(axis=0) | (plan.edges is not None)
-    if empty := [label for label, kept in zip(plan.labels, held, strict=True) if not kept]:
+    if empty := list(compress(plan.labels, ~held)):
         record.note(f"No feature was measured at {listed(empty)}, which is left out.")
     if attended.any(axis=0).sum() < 2:
         option = "time_column" if plan.edges is None else "time_bins"
@@ -157,7 +149,7 @@ def _visits(
     log = (record.options.skewed or ("keep" if method == "none" else "log")) == "log"
     return Visits(
         values=np.ascontiguousarray(values[:, held]),
-        labels=[label for label, kept in zip(plan.labels, held, strict=True) if kept],
+        labels=list(compress(plan.labels, held)),
         attended=attended[:, held],
         time_column=line.column,
         clip=clip,
@@ -171,9 +163,7 @@ def _visits(
 
 
 def _note(visits: Visits, features: list[str], constant: list[str], record: Record) -> None:
-    if logged := [
-        name for name, is_logged in zip(features, visits.logged, strict=True) if is_logged
-    ]:
+    if logged := list(compress(features, visits.logged)):
         text = f"Skewed features are fitted as logarithms: {listed(logged, 20)}."
         record.guess("skewed", "log", text)
     if constant:

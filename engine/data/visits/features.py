@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.cohort.features import Selection
 from engine.data.cohort.people import changing
+from engine.data.record import FEWEST_PEOPLE
 from engine.data.visits.cells import Places
 from engine.data.visits.records import Records
 

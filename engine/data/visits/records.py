@@ -26,7 +26,7 @@ class Records:
     layout: str  # in words, for a note
     people: People  # whose each row is
     times: list[Column]  # the time column, then any that tell the time too
-    columns: dict[str, Column]  # all the others
+    columns: dict[str, Column]  # all but the ID
     # A column listed here has cells for these rows alone: it was not asked for in the others.
     rows_of: dict[str, np.ndarray] = field(default_factory=dict)
     spent: dict[str, str] = field(default_factory=dict)  # the layout's own columns, with reasons
@@ -47,9 +47,7 @@ def row_records(
         table = Table({name: taken(each, rows) for name, each in table.columns.items()}, len(rows))
         people = People.named_by(table.columns[people.column.name], table.rows)
         return row_records(table, people, [table.columns[each.name] for each in times], record)
-    columns = {
-        n: c for n, c in table.columns.items() if c is not people.column and c is not times[0]
-    }
+    columns = {n: c for n, c in table.columns.items() if c is not people.column}
     spent = {people.column.name: AN_ID}
     spent |= {column.name: "the time of the visit" for column in times}
     moments = people.person_of * (times[0].level_count + 1) + times[0].levels[1]

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from engine.data.clinical.variables import is_age
-from engine.data.cohort.people import FEWEST_IDS, People, changing, is_crossed
-from engine.data.cohort.roles import is_date
+from engine.data.cohort.people import People, changing, is_crossed
+from engine.data.cohort.roles import FEWEST_IDS, is_date
 from engine.data.dates import clock_hours
 from engine.data.record import Record
 from engine.data.tables.table import Column, Table

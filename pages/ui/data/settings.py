@@ -128,6 +128,7 @@ def _choices(reading: Reading, name: str) -> list[str]:
     wording, record = WORDING[name], reading.record
     offered = list(wording.choices) or record.choices.get(name, [])
     columns = [*record.preview, *record.choices.get("columns", [])]
+    columns += ["none"] if name in ("stage_column", "id_column") else []
     return list(dict.fromkeys([*offered, *columns])) if wording.of_columns else offered
 
 

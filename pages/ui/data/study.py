@@ -12,18 +12,13 @@ from pages.ui.data.source import Reading
 from pages.ui.text import plain
 
 _EVERYONE, _PAPER = "Every subject", "The paper's tensor"
-_OWN = ("adjust_for", "outcomes", "outcome", "follow_up", "event", "landmark")
+_OWN = ("adjust_for", "outcomes", "outcome", "follow_up", "event")
 
 
 def choose_tensor(reading: Reading) -> None:
     """For a table with stages, which can be read either way."""
-    dataset = reading.dataset
-    is_staged = (
-        dataset.cohort and dataset.cohort.stage_column
-        if dataset
-        else "stages" in reading.record.groups
-    )
-    if not is_staged or reading.record.options.layout == "visits":
+    groups, cohort = reading.record.groups, reading.dataset and reading.dataset.cohort
+    if "stages" not in groups or "visits" in groups or (cohort and not cohort.stage_column):
         return
     key = f"tensor-{reading.revision}"
     st.segmented_control(

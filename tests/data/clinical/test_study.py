@@ -87,6 +87,7 @@ def test_an_event_can_be_named_and_is_asked_for_where_nothing_says():
     assert named.study.outcome.values[:3].tolist() == [0, 1, 1]
     assert question(table, outcome="end").choices == ["left", "right"]
     assert question(table, outcome="fate", event="7").option == "event"
+    assert "names the subjects" in str(question(table, outcome="id"))
     assert question(table, follow_up="days").option == "outcome"
     assert question(table, outcome="fate", preset="paper").option == "preset"
     assert read(table, outcome="walk").study.outcome.values.tolist() == table.walk.tolist()
@@ -110,6 +111,12 @@ def test_a_second_table_is_matched_by_id_and_gives_no_feature():
     np.testing.assert_array_equal(later.study.outcome.time, outcome.time)
     with pytest.raises(InputError, match="cause was fitted"):
         attach_outcome(clinical(table), file, ReadOptions(outcome="cause"))
+
+
+def test_age_stays_a_covariate_when_the_outcomes_file_repeats_it():
+    table = clinic()
+    second = table[["id", "age"]].assign(died=[0, 1] * 18)
+    assert read(table, outcomes=second, outcome="died").study.adjusted_for == ["age"]
 
 
 def test_the_first_of_several_events_counts():

@@ -63,6 +63,7 @@ def test_a_row_for_each_visit_with_any_kind_of_time(name, times, at):
     assert_is_the_study(dataset)
     assert dataset.visits.at is None if at is None else dataset.visits.at == pytest.approx(at, 0.01)
     assert dataset.visits.counts.tolist() == [20, 19, 12]
+    assert dataset.study.adjusted_for == ["age"] * (name == "age")
 
 
 def test_a_row_for_each_measurement_with_minus_one_missing():
