@@ -49,15 +49,17 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
         whole = pa.concat_arrays([_of_one_type(column.written) for column in batch])
         trimmed = pc.utf8_trim_whitespace(whole.fill_null(""))
         parts = [trimmed.slice(n * rows, rows).dictionary_encode() for n in range(len(batch))]
-        cores, dress = _cores(pa.concat_arrays([part.dictionary for part in parts]))
+        shared = pa.concat_arrays([part.dictionary for part in parts]).dictionary_encode()
+        cores, dress = _cores(shared.dictionary)
         numbers = {mark: _numbers(cores, mark) for mark in _FORMS}
         # A number that can be written back as it was has no leading zero, and few enough digits.
         odd = _matches(cores, r"^[+-]?(0[0-9]|[0-9]{16})")
+        places, is_dressed = shared.indices.to_numpy().astype(np.intp), dress.astype(bool)
         end = 0
         for column, part in zip(batch, parts, strict=True):
-            own = slice(end, end := end + len(part.dictionary))
-            worn = {int(index): dress[own][index] for index in np.flatnonzero(dress[own])}
-            read = {mark: each[own].copy() for mark, each in numbers.items()}
+            own = places[end : (end := end + len(part.dictionary))]
+            worn = {n: dress[own[n]] for n in is_dressed[own].nonzero()[0].tolist()}
+            read = {mark: each[own] for mark, each in numbers.items()}
             if len({unit.casefold().rstrip("s") for _, unit in worn.values() if unit}) > 1:
                 # 70 kg and 154 lb, or 2A and 2B, are not numbers on one scale.
                 for each in read.values():
@@ -69,7 +71,7 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
                 "comma": int(np.count_nonzero(comma > point)),
             }
             both = np.flatnonzero(point & comma & (read["point"] != read["comma"]))
-            doubtful = cores[own.start + int(both[0])].as_py() if len(both) else ""
+            doubtful = cores[int(own[both[0]])].as_py() if len(both) else ""
             text_of = part.indices.to_numpy()
             is_odd = bool(odd[own].any())
             yield column, Cells(part.dictionary, text_of, read, worn, votes, doubtful, is_odd)

@@ -38,7 +38,7 @@ _WIDE_ZEROS = 0.2  # of bytes; in UTF-16 half are zero if the text is mostly dig
 _ONE_SIDED = 10  # and they are this many times commoner in one half of each pair
 _CONTROLS = 0.02  # of bytes; text has next to no control codes, and binary data about 8%
 _FAULTY = 0.25  # of foreign letters; a code page read as UTF-8 fails on nearly all
-_SAMPLE_LETTERS = 100_000  # of each line
+_SAMPLE_LETTERS = 20_000  # of each line
 _SAMPLE_WORDS = 20_000
 _MOST_BLANK_LINES = 1_000_000  # before a file is called empty
 
