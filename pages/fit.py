@@ -13,7 +13,7 @@ from pages.ui.work import fit_status
 ui.frame(
     "Fit",
     "A fit finds a whole path of solutions, from many detailed components to a few sparse ones, "
-    "and recommends one. The defaults suit most data.",
+    "recommends one, and marks a small one to read first. The defaults suit most data.",
 )
 dataset, run = ui.require_dataset(), ui.current_run()
 

@@ -3,28 +3,26 @@
 import streamlit as st
 
 from engine.figures.factors import factor_heatmaps
+from engine.figures.path import zeros_shown
 from pages import ui
+from pages.ui.path import verdict
 from pages.ui.path.picker import path_chart, path_controls, path_rows
 from pages.ui.runs.pins import pin_buttons
 
 ui.frame("Path")
 pick = ui.require_pick(nonempty=False)
-path = pick.run.path
 
-label = "Recommended" if pick.run.finished else "Best so far"
-st.markdown(f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)}")
-if path.warnings:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning("  \n".join(map(ui.plain, path.warnings)))
-        ui.go_button("fit", "Change settings")
+verdict.marked_solutions(pick.run)
+verdict.warnings(pick.run)
 
 chart_area = st.container()
-path_controls(pick, path.best_index)
+path_controls(pick)
 
 solution = pick.solution
+among = " among the features" * (solution.noise_variances is not None)
 st.markdown(
     f"**Factors at step {pick.index + 1}** &ensp; :small[Rank {solution.rank} · "
-    f"{solution.sparsity:.0%} zeros · relative error {solution.relative_error:.4g} · "
+    f"{zeros_shown(solution):.0%} zeros{among} · relative error {solution.relative_error:.4g} · "
     f"λ = {pick.step.lam:.3g}. Each column is a component; an empty cell is exactly zero.]"
     + ("" if solution.converged else " :orange-badge[Not converged]")
 )
@@ -36,15 +34,18 @@ if solution.rank:
         alt="A heatmap of the picked solution's factors for each mode",
     )
     with st.container(horizontal=True):
+        is_study = pick.dataset.study is not None
+        ui.go_button("components", "Components", primary=is_study)
         ui.go_button("factors", "Factors in detail")
         if pick.dataset.kind == "cohort":
-            ui.go_button("features", "Features linked to the stage", primary=True)
+            ui.go_button("features", "Features linked to the stage", primary=not is_study)
         ui.go_button("clusters", "Clusters of samples")
         pin_buttons(pick)
 else:
     st.info("This solution has no components. Pick an earlier step to see some.")
+verdict.discounted(pick)
 
 with chart_area:  # after the heatmaps, which are what a click waits for
-    path_chart(pick, path.best_index)
+    path_chart(pick)
 st.subheader("Every step", anchor=False)
-path_rows(pick, path.best_index)
+path_rows(pick)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 from engine.cli.printing import progress_lines
 
 if TYPE_CHECKING:
+    from engine.path.result import SolutionPath
     from engine.runs import Run
     from engine.workers.dask import Workers
 
 _FEATURES_PRINTED = 10
+_CELLS_LISTED, _CELLS_PRINTED = 20, 3
 
 
 def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
@@ -17,7 +19,7 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     from engine.analysis.clusters.embedding import cluster_samples
     from engine.analysis.features.findings import top_features
     from engine.exports import stability_of
-    from engine.figures.path import path_table
+    from engine.figures.path import path_table, zeros_shown
 
     dataset, path, best = run.dataset, run.path, run.best
     table = path_table(path.steps)
@@ -33,10 +35,18 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
         "relative_error": best.relative_error,
         "converged": best.converged,
         "reason": path.reason,
+        "rule": path.rule,
+        "near_ties": [_step(path, index) for index in path.near_ties],
+        "compact": _step(path, path.compact_index) | {"reason": path.compact_reason},
+        "suggested_loss": path.suggested_loss,
         "warnings": path.warnings,
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
+    if best.noise_variances is not None:
+        result["feature_sparsity"] = zeros_shown(best)
+    if best.huber_cutoff is not None:
+        result["discounted"] = _discounted(run)
     stability = None
     if dataset.cohort and best.rank:
         stability = stability_of(
@@ -49,18 +59,52 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     return result
 
 
+def _step(path: "SolutionPath", index: int) -> dict[str, Any]:
+    refit = path.steps[index].refit
+    told = {name: getattr(refit, name) for name in ("rank", "sparsity", "relative_error")}
+    return {"step": index + 1, "lam": path.steps[index].lam, **told}
+
+
+def _discounted(run: "Run") -> dict[str, Any]:
+    """Cells by their indices, as a label or a value could be one person's."""
+    from engine.solvers.losses import discounted_cells
+
+    found = discounted_cells(run.dataset.tensor, run.best)
+    lowest = zip(found.indices[:_CELLS_LISTED].tolist(), found.weights.tolist(), strict=False)
+    return {
+        "cutoff": run.best.huber_cutoff,
+        "count": len(found.weights),
+        "cells": [{"index": index, "weight": weight} for index, weight in lowest],
+    }
+
+
 def summary_lines(result: dict[str, Any]) -> list[str]:
     simulated = ", simulated" if result["simulated"] else ""
+    zeros = result.get("feature_sparsity", result["sparsity"])
     lines = [
         f"Data         {result['data']} ({' × '.join(map(str, result['shape']))}{simulated})",
         f"Recommended  step {result['step']} of {len(result['path'])}, λ = {result['lam']:.4g}",
         f"Rank         {result['rank']}",
-        f"Zeros        {result['sparsity']:.1%}",
+        f"Zeros        {zeros:.1%}" + " of the features' loadings" * ("feature_sparsity" in result),
         f"Error        {result['relative_error']:.4g} (relative, over observed cells)",
         f"Why          {result['reason']}",
     ]
+    if (compact := result["compact"])["step"] != result["step"]:
+        lines.append(
+            f"Compact      step {compact['step']}, rank {compact['rank']}, error "
+            f"{compact['relative_error']:.4g}: read this one first. {compact['reason']}"
+        )
+    if loss := result["suggested_loss"]:
+        lines.append(f"Try          --loss {loss}")
+    if (wild := result.get("discounted")) and wild["count"]:
+        places = ", ".join(str(cell["index"]) for cell in wild["cells"][:_CELLS_PRINTED])
+        lines.append(f"Discounted   {wild['count']:,} cells; most of all, at the indices {places}")
     if result.get("cluster_accuracy") is not None:
         lines.append(f"Clusters     {result['cluster_accuracy']:.1%} of samples match their label")
+    if "components" in result:
+        from engine.cli.study_summary import study_lines
+
+        lines += study_lines(result)
     if features := result.get("top_features"):
         flagged = sum(feature["flagged"] for feature in features)
         verdict = f"{flagged} pass the test (*)." if flagged else "None passes the test."

@@ -8,9 +8,18 @@ import plotly.graph_objects as go
 
 from engine.figures.style import ACCENT, CATEGORICAL, POSITIVE, styled
 from engine.path.result import Step
+from engine.solvers.solution import Solution
 
 _PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".1~%", "Relative error": ""}
 _GAP = 0.065
+_COMPACT = "#8E5BC4"  # the page's violet
+
+
+def zeros_shown(solution: Solution) -> float:
+    """The share of zeros; for a whole cohort, whose scores are dense by design, the features'."""
+    if solution.noise_variances is None or not solution.rank:
+        return solution.sparsity
+    return float((solution.raw_factors[-1] == 0).mean())
 
 
 def path_table(steps: Sequence[Step]) -> dict[str, list[Any]]:
@@ -32,22 +41,32 @@ def path_figure(
     best_index: int | None = None,
     picked_index: int | None = None,
     penalised: bool = False,
+    *,
+    compact_index: int | None = None,
 ) -> go.Figure:
     """Three panels. Each marker's `customdata` is its step's index, so a click can pick it."""
     table, x = path_table(steps), _positions(steps)
     hover = [_describe(index, step) for index, step in enumerate(steps)]
     indices = [[index] for index in range(len(steps))]
     common: dict[str, list[Any]] = {"x": x, "customdata": indices, "hovertext": hover}
-    refits = [table["rank"], table["sparsity"], table["refit_error"]]
+    refits = [table["rank"], [zeros_shown(step.refit) for step in steps], table["refit_error"]]
     shrunk: list[Any] = [
         [step.penalised.rank for step in steps],
-        [step.penalised.sparsity for step in steps],
+        [zeros_shown(step.penalised) for step in steps],
         table["penalised_error"],
     ]
     traces = [_trace(2, "Penalised", CATEGORICAL[1], "diamond", 7, y=shrunk[2], **common)]
     for panel, y in enumerate(refits):
         traces.append(_trace(panel, "Refitted", CATEGORICAL[0], "circle", 7, y=y, **common))
     marks = [
+        (
+            None if compact_index == best_index else compact_index,
+            refits,
+            "Compact",
+            _COMPACT,
+            "square",
+            11,
+        ),
         (best_index, refits, "Recommended", ACCENT, "star", 15),
         (picked_index, shrunk if penalised else refits, "Picked", POSITIVE, "circle-open", 21),
     ]
@@ -68,7 +87,7 @@ def _positions(steps: Sequence[Step]) -> list[float]:
 def _describe(index: int, step: Step) -> str:
     return (
         f"<b>Step {index + 1}</b>, λ = {step.lam:.3g}<br>"
-        f"Rank {step.refit.rank}, {step.refit.sparsity:.0%} zeros<br>"
+        f"Rank {step.refit.rank}, {zeros_shown(step.refit):.0%} zeros<br>"
         f"Error {step.refit.relative_error:.4g} refitted, "
         f"{step.penalised.relative_error:.4g} penalised"
     )

@@ -34,7 +34,7 @@ def plot_solution(solution: Solution) -> go.Figure:
 
 
 def plot_path(path: SolutionPath) -> go.Figure:
-    return _on_white(path_figure(path.steps, path.best_index))
+    return _on_white(path_figure(path.steps, path.best_index, compact_index=path.compact_index))
 
 
 def _on_white(figure: go.Figure) -> go.Figure:

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from engine import PathSettings
 from engine.path.setting_text import WORDING
+from tests.examples import low_rank
 from tests.runs.examples import labelled
 
 # Frequent polls on a slow line, so that some are sure to be in flight when the page changes.
@@ -30,7 +31,8 @@ def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
         "tol": "0.001", "max_iter": "9", "batch_sizes": "2,3,4", "step_size": "0.1",
     }  # fmt: skip
     chosen = {"init": "nvecs", "prior": "Identity", "solver": "bcd", "nonnegative": "mode 2"}
-    assert {*typed, *chosen, "l1_ratio"} == WORDING.keys() == vars(PathSettings()).keys()
+    assert {*typed, *chosen, "l1_ratio", "loss"} == vars(PathSettings()).keys()
+    assert WORDING.keys() == {*vars(PathSettings()), "l1_ratios"}
     for setting, text in typed.items():
         field(app, setting).fill(text)
     field(app, "l1_ratio").press("ArrowLeft")
@@ -46,6 +48,23 @@ def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
         prior="identity", nonnegative=(2,), random_state=3, n_steps=7, tol=1e-3, max_iter=9,
         batch_sizes=(2, 3, 4), step_size=0.1,
     )  # fmt: skip
+
+
+def test_wild_cells_lead_to_huber_in_one_click_and_are_then_listed(app):
+    tensor, _ = low_rank((14, 13, 12), [40, 30, 2, 2], noise=0.01)
+    tensor.flat[::97] += 0.5
+    tensor[3, 4, 5] = 2
+    app.open("path", app.save_run(labelled(tensor), max_rank=6, n_steps=8))
+    app.click("Refit with Huber")
+    app.sees("Cells that Huber's loss discounted")
+    assert (app.run.settings.loss, app.run.best.rank) == ("huber", 4)
+    app.main.get_by_text("Cells that Huber's loss discounted").click()
+    expect(app.main.locator("[role=row]", has_text="row 3").first).to_contain_text("row 5")
+    app.click("Use compact")
+    expect(app.banner).to_contain_text("rank 2")
+    app.main.locator(".st-key-path-rank input").click()
+    app.page.get_by_role("option", name="3", exact=True).click()
+    expect(app.banner).to_contain_text("rank 3")
 
 
 def test_a_path_of_one_step_at_zero_penalty_is_drawn(app):

@@ -7,6 +7,7 @@ import streamlit as st
 from engine.data.dataset import Dataset
 from engine.path.setting_text import WORDING, parse_numbers
 from engine.path.settings import INITS, LOSSES, MAX_RANK, PRIORS, SOLVERS, PathSettings
+from engine.tensors.nested import NestedTensor
 
 _CHOICES = {
     "squared": "Squared error",
@@ -27,6 +28,8 @@ _CHOICES = {
 def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | None:
     """Draw the form, filled from `start`. Returns its entries once Fit is pressed."""
     entries: dict[str, Any] = {}
+    # A whole cohort has one solver and one loss, and its subjects' scores have either sign.
+    is_nested = isinstance(dataset.tensor, NestedTensor)
 
     def ask(name: str, widget: Any, **options: Any) -> None:
         # Keyed by what it starts from, so that another run's settings replace the entries.
@@ -50,14 +53,15 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
         number("max_rank", left, min_value=1, max_value=MAX_RANK)
         ratios = start.l1_ratios(len(dataset.modes))
         ask("l1_ratio", middle.slider, min_value=0.0, max_value=1.0, value=max(ratios))
-        choice("loss", right, LOSSES)
+        if not is_nested:
+            choice("loss", right, LOSSES)
         with st.expander("More settings"):
             left, middle, right = st.columns(3)
             held = start.nonnegative_modes(len(dataset.modes))
             ask(
                 "nonnegative",
                 left.multiselect,
-                options=range(len(held)),
+                options=[mode for mode in range(len(held)) if not is_nested or mode != 1],
                 default=[mode for mode, is_held in enumerate(held) if is_held],
                 format_func=lambda mode: dataset.modes[mode].name,
                 placeholder="None",
@@ -75,9 +79,10 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
                 value=start.l1_ratio_text if isinstance(start.l1_ratio, tuple) else "",
                 placeholder=", ".join(mode.name for mode in dataset.modes),
             )
-            choice("solver", right, SOLVERS)
-            listed("batch_sizes", right)
-            number("step_size", right, min_value=0.0, format="%g", placeholder="Automatic")
+            if not is_nested:
+                choice("solver", right, SOLVERS)
+                listed("batch_sizes", right)
+                number("step_size", right, min_value=0.0, format="%g", placeholder="Automatic")
         return entries if st.form_submit_button("Fit", type="primary", width=160) else None
 
 
@@ -86,7 +91,7 @@ def settings_from(entries: dict[str, Any]) -> PathSettings:
         "l1_ratio": parse_numbers("l1_ratios", entries["l1_ratios"], float) or entries["l1_ratio"],
         "l1_ratios": None,
         "lambdas": parse_numbers("lambdas", entries["lambdas"], float),
-        "batch_sizes": parse_numbers("batch_sizes", entries["batch_sizes"], int),
+        "batch_sizes": parse_numbers("batch_sizes", entries.get("batch_sizes", ""), int),
         "nonnegative": tuple(entries["nonnegative"]) or False,
     }
     given = {name: value for name, value in (entries | parsed).items() if value is not None}

@@ -1,23 +1,29 @@
-"""The Path page's three ways to pick a solution: the chart, the slider and the table."""
+"""The Path page's ways to pick a solution: the chart, the slider, a rank and the table."""
 
 import streamlit as st
 
-from engine.figures.path import path_figure, path_table
+from engine.figures.path import path_figure, path_table, zeros_shown
 from pages.ui.charts import show_figure
 from pages.ui.state import Pick, pick_step
 
 _FORMS = ["Refitted", "Penalised"]
 
 
-def path_chart(pick: Pick, best_index: int) -> None:
-    key = "path-chart"
+def path_chart(pick: Pick) -> None:
+    key, path = "path-chart", pick.run.path
 
     def clicked() -> None:
         for point in st.session_state[key]["selection"]["points"][:1]:
             pick_step(int(point["customdata"][0]))
 
     show_figure(
-        path_figure(pick.run.steps, best_index, pick.index, pick.penalised),
+        path_figure(
+            pick.run.steps,
+            path.best_index,
+            pick.index,
+            pick.penalised,
+            compact_index=path.compact_index,
+        ),
         f"{pick.dataset.name} path",
         key=key,
         on_select=clicked,
@@ -25,8 +31,12 @@ def path_chart(pick: Pick, best_index: int) -> None:
     )
 
 
-def path_controls(pick: Pick, best_index: int) -> None:
-    state = st.session_state
+def path_controls(pick: Pick) -> None:
+    state, path = st.session_state, pick.run.path
+    # A rank leads to its marked step, or else to its closest fit.
+    steps, marked = pick.run.steps, [path.compact_index, path.best_index]
+    by_rank = {steps[index].refit.rank: index for index in [*reversed(range(len(steps))), *marked]}
+    state["path-rank"] = pick.step.refit.rank
     state["path-step"], state["path-form"] = pick.index + 1, _FORMS[pick.penalised]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         if pick.run.step_count > 1:
@@ -38,6 +48,13 @@ def path_controls(pick: Pick, best_index: int) -> None:
                 on_change=lambda: pick_step(state["path-step"] - 1),
                 help="Later steps have a stronger penalty. The arrow keys move one step.",
             )
+            st.selectbox(
+                "Rank",
+                sorted(by_rank),
+                key="path-rank",
+                on_change=lambda: pick_step(by_rank[state["path-rank"]]),
+                width=90,
+            )
         st.segmented_control(
             "Values",
             _FORMS,
@@ -46,18 +63,24 @@ def path_controls(pick: Pick, best_index: int) -> None:
             on_change=lambda: pick_step(penalised=state["path-form"] == "Penalised"),
             help="The penalty decides which values are zero, but also shrinks the others "
             "(penalised; SPML in the paper). Refitting keeps the zeros and undoes the shrinking "
-            "(refitted; SPMS).",
+            "(refitted; SPMS), except that scores which rest on few cells keep some.",
         )
-        st.button(
-            "Use recommended",
-            icon=":material/star:",
-            on_click=pick_step,
-            args=(best_index, False),
-            disabled=pick.index == best_index and not pick.penalised,
-        )
+        _use(pick, path.best_index, "Use recommended", "star")
+        if path.compact_index != path.best_index:
+            _use(pick, path.compact_index, "Use compact", "square")
 
 
-def path_rows(pick: Pick, best_index: int) -> None:
+def _use(pick: Pick, index: int, label: str, icon: str) -> None:
+    st.button(
+        label,
+        icon=f":material/{icon}:",
+        on_click=pick_step,
+        args=(index, False),
+        disabled=pick.index == index and not pick.penalised,
+    )
+
+
+def path_rows(pick: Pick) -> None:
     # A table that lived on would report its old row again, and undo a pick made elsewhere.
     key = f"path-table-{pick.key}"
 
@@ -66,7 +89,9 @@ def path_rows(pick: Pick, best_index: int) -> None:
             pick_step(row)
 
     table = path_table(pick.run.steps)
-    table["best"] = ["★" * (step == best_index + 1) for step in table["step"]]
+    table["sparsity"] = [zeros_shown(step.refit) for step in pick.run.steps]
+    marks = {pick.run.path.compact_index: "■ Compact", pick.run.path.best_index: "★ Recommended"}
+    table["best"] = [marks.get(step - 1, "") for step in table["step"]]
     number = st.column_config.NumberColumn
     st.dataframe(
         table,
@@ -84,6 +109,6 @@ def path_rows(pick: Pick, best_index: int) -> None:
             "penalised_error": number("Error, penalised", format="%.4f"),
             "refit_error": number("Error, refitted", format="%.4f"),
             "converged": "Converged",
-            "best": "Recommended",
+            "best": "Marked",
         },
     )

@@ -1,0 +1,80 @@
+"""What the Path page says of a fit: its two marked solutions, its warnings and its wild cells."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from engine.runs import Run
+from pages import ui
+
+_MOST_LISTED = 200
+
+
+def marked_solutions(run: Run) -> None:
+    path, label = run.path, "Recommended" if run.finished else "Best so far"
+    lines = [f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)}"]
+    if path.compact_index != path.best_index:
+        lines.append(
+            f":violet[■] **Compact: step {path.compact_index + 1}**, of rank {path.compact.rank}, "
+            f"is the one to read first. {ui.plain(path.compact_reason)}"
+        )
+    st.markdown("  \n".join(lines))
+
+
+def warnings(run: Run) -> None:
+    if not run.path.warnings:
+        return
+    text, buttons = st.columns([5, 1], vertical_alignment="center")
+    text.warning("  \n".join(map(ui.plain, run.path.warnings)))
+    with buttons:
+        loss = run.path.suggested_loss
+        if loss and run.finished and st.button(f"Refit with {loss.title()}", type="primary"):
+            # λ has other units under another loss, and only the exact solver knows it.
+            exact = replace(run.settings, solver="auto", batch_sizes=None, step_size=None)
+            ui.start_fit(run.dataset, replace(exact, loss=loss, lambdas=None))
+        ui.go_button("fit", "Change settings")
+
+
+def discounted(pick: ui.Pick) -> None:
+    if pick.solution.huber_cutoff is None:
+        return
+    count, cells = _wildest(pick.key, pick)
+    with st.expander(f"Cells that Huber's loss discounted: {count:,}"):
+        st.caption(
+            f"A cell further than {pick.solution.huber_cutoff:.3g} from the model counts for less "
+            "than the weight of 1 that the others have. About one in twenty lies just beyond that "
+            "by chance; a weight far below 1 marks a value to check."
+            + f" These are the {_MOST_LISTED} lowest."
+            * (count > _MOST_LISTED)
+        )
+        places = {f"{number}": mode.name for number, mode in enumerate(pick.dataset.modes)}
+        number = st.column_config.NumberColumn
+        st.dataframe(
+            cells,
+            hide_index=True,
+            column_config={
+                **places,
+                "value": number("Value in the tensor", format="%.4g"),
+                "model": number("Model", format="%.4g"),
+                "weight": number("Weight", format="%.3f"),
+            },
+        )
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def _wildest(key: str, _pick: ui.Pick) -> tuple[int, dict[str, Any]]:
+    """How many cells were discounted, and a table of those discounted most."""
+    from engine.solvers.losses import discounted_cells  # it loads the compiler
+
+    found, top = discounted_cells(_pick.dataset.tensor, _pick.solution), slice(_MOST_LISTED)
+    places = {
+        str(number): [mode.labels[index] for index in found.indices[top, number].tolist()]
+        for number, mode in enumerate(_pick.dataset.modes)
+    }
+    values, model = found.values[top], found.values[top] - found.residuals[top]
+    return len(found.values), places | {
+        "value": values,
+        "model": model,
+        "weight": found.weights[top],
+    }
