@@ -109,6 +109,10 @@ def summary_lines(result: dict[str, Any]) -> list[str]:
         flagged = sum(feature["flagged"] for feature in features)
         verdict = f"{flagged} pass the test (*)." if flagged else "None passes the test."
         lines += ["", f"Top features. {verdict}"]
+        if "components" in result:  # a study lists only what is news
+            features = [
+                each for each in features if not (each["same_as"] or each["restates_stage"])
+            ]
         lines += [_feature_line(feature) for feature in features[:_FEATURES_PRINTED]]
     return [
         *lines,
