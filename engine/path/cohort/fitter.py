@@ -16,6 +16,7 @@ from engine.solvers.cohort.start import (
     identifiable_rank,
     noise_floor,
     principal_model,
+    refit_floors,
     unpenalised,
     varimax,
 )
@@ -57,6 +58,7 @@ class CohortFitter:
             self._principal = principal_model(root, widest)
         nonnegative = settings.nonnegative_modes(3)[-1]
         ratio, equal_noise = settings.l1_ratios(3)[-1], settings.prior == "identity"
+        self._refit_floors = refit_floors(root, self._principal)
         floor = noise_floor(self._principal)
         self._objective = FactorObjective(root, floor, ratio, nonnegative, equal_noise)
 
@@ -73,8 +75,10 @@ class CohortFitter:
         return wide.strongest(settings.max_rank)
 
     def minimise(self, start: FactorModel, lam: float, keep_zeros: bool = False) -> FactorModel:
-        with threads_for(self._objective.root.size * start.rank):
-            return self._objective.minimise(start, lam, self._stopping, keep_zeros)
+        floors = self._refit_floors if keep_zeros else self._objective.noise_floor
+        objective = replace(self._objective, noise_floor=floors)
+        with threads_for(objective.root.size * start.rank):
+            return objective.minimise(start, lam, self._stopping, keep_zeros)
 
     def penalised(self, start: FactorModel, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""

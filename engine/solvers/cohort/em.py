@@ -34,7 +34,7 @@ class FactorObjective:
     """Everything about the problem except λ."""
 
     root: np.ndarray  # rootᵀ·root = S, with no more rows than subjects or features
-    noise_floor: float  # the least ψ
+    noise_floor: float | np.ndarray  # the least ψ, for all features or for each
     l1_ratio: float = 1.0
     nonnegative: bool = False
     equal_noise: bool = False

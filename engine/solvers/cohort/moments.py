@@ -11,12 +11,11 @@ import numpy as np
 
 from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.scores import Scorer
-from engine.solvers.cohort.start import principal_model, unpenalised
+from engine.solvers.cohort.start import LOW_FLOOR_SHARE, principal_model, unpenalised
 from engine.tensors.nested import row_blocks
 
 # A round of filling leaves about the missing share of the last round's bias.
 _BIAS_LEFT, _MOST_ROUNDS = 0.01, 30
-_FLOOR_SHARE = 0.2  # of the mean noise: low, as a draw should have its own feature's spread
 
 
 class FilledTable:
@@ -32,7 +31,7 @@ class FilledTable:
         for _ in range(min(math.ceil(math.log(_BIAS_LEFT, worst)), _MOST_ROUNDS) if worst else 0):
             root = self.root()
             principal = principal_model(root, rank)
-            self._model = unpenalised(root, principal, _FLOOR_SHARE * principal.noise[0])
+            self._model = unpenalised(root, principal, LOW_FLOOR_SHARE * principal.noise[0])
             self._seed += 1  # the same draws again would feed on their own errors
 
     def root(self) -> np.ndarray:

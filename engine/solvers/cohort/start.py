@@ -10,9 +10,13 @@ from engine.solvers.objective import Stopping
 # No feature's noise is taken to be under this share of what the principal components leave.
 # Otherwise one measure given in two units looks free of noise, and earns a component of its own.
 _FLOOR_SHARE = 0.8
+# Once the zeros are fixed, that floor is needed only for a feature with such a twin. Others get
+# this lower one, which leaves their loadings unbiased.
+_TWIN_CORRELATION, LOW_FLOOR_SHARE = 0.9, 0.2
 _LEAST_NOISE = 1e-8  # keeps the equations of a table without noise solvable
 _NOISE_SWEEPS = Stopping(1e-4, 20)  # enough for each feature to find its own noise
 _ROTATION_TOL, _MOST_ROTATIONS = 1e-7, 500
+_COMPARED_AT_ONCE = 256  # features, as all pairs of a wide table would not fit in memory
 _SUBJECTS_A_COMPONENT = 4  # with fewer, the loadings learn the subjects by heart
 
 
@@ -35,6 +39,16 @@ def principal_model(root: np.ndarray, rank: int) -> FactorModel:
 
 def noise_floor(principal: FactorModel) -> float:
     return _FLOOR_SHARE * float(principal.noise[0])
+
+
+def refit_floors(root: np.ndarray, principal: FactorModel) -> np.ndarray:
+    units = root / np.maximum(np.linalg.norm(root, axis=0), np.finfo(float).tiny)
+    units = units.astype(np.float32)
+    blocks = np.array_split(units, -(-units.shape[1] // _COMPARED_AT_ONCE), axis=1)
+    alike = np.concatenate(
+        [(abs(each.T @ units) > _TWIN_CORRELATION).sum(axis=1) for each in blocks]
+    )
+    return np.where(alike > 1, _FLOOR_SHARE, LOW_FLOOR_SHARE) * principal.noise  # 1 is itself
 
 
 def unpenalised(root: np.ndarray, principal: FactorModel, floor: float) -> FactorModel:
