@@ -185,7 +185,11 @@ class Run:
         return whole_number("The step's index", index, 0, self.step_count - 1), bool(penalised)
 
     def add_step(self, step: Step) -> None:
-        write_record(self._step_file(self.step_count), vars(step))
+        index = self.step_count
+        write_record(self._step_file(index), vars(step))
+        with self._lock:
+            if len(self._steps) == index:  # a large path has no room for a second copy
+                self._steps.append(step.labelled(self._labels))
 
     def finish(self, path: SolutionPath) -> None:
         files.write_json(self.folder / "path.json", vars(path) | {"steps": len(path.steps)})

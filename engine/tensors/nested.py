@@ -24,7 +24,7 @@ class NestedTensor:
     Only `values` is stored, so memory does not grow with the groups.
     """
 
-    values: np.ndarray  # subjects × features, float64, NaN in the holes
+    values: np.ndarray  # subjects × features, float32 or float64, NaN in the holes
     group_of: np.ndarray  # for each subject, an index of the first mode
     groups: int
 
@@ -54,7 +54,7 @@ class NestedTensor:
 
     @cached_property
     def energy(self) -> float:
-        return sum(float(np.nansum(block**2)) for block in self._blocks())
+        return sum(float(np.nansum(np.square(block, dtype=np.float64))) for block in self._blocks())
 
     @property
     def effective_subjects(self) -> float:

@@ -33,7 +33,7 @@ def fit_run(
         from engine.tensors.cells import open_cells
         from engine.tensors.kernels.compiled import is_cached
 
-        tensor, steps = run.dataset.tensor, run.steps
+        tensor = run.dataset.tensor
         is_stochastic = run.settings.solver == "adamax"
         compiling = not kernels_are_cached() or (is_stochastic and not is_cached(move_columns))
         compiling &= not isinstance(tensor, NestedTensor)  # which needs no kernel
@@ -45,11 +45,10 @@ def fit_run(
         cells = tensor
         if not isinstance(tensor, NestedTensor):
             cells = open_cells(spread(tensor) if spread else tensor)
-        for step in walk_path(cells, run.settings, tuple(steps), announce):
+        for step in walk_path(cells, run.settings, run.steps, announce):
             compiling = False
             run.add_step(_features_first(step, run) if run.dataset.visits else step)
-            steps.append(step)
-        run.finish(recommend(steps, cells, run.settings))
+        run.finish(recommend(run.steps, cells, run.settings))
     return run
 
 

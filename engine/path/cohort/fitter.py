@@ -120,7 +120,10 @@ class CohortFitter:
         # In reverse, so that the largest loading is positive and the scores carry the sign.
         factors = standard_form([loadings, scores, sizes], [False, False, True])[::-1]
         return Solution(
-            factors,
+            [
+                factor.astype(np.result_type(tensor.dtype, np.float32), copy=False)
+                for factor in factors
+            ],
             math.sqrt(squared_error / self._energy) if self._energy else 0.0,
             model.converged,
             model.iterations,

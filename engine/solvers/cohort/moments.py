@@ -40,7 +40,7 @@ class FilledTable:
     def blocks(self) -> Iterator[np.ndarray]:
         rng = np.random.default_rng(self._seed)
         for rows in row_blocks(self._table):
-            block = self._table[rows] / self._unit
+            block = np.divide(self._table[rows], self._unit, dtype=np.float64)
             if (model := self._model) is None:
                 yield np.nan_to_num(block, copy=False)
                 continue

@@ -29,7 +29,7 @@ class Scorer:
         shrunk = signal @ root.T
         evidence, weights = np.empty((len(self._table), rank)), shrunk / deviations
         for rows, holes in zip(self._blocks, self._holes, strict=True):
-            evidence[rows] = _cleared(self._table[rows].copy(), holes) @ weights
+            evidence[rows] = _cleared(self._table[rows].astype(np.float64), holes) @ weights
         for alike, columns in self._alike:
             lost, given = shrunk[columns], evidence[alike, :, None]
             if (count := columns.shape[1]) < rank:  # the smaller of two equivalent systems
