@@ -148,9 +148,17 @@ def _meaning(text: str, among: list[str]) -> str:
     return answer_key(text)
 
 
-def _titles(column: Column) -> list[str]:
+def _titles(column: Column | Variable) -> list[str]:
     label = re.split(r" - |\(", column.label)[0]  # "Age at screening - recode"
     return [" ".join(words_of(title)) for title in (column.name, label) if title]
+
+
+def spoken_name(variable: Variable) -> str:
+    """For a sentence: "age" or "sex" where it is one of those, and otherwise its label."""
+    for role, title in (("age", _AGE_TITLE), ("sex", _SEX_TITLE)):
+        if any(map(title.fullmatch, _titles(variable))):
+            return role
+    return variable.label or variable.name
 
 
 def find_sex(table: Table) -> Column | None:

@@ -45,8 +45,8 @@ def row_records(
         record.note(f"Left out {counted(unnamed, 'row')} with nothing in {people.id_name}.")
         rows = np.flatnonzero(people.column.present)
         table = Table({name: taken(each, rows) for name, each in table.columns.items()}, len(rows))
-        people = People.named_by(table.columns[people.column.name], table.rows)
-        return row_records(table, people, [table.columns[each.name] for each in times], record)
+        named = People.named_by(table.columns[people.column.name], table.rows)
+        return row_records(table, named, [table.columns[each.name] for each in times], record)
     columns = {n: c for n, c in table.columns.items() if c is not people.column}
     spent = {people.column.name: AN_ID}
     spent |= {column.name: "the time of the visit" for column in times}

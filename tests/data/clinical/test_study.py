@@ -16,6 +16,7 @@ from engine.data import (
     redraw,
 )
 from engine.data.clinical.attach import attach_outcome
+from engine.data.clinical.variables import spoken_name
 from engine.data.second_cohort import read_cohort_like
 from engine.errors import InputError, InputWarning
 from tests.data.examples import clinic, notes, question, read, upload
@@ -45,7 +46,9 @@ def test_every_subject_has_a_row_in_their_own_stage():
 )  # fmt: skip
 def test_age_and_sex_are_found_among_their_lookalikes(age, sex):
     table = clinic(age_started_smoking=range(12, 30), sex_partners=[0, 1, 2], **{sex: [0, 1]})
-    assert clinical(table.rename(columns={"age": age})).study.adjusted_for == [age, sex]
+    study = clinical(table.rename(columns={"age": age})).study
+    assert study.adjusted_for == [age, sex]
+    assert list(map(spoken_name, study.covariates)) == ["age", "sex"]
 
 
 def test_covariates_can_be_named_or_turned_off():
