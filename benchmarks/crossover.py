@@ -1,4 +1,4 @@
-"""The whole path by each solver as tensors grow: the measurement that solver="auto" follows.
+"""The whole path by each solver as tensors grow: why solver="auto" is the exact one.
 
 python -m benchmarks.crossover [--up-to LENGTH]
 """

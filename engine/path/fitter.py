@@ -7,22 +7,20 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
-from engine.path.crossover import is_stochastic
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
-from engine.solvers import adamax, bcd, huber
-from engine.solvers.growth import determined_rank, grown_start, needs_growing
+from engine.solvers import adamax, bcd, huber, stand_in
+from engine.solvers.growth import determined_rank, grown_start, needs_growing, useful_rank
 from engine.solvers.losses import Loss, fits_as_well
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.cells.huber import huber_cells
-from engine.tensors.compression import compress
+from engine.tensors.compression import CompressedCells
 
 _WARM_UP_TOL, _WARM_UP_SWEEPS = 1e-4, 100  # the first step carries on from there
 _FAINT = 0.3  # the size of columns that join a fitted model: enough to grow, too little to upset it
-_FINISH = 10  # times `tol`: the gain below which a sweep of the real tensor is the last
 _NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
 _REVIVALS = 3  # a component that dies so often has nothing to fit
 
@@ -38,7 +36,6 @@ class Fitter:
             raise InputError(
                 f"The starting solution has shape {init.shape}, but the tensor has {cells.shape}."
             )
-        self._is_stochastic = is_stochastic(settings, cells)
         sweeps = min(2 * PathSettings().sweep_limit(self._rank), _WARM_UP_SWEEPS)
         self._warming = Stopping(_WARM_UP_TOL, sweeps)
         self._pilot = np.empty((0, sum(cells.shape)))
@@ -58,7 +55,8 @@ class Fitter:
         if self.init:
             stacked = clear_unseen(self.objective.cells, stack(self.init))
             return np.abs(stacked) if self.settings.loss == "poisson" else stacked
-        stacked = self._warm_up()
+        most = useful_rank(self.objective.cells.source, self._rank) if lam is None else self._rank
+        stacked = self._warm_up(most)
         level = first_lambda(self.objective, stacked)
         while lam is not None and level < lam and len(stacked):
             stacked = self._minimise(stacked, level, self._warming).stacked
@@ -126,38 +124,26 @@ class Fitter:
     def _minimise(
         self, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray | None = None
     ) -> Fit:
-        if self._is_stochastic and support is None:  # refits are always exact
+        if self.settings.solver == "adamax" and support is None:  # refits are always exact
             given = self.settings
             sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
             return adamax.minimise(self.objective, start, lam, stopping, sampling)
-        objective, stand_in = self.objective, self._stand_in
-        if support is not None:
-            objective, stand_in = (
-                objective.with_ridge_alone(),
-                stand_in and stand_in.with_ridge_alone(),
-            )
-        if stand_in is None:
+        objective = self.objective if support is None else self.objective.with_ridge_alone()
+        if self._stand_in is None:
             return bcd.minimise(objective, start, lam, stopping, support)
-        rough = bcd.minimise(stand_in, start, lam, stopping, support)
-        support = None if support is None else rough.stacked != 0
-        # The real tensor has the last word, and gives the error. What it adds settles at once.
-        if rough.converged:
-            stopping = replace(stopping, tol=_FINISH * stopping.tol)
-        else:  # the sweeps are spent
-            stopping = replace(stopping, max_iter=max(stopping.max_iter // 50, 1))
-        fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
-        return replace(fit, iterations=rough.iterations + fit.iterations)
+        return stand_in.minimise(objective, self._stand_in, start, lam, stopping, support)
 
     @cached_property
-    def _stand_in(self) -> Objective | None:
-        compressed = compress(self.objective.cells, self._rank)
-        return replace(self.objective, cells=compressed) if compressed else None
+    def _stand_in(self) -> CompressedCells | None:
+        return stand_in.make_stand_in(self.objective, self._rank)
 
-    def _warm_up(self) -> np.ndarray:
+    def _warm_up(self, most: int) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)
-        stacked = self.cold_start(rng)
+        stacked = self.cold_start(rng)[:most]
         if not (rank := len(stacked)):
             return stacked
+        if len(self._pilot) == rank:
+            return self._pilot
         if len(self._pilot):
             stacked = np.vstack([self._pilot, _FAINT * stacked[len(self._pilot) :]])
         lam = self._negligible(stacked)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.data.record import listed
-from engine.path.crossover import is_stochastic
 from engine.path.settings import BASELINES, PathSettings
 from engine.solvers.solution import Labels, unlabelled
 from engine.tensors.cells import Cells
@@ -27,7 +26,7 @@ def unused_settings(settings: PathSettings, cells: Cells | NestedTensor) -> list
 def _without_effect(
     settings: PathSettings, cells: Cells | NestedTensor
 ) -> Iterator[tuple[str, str]]:
-    if isinstance(cells, NestedTensor) or not is_stochastic(settings, cells):
+    if isinstance(cells, NestedTensor) or settings.solver != "adamax":
         for name in ("batch_sizes", "step_size"):
             yield name, 'only solver="adamax" uses it'
     if isinstance(cells, Cells) and set(settings.l1_ratios(len(cells.shape))) == {1}:

@@ -15,26 +15,42 @@ from engine.solvers.objective import Objective
 from engine.solvers.starts import random_start
 from engine.solvers.sweep import update_rows
 from engine.tensors.cells import Cells
-from engine.tensors.cells.listed import LISTED_SHARE, ObservedCells
+from engine.tensors.cells.listed import ObservedCells
 from engine.tensors.products import pattern_gram
 
+_THIN_SHARE = 0.05  # observed: above it, random starts find the structure as well
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
+# The level guess's scatter. Later components need more, to differ from the first.
+_FIRST_SCATTER, _LATER_SCATTER = 0.1, 0.5
 _ALIKE = 0.99  # the cosine between two components
 _FAINT = 1e-3  # the size of spare components, as a share of the data's
 _TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
+_ROUGH_TOL, _ROUGH_STEPS = 1e-2, 50  # for the leading pattern, which is only a guess
 
 
 def needs_growing(cells: Cells) -> bool:
-    """Whether little is observed even of the slices that have an observed cell."""
-    size = prod(int(np.count_nonzero(counts)) for counts in cells.slice_counts)
-    is_thin = isinstance(cells, ObservedCells) and cells.observed <= LISTED_SHARE * size
-    return is_thin and cells.energy > 0
+    return (
+        isinstance(cells, ObservedCells) and _seen_share(cells) <= _THIN_SHARE and cells.energy > 0
+    )
 
 
 def determined_rank(cells: Cells) -> int:
     """The most components that leave two observed cells for each of their values."""
     values = sum(int(np.count_nonzero(energies)) for energies in cells.slice_energies)
     return max(cells.observed // (2 * max(values, 1)), 1)
+
+
+def useful_rank(cells: Cells, rank: int) -> int:
+    """The rank for a path to start from. Far more components than a few scattered cells determine
+    never settle, and are never chosen. The limit of a grown start is lifted as cells are added."""
+    if not isinstance(cells, ObservedCells):
+        return rank
+    return min(rank, round(determined_rank(cells) * max(_seen_share(cells) / _THIN_SHARE, 1)))
+
+
+def _seen_share(cells: Cells) -> float:
+    """The observed share of the slices that have an observed cell."""
+    return cells.observed / prod(int(np.count_nonzero(counts)) for counts in cells.slice_counts)
 
 
 def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
@@ -45,7 +61,7 @@ def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
     stacked = np.empty((0, len(seen)))
     rank = min(rank, determined_rank(cells))
     for grown in range(rank):
-        level = 1 + (0.5 if grown else 0.1) * rng.standard_normal(len(seen))
+        level = 1 + (_LATER_SCATTER if grown else _FIRST_SCATTER) * rng.standard_normal(len(seen))
         guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
         fits = [_damped_fit(objective, stacked, guess * seen) for guess in guesses]
         fits = [fit for fit in fits if _are_distinct(cells.split(fit))]
@@ -121,6 +137,8 @@ def _leading_vector(unfolding: Any, rng: np.random.Generator) -> np.ndarray:
 
     operator = LinearOperator((length, length), times, dtype=np.float64)
     try:
-        return eigsh(operator, 1, which="LA", v0=start, tol=1e-2, maxiter=50)[1][:, 0]
+        return eigsh(operator, 1, which="LA", v0=start, tol=_ROUGH_TOL, maxiter=_ROUGH_STEPS)[1][
+            :, 0
+        ]
     except ArpackError:
         return start

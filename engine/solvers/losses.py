@@ -13,8 +13,7 @@ from engine.solvers.objective import stack
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.cells.counts import RATE_FLOOR, CountCells
-from engine.tensors.cells.huber import HuberCells, huber_cells
-from engine.tensors.residuals import slice_errors
+from engine.tensors.cells.huber import huber_cells
 
 
 @dataclass(frozen=True)
@@ -72,19 +71,13 @@ def fits_as_well(solution: Solution, other: Solution) -> bool:
 
 def slice_deviances(cells: Cells, solution: Solution) -> list[np.ndarray]:
     """For every mode, each slice's deviance over its observed cells."""
-    scored, factors = loss_of(solution).of(cells), cells.split(stack(solution))
-    if isinstance(scored, HuberCells | CountCells):
-        return scored.slice_deviances(factors)
-    return slice_errors(scored, factors) if solution.rank else scored.slice_energies
+    return loss_of(solution).of(cells).slice_deviances(cells.split(stack(solution)))
 
 
 def dispersion(cells: Cells, solution: Solution) -> float:
     """The deviance that a useless parameter removes on average: for squared error, the noise's
     variance. It is not corrected for the solution's own parameters."""
-    scored = loss_of(solution).of(cells)
-    if isinstance(scored, HuberCells | CountCells):
-        return scored.dispersion(cells.split(stack(solution)))
-    return solution.relative_error**2 * cells.energy / cells.observed
+    return loss_of(solution).of(cells).dispersion(cells.split(stack(solution)))
 
 
 def discounted_cells(tensor: Any, solution: Solution) -> Discounted:

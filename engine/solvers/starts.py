@@ -1,5 +1,7 @@
 """Starting factors, scaled to the data."""
 
+from functools import partial
+
 import numpy as np
 
 from engine.solvers.objective import Objective, stack
@@ -22,7 +24,7 @@ def nvecs_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
     cells = objective.cells
     stacked = rng.standard_normal((rank, sum(cells.shape)))
     for mode, factor in enumerate(cells.split(stacked)):
-        vectors = leading_vectors(cells, mode, rank)
+        vectors = leading_vectors(partial(cells.covariance_times, mode), factor.shape[1], rank)
         factor[: vectors.shape[1]] = vectors.T
     return _prepared(objective, stacked)
 

@@ -14,7 +14,6 @@ from engine.solvers.kernels import descent
 from engine.solvers.objective import Objective, Penalty
 from engine.solvers.rounding import Swept, from_products
 from engine.tensors.cells.base import row_batches
-from engine.tensors.residuals import row_energies
 
 _BLOCK = 32  # components that the kernel updates between two BLAS calls; two fit its cache
 _MOST_PASSES = 20  # over a mode's columns: by then the other modes should move first
@@ -39,8 +38,8 @@ class LeastSquaresSweep:
             mttkrp, row_grams = self._cells.normal_equations(mode, factors)
             gram = reduce(np.multiply, grams[:mode] + grams[mode + 1 :])
             if math.isnan(self.start_deviance):
-                parts = grams[0] * gram if row_grams is None else row_energies(factor, row_grams)
-                fitted = float(parts.sum())
+                shared = descent.inner(grams[0], 0, gram)
+                fitted = shared if row_grams is None else _energy_by_row(factor, row_grams)
                 self.start_deviance = energy - 2 * descent.inner(stacked, 0, mttkrp) + fitted
             if row_grams is None:
                 self._update_columns(stacked, support, mode, mttkrp, gram)
@@ -101,3 +100,11 @@ def update_rows(
         )
         for rows in row_batches(*mttkrp.shape)
     )  # fmt: skip
+
+
+def _energy_by_row(factor: np.ndarray, row_grams: np.ndarray) -> float:
+    """The sum of aᵀGa over a mode's rows, each with its own Gram matrix."""
+    return sum(
+        float(np.einsum("ri,irs,si->", factor[:, rows], row_grams[rows], factor[:, rows]))
+        for rows in row_batches(*factor.shape)
+    )

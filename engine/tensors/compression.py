@@ -4,84 +4,113 @@ Factors and penalties stay at full size. Only the products with the tensor go th
 Tucker core, so a fit to the stand-in needs few sweeps on the real tensor to finish.
 """
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
 
 from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
-from engine.tensors.cells.complete import CompleteCells
-from engine.tensors.kernels.unfolding import FoldedTensor
-from engine.tensors.products import Factors, mode_product, model_energy
-from engine.tensors.subspace import leading_vectors
+from engine.tensors.cells.complete import CompleteCells, complete_cells
+from engine.tensors.products import Factors, model_energy, reconstruct
 from engine.tensors.tucker import leading_core
 
-_WORTH_FROM_CELLS = 1 << 21
-_LEAST_SAVING = 5
+_WORTH_FROM_CELLS = 1 << 20  # below it, a sweep costs little more than its updates do
+_CELLS_A_VALUE = 30  # observed, for each value of the factors: with fewer, holes do not average out
+_LEAST_SAVING = 5  # times fewer multiplications: it must repay its making and the real sweeps
 _LARGEST_CORE = 1 << 22  # where the tensor is not in memory, its core must fit there
+# A mode keeps a direction for each component, and some more, as the best model does not lie in
+# the leading ones alone. The other modes' products span more of the longest, which gets more.
+_SPARE_WIDTH, _LONGEST_TIMES = 14, 2.2
+_EVEN_SHARE = 0.5  # of the tensor's observed share: the least in any slice that has a cell
 
 
 class CompressedCells(Cells):
-    """The tensor ``core ×₁ bases[0] ×₂ bases[1] …``, with the source's energy."""
+    """The tensor ``core ×₁ bases[0] ×₂ bases[1] …``, plus energy that no model can reach."""
 
-    def __init__(self, source: Cells, core: np.ndarray, bases: list[np.ndarray]) -> None:
-        super().__init__(source.slice_energies, source.slice_counts, np.dtype(np.float64))
-        self._core, self._bases = _complete(core.astype(np.float64)), bases
-        self.energy = max(self.energy, self._core.energy)  # rounding can tip these
-        self.cost = core.size + sum(basis.size for basis in bases)
+    def __init__(
+        self, source: Cells, core: np.ndarray, bases: list[np.ndarray], outside: float
+    ) -> None:
+        counts = [np.full(length, prod(source.shape) // length) for length in source.shape]
+        super().__init__(source.slice_energies, counts, core.dtype)
+        self._core, self._bases, self._outside = complete_cells(core), bases, max(outside, 0.0)
+        self.energy, self.result_dtype = self._core.energy + self._outside, source.result_dtype
+        self.cost = _cost(self.shape, core.shape)
+        self._quick_bases = [np.ascontiguousarray(basis, core.dtype) for basis in bases]
         self._small: list[np.ndarray] = []
 
+    def narrowed(self, rank: int) -> "CompressedCells":
+        """Just the directions that a fit of a lower rank needs."""
+        spans = tuple(map(slice, _widths(self.shape, rank)))
+        core = np.ascontiguousarray(self._core.tensor[spans])
+        if core.shape == self._core.shape:
+            return self
+        bases = [basis[:, span] for basis, span in zip(self._bases, spans, strict=True)]
+        return CompressedCells(self, core, bases, self.energy - _energy(core))
+
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
-        if mode == 0:
-            self._small = self._projected(factors)
+        bases = self._quick_bases
+        if mode == 0:  # no product reads the first mode before it has been updated
+            pairs = zip(factors[1:], bases[1:], strict=True)
+            self._small = [factors[0], *(each.astype(self.dtype) @ basis for each, basis in pairs)]
         else:
-            self._small[mode - 1] = factors[mode - 1] @ self._bases[mode - 1]
-        return self._core.normal_equations(mode, self._small)[0] @ self._bases[mode].T, None
+            self._small[mode - 1] = factors[mode - 1].astype(self.dtype) @ bases[mode - 1]
+        mttkrp = self._core.normal_equations(mode, self._small)[0].astype(self.dtype)
+        return (mttkrp @ bases[mode].T).astype(np.float64, copy=False), None
 
     def squared_error(self, factors: Factors) -> float:
-        small = self._projected(factors)
-        outside = self.energy - self._core.energy + model_energy(factors) - model_energy(small)
-        return self._core.squared_error(small) + max(outside, 0.0)
+        small = _projected(factors, self._bases)
+        beyond = max(model_energy(factors) - model_energy(small), 0.0)
+        return self._core.squared_error(small) + self._outside + beyond
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         basis = self._bases[mode]
         return basis @ self._core.covariance_times(mode, basis.T @ vectors)
 
-    def _projected(self, factors: Factors) -> list[np.ndarray]:
-        return [factor @ basis for factor, basis in zip(factors, self._bases, strict=True)]
 
-
-def compress(cells: Cells, rank: int) -> CompressedCells | None:
-    """A stand-in for fits of up to this rank, or None where it would save too little."""
-    is_dense = isinstance(cells, CompleteCells | BlockedCells)
-    if not is_dense or cells.observed_share < 1 or not cells.energy:
-        return None
-    # Shortest first: each projection makes the next one cheaper. The longest mode gets more
-    # room, as the other modes' products span more of it.
-    order = np.argsort(cells.shape, kind="stable").tolist()
-    widths = {mode: min(cells.shape[mode], 2 * rank + 8) for mode in order}
-    widths[order[-1]] = min(cells.shape[order[-1]], 4 * rank + 20)
-    work = prod(widths.values()) + sum(cells.shape[mode] * widths[mode] for mode in order)
-    if cells.observed < max(_WORTH_FROM_CELLS, _LEAST_SAVING * work):
-        return None
-    if isinstance(cells, BlockedCells):
-        in_order = [widths[mode] for mode in sorted(widths)]
-        return (
-            CompressedCells(cells, *leading_core(cells, in_order))
-            if prod(in_order) <= _LARGEST_CORE
-            else None
+def is_worth_compressing(cells: Cells, rank: int) -> bool:
+    """For fits of up to this rank. Any holes must be spread over the slices."""
+    if not isinstance(cells, CompleteCells | BlockedCells) or not cells.energy:
+        return False
+    widths = _widths(cells.shape, rank)
+    thinnest = min(each[each > 0].min() * len(each) for each in cells.slice_counts)
+    return (
+        prod(cells.shape) >= max(_WORTH_FROM_CELLS, _LEAST_SAVING * _cost(cells.shape, widths))
+        and (
+            cells.observed_share == 1 or cells.observed >= _CELLS_A_VALUE * rank * sum(cells.shape)
         )
-    assert isinstance(cells, CompleteCells)
-    core, bases = cells.tensor, {}
-    for mode in order:
-        if widths[mode] == cells.shape[mode]:
-            bases[mode] = np.eye(widths[mode])
-            continue
-        source = cells if core is cells.tensor else _complete(core)
-        bases[mode] = leading_vectors(source, mode, widths[mode])
-        core = mode_product(core, mode, bases[mode].astype(core.dtype).T)
-    return CompressedCells(cells, core, [bases[mode] for mode in range(core.ndim)])
+        and (isinstance(cells, CompleteCells) or prod(widths) <= _LARGEST_CORE)
+        and thinnest >= _EVEN_SHARE * cells.observed
+    )
 
 
-def _complete(tensor: np.ndarray) -> CompleteCells:
-    return CompleteCells(tensor, FoldedTensor(tensor).slice_moments())
+def compress(cells: Cells, rank: int, model: Factors, squared_error: float) -> CompressedCells:
+    """A complete stand-in, given a model that has this error over the observed cells.
+
+    With a share p of the cells observed, it stands for  model + (Z − model) ∘ Δ / p.  Its error
+    times p then has the real error's value and slope at the model, and for holes at random it
+    is an unbiased estimate everywhere else.
+    """
+    core, bases = leading_core(cells, _widths(cells.shape, rank), model)
+    anchor = reconstruct(_projected(model, bases))
+    residual = (core - anchor) / cells.observed_share
+    outside = squared_error / cells.observed_share - _energy(residual)
+    return CompressedCells(cells, (anchor + residual).astype(cells.dtype), bases, outside)
+
+
+def _widths(shape: Sequence[int], rank: int) -> list[int]:
+    widths = [float(rank + _SPARE_WIDTH)] * len(shape)
+    widths[int(np.argsort(shape, kind="stable")[-1])] *= _LONGEST_TIMES
+    return [min(round(width), length) for width, length in zip(widths, shape, strict=True)]
+
+
+def _cost(shape: Sequence[int], widths: Sequence[int]) -> int:
+    return prod(widths) + int(np.dot(shape, widths))
+
+
+def _projected(factors: Factors, bases: list[np.ndarray]) -> list[np.ndarray]:
+    return [factor @ basis for factor, basis in zip(factors, bases, strict=True)]
+
+
+def _energy(core: np.ndarray) -> float:
+    return float(np.square(core, dtype=np.float64).sum())

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, decompose, measure_recovery, simulate, solution_path
-from engine.path import crossover
 from engine.path.walk import walk_path
 from engine.solvers import adamax
 from engine.solvers.objective import Objective, Stopping
@@ -145,24 +144,3 @@ def test_default_batches_read_a_shrinking_share_of_a_growing_tensor():
     ]
     assert shares[0] < 0.25
     assert shares[1] < shares[0] / 50
-
-
-def test_auto_samples_only_past_the_crossover(monkeypatch):
-    holed, _ = low_rank((60, 60, 60), [9], noise=0.1, missing=0.25)
-
-    def is_stochastic(tensor, **settings):
-        given = PathSettings(**{"max_rank": 2, "batch_sizes": (3, 3, 3)} | settings)
-        return crossover.is_stochastic(given, open_cells(tensor))
-
-    assert not is_stochastic(holed)
-    monkeypatch.setattr(crossover, "CROSSOVER_CELLS", holed.size)
-    assert is_stochastic(holed)
-    assert not is_stochastic(np.nan_to_num(holed))
-    assert not is_stochastic(low_rank(holed.shape, [9], missing=0.7)[0])
-    for other in ({"solver": "bcd"}, {"tol": 1e-8}, {"max_rank": 99}, {"batch_sizes": (30,) * 3}):
-        assert not is_stochastic(holed, **other)
-    fits = [
-        decompose(holed, 1, solver=solver, tol=1e-5, batch_sizes=(3, 3, 3))
-        for solver in ("auto", "adamax", "bcd")
-    ]
-    assert [same_factors(fits[0], fit) for fit in fits[1:]] == [True, False]

@@ -35,8 +35,9 @@ def spread_out(sparse, length):
 
 @pytest.mark.parametrize("shape", [(14, 15, 16), (6, 7, 8, 9)])
 @pytest.mark.parametrize("init", ["random", "nvecs"])
-def test_unlisted_cells_as_missing(shape, init):
-    tensor, _ = low_rank(shape, WEIGHTS, noise=0.05, missing=0.6)
+def test_unlisted_cells_as_missing(shape, init, monkeypatch):
+    monkeypatch.setattr("engine.tensors.cells._SHORT_LIST", 0)  # so that the array stays one
+    tensor, _ = low_rank(shape, WEIGHTS, noise=0.05, missing=0.7)
     ours = solution_path(listed(tensor, "missing"), 4, init=init, n_steps=8)
     assert_same_path(ours, solution_path(tensor, 4, init=init, n_steps=8))
 
@@ -52,7 +53,7 @@ def test_unlisted_cells_as_zero(holes, init):
 
 
 def test_gram_matrices_made_in_batches_change_nothing(monkeypatch):
-    tensor, _ = low_rank((14, 15, 16), WEIGHTS, noise=0.05, missing=0.6)
+    tensor, _ = low_rank((14, 15, 16), WEIGHTS, noise=0.05, missing=0.7)
     expected = decompose(tensor, 3, 0.1)
     monkeypatch.setattr(base, "_GRAM_ENTRIES", 40)
     assert_same_solution(decompose(listed(tensor, "missing"), 3, 0.1), expected)
@@ -161,6 +162,6 @@ def test_no_listed_cell_is_a_tensor_of_zeros():
 
 
 def test_the_stochastic_solver_refuses_a_list():
-    tensor, _ = low_rank((14, 15, 16), WEIGHTS, missing=0.6)
+    tensor, _ = low_rank((14, 15, 16), WEIGHTS, missing=0.7)
     with pytest.raises(InputError, match="exact solver"):
         decompose(listed(tensor, "missing"), 2, solver="adamax")

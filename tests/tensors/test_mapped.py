@@ -11,7 +11,6 @@ from engine.solvers.matching import factor_match_score
 from engine.tensors.cells import open_cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.compression import compress
-from engine.tensors.residuals import slice_errors
 from engine.tensors.slabs import read_slab, slabs
 from tests.examples import low_rank, true_error
 from tests.tensors.answers import assert_same_path, assert_same_solution
@@ -36,20 +35,12 @@ def test_slabs_cover_each_cell_once_and_stay_small(shape, cells, order, whole):
 
 @pytest.mark.parametrize("missing", [0, 0.2, 0.7])
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_path_is_that_of_the_array_in_memory(mapped, small_slabs, missing, order):
+def test_path_is_that_of_the_array_in_memory(mapped, small_slabs, missing, order, monkeypatch):
+    monkeypatch.setattr("engine.tensors.cells._SHORT_LIST", 0)
     tensor, _ = low_rank((14, 15, 16), WEIGHTS, noise=0.05, missing=missing, zeros=0.3)
     file = mapped(np.asarray(tensor, order=order))
     assert isinstance(open_cells(file), BlockedCells)
     assert_same_path(solution_path(file, 4, n_steps=8), solution_path(tensor, 4, n_steps=8))
-
-
-@pytest.mark.parametrize("missing", [0, 0.2, 0.7])
-def test_each_slices_error(mapped, small_slabs, missing):
-    tensor, factors = low_rank((14, 15, 16), WEIGHTS, noise=0.3, missing=missing)
-    squares = (tensor - np.einsum("ir,jr,kr->ijk", *factors)) ** 2
-    found = slice_errors(open_cells(mapped(tensor)), [factor.T.copy() for factor in factors])
-    for errors, others in zip(found, [(1, 2), (0, 2), (0, 1)], strict=True):
-        np.testing.assert_allclose(errors, np.nansum(squares, axis=others))
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">i2", "?", "f2", "f4", ">f8"])
@@ -105,7 +96,7 @@ def test_the_stand_in_of_a_file_holds_its_structure(mapped, order):
     probes = [np.random.default_rng(0).standard_normal((2, length)) for length in tensor.shape]
     probes = [probe - probe.mean(axis=1, keepdims=True) for probe in probes]
     expected = np.einsum("ijk,rj,rk->ri", tensor.astype(float), *probes[1:], optimize=True)
-    found, _ = compress(cells, 4).normal_equations(0, probes)
+    found, _ = compress(cells, 4, [0 * p for p in probes], cells.energy).normal_equations(0, probes)
     assert np.linalg.norm(found - expected) < 0.05 * np.linalg.norm(expected)
 
 

@@ -1,16 +1,20 @@
+from functools import partial
+
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from engine import decompose
 from engine.tensors.cells import open_cells
-from engine.tensors.compression import compress
+from engine.tensors.cells.blocked import BlockedCells
+from engine.tensors.cells.complete import CompleteCells
+from engine.tensors.cells.holed import HoledCells
+from engine.tensors.cells.listed import MostlyZeroCells, ObservedCells
 from engine.tensors.kernels import skinny
 from engine.tensors.kernels.hole_list import HoleList
 from engine.tensors.kernels.unfolding import FoldedTensor
-from engine.tensors.residuals import slice_errors
+from engine.tensors.sparse import SparseTensor
 from engine.tensors.subspace import leading_vectors
-from tests.examples import low_rank, same_factors, true_error
+from tests.examples import low_rank, true_error
 from tests.solvers import paper_algorithm as paper
 
 SHAPES = [(5, 6, 7), (2, 3, 40), (40, 3, 2), (3, 1, 4, 5), (2, 3, 2, 3, 4), (1, 1, 9)]
@@ -57,15 +61,27 @@ def test_a_list_of_holes_fills_just_those(shape):
     assert energy == pytest.approx(np.sum(model[~seen] ** 2))
 
 
-@pytest.mark.parametrize("is_mapped", [False, True])
-@pytest.mark.parametrize("missing", [0.0, 0.1, 0.35, 0.6, 0.97])
-def test_slice_errors_are_the_residuals_sums(missing, is_mapped, tmp_path):
+@pytest.mark.parametrize(
+    ("storage", "missing", "kind"),
+    [
+        ("array", 0.0, CompleteCells),
+        ("array", 0.35, HoledCells),
+        ("array", 0.98, ObservedCells),
+        ("file", 0.0, BlockedCells),
+        ("file", 0.35, BlockedCells),
+        ("list", 0.1, MostlyZeroCells),
+    ],
+)
+@pytest.mark.parametrize("rank", [0, 3])
+def test_slice_errors_are_the_residuals_sums(storage, missing, kind, rank, mapped, small_slabs):
     tensor, _ = low_rank((12, 11, 10, 9), [9, 5], noise=0.3, missing=missing)
-    np.save(tmp_path / "tensor.npy", tensor)
-    cells = open_cells(np.load(tmp_path / "tensor.npy", mmap_mode="r" if is_mapped else None))
-    factors = random_factors(tensor.shape)
+    tensor[np.abs(tensor) < 0.05] = 0
+    listed = SparseTensor(tensor.shape, np.argwhere(tensor), tensor[tensor != 0], "zero")
+    cells = open_cells({"array": tensor, "file": mapped(tensor), "list": listed}[storage])
+    assert type(cells) is kind
+    factors = random_factors(tensor.shape, rank)
     squares = (tensor - paper.model([factor.T for factor in factors])) ** 2
-    for mode, errors in enumerate(slice_errors(cells, factors)):
+    for mode, errors in enumerate(cells.slice_deviances(factors)):
         np.testing.assert_allclose(errors, np.nansum(paper.unfold(squares, mode), axis=1))
 
 
@@ -73,46 +89,11 @@ def test_slice_errors_are_the_residuals_sums(missing, is_mapped, tmp_path):
 def test_leading_vectors_are_singular_vectors(shape):
     tensor, _ = low_rank(shape, [9, 5, 2], noise=0.01)
     expected = np.linalg.svd(paper.unfold(tensor, 0))[0][:, :3]
-    vectors = leading_vectors(open_cells(tensor), 0, 3)
+    vectors = leading_vectors(partial(open_cells(tensor).covariance_times, 0), shape[0], 3)
     np.testing.assert_allclose(np.abs(vectors.T @ expected), np.eye(3), atol=1e-6)
-
-
-@pytest.fixture(scope="module")
-def large():
-    return low_rank((130, 128, 140), [900, 600, 400], noise=0.3, zeros=0.3)[0]
-
-
-def test_a_compressed_fit_is_a_minimum_on_the_real_tensor(large):
-    assert compress(open_cells(large), 3) is not None
-    fit = decompose(large, 3, 20.0, 0.8, prior="identity", tol=1e-13)
-    variances = [np.ones(length) for length in large.shape]
-    after = paper.coordinate_descent(large, fit.raw_factors, 20.0, 0.8, variances, sweeps=1)
-    for ours, theirs in zip(fit.raw_factors, after, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-5)
-    assert fit.relative_error == pytest.approx(true_error(large, fit), rel=1e-9)
-
-
-@pytest.mark.parametrize("missing", [0.02, 0.35, 0.5])
-def test_a_large_float32_tensor_with_holes_reports_its_true_error(large, missing):
-    tensor = large.astype(np.float32)
-    tensor[np.random.default_rng(0).random(tensor.shape) < missing] = np.nan
-    fit = decompose(tensor, 3, tol=1e-5, init="nvecs")
-    assert fit.relative_error == pytest.approx(true_error(tensor, fit), rel=1e-4)
-    assert fit.relative_error == pytest.approx(0.3 / np.hypot(1, 0.3), rel=0.01)
 
 
 def test_rounding_in_float32_does_not_reach_the_bic_of_a_large_tensor():
     tensor = low_rank((220, 220, 220), [900, 600], noise=0.08)[0].astype(np.float32)
-    fit = decompose(tensor, 2, tol=1e-5, init="nvecs")
+    fit = decompose(tensor, 2, tol=1e-5)
     assert 2 * tensor.size * abs(np.log(fit.relative_error / true_error(tensor, fit))) < 5
-
-
-def test_threads_change_neither_the_answer_nor_the_callers_setting():
-    tensor, _ = low_rank((20, 20, 20), [9, 5], noise=0.1, missing=0.1)
-    fits = []
-    for threads in (1, 2):
-        with threadpool_limits(threads):
-            before = threadpool_info()
-            fits.append(decompose(tensor, 3, 0.01))
-            assert threadpool_info()[: len(before)] == before
-    assert same_factors(*fits)

@@ -11,8 +11,9 @@ from engine.errors import InputError
 from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells
+from engine.tensors.cells.filling import FILLED_SHARE
 from engine.tensors.cells.holed import HoledCells
-from engine.tensors.cells.listed import LISTED_SHARE, MostlyZeroCells, ObservedCells
+from engine.tensors.cells.listed import MostlyZeroCells, ObservedCells
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.slabs import SLAB_CELLS, is_mapped, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
@@ -25,7 +26,9 @@ __all__ = ["Cells", "open_cells"]
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Typical magnitudes whose products and squares stay inside each type's range.
 _SAFE_MAGNITUDE = {_FLOAT32: 1e12, _FLOAT64: 1e100}
-_LISTED_FROM_FILE = 1 << 19  # cells: a longer list might not fit where the file does not
+# Too many holes to fill are fitted fastest from a list of the observed cells. That takes some 70
+# bytes a cell, so it must be short, or else hold a share at which it is no larger than the array.
+_SHORT_LIST, _SPARSE_SHARE = 1 << 19, 0.05
 
 
 def open_cells(tensor: Any) -> Cells:
@@ -56,7 +59,7 @@ def open_cells(tensor: Any) -> Cells:
 
 def _opener(tensor: Any) -> Callable[[np.dtype], Cells]:
     if isinstance(tensor, SparseTensor):
-        if tensor.size <= SLAB_CELLS and len(tensor.values) > LISTED_SHARE * tensor.size:
+        if tensor.size <= SLAB_CELLS and len(tensor.values) > _SPARSE_SHARE * tensor.size:
             return partial(_in_memory, tensor.to_dense())
         return lambda dtype: _listed(tensor)
     if is_dask_array(tensor):
@@ -77,8 +80,7 @@ def _listed(tensor: SparseTensor) -> Cells:
 
 def _in_file(tensor: np.ndarray, dtype: np.dtype) -> Cells:
     cells = BlockedCells(MappedStore(tensor), dtype)
-    is_sparse = cells.observed <= min(LISTED_SHARE * tensor.size, _LISTED_FROM_FILE)
-    return _observed_of(tensor, dtype) if is_sparse else cells
+    return _observed_of(tensor, dtype) if cells.observed <= _short_list(tensor) else cells
 
 
 def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
@@ -90,9 +92,13 @@ def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
     observed = moments[1][0].sum()
     if observed == array.size:
         return CompleteCells(array, moments)
-    if observed <= LISTED_SHARE * array.size:
+    if observed <= max(_short_list(array), _SPARSE_SHARE * array.size):
         return _observed_of(tensor, dtype)
     return HoledCells(array.copy() if np.may_share_memory(array, tensor) else array, moments)
+
+
+def _short_list(tensor: np.ndarray) -> float:
+    return min(FILLED_SHARE * tensor.size, _SHORT_LIST)
 
 
 def _observed_of(tensor: np.ndarray, dtype: np.dtype) -> Cells:

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.tensors.products import Factors
+from engine.tensors.stores.passes import slice_errors_of
 
 _GRAM_ENTRIES = 1 << 20  # 8 MB at a time
 MOST_DENSE_CELLS = 100_000_000  # for work that holds several copies of the whole array
@@ -68,6 +69,14 @@ class Cells(ABC):
     def deviance(self, factors: Factors) -> float:
         """Twice the loss over the observed cells, computed cell by cell."""
         return self.squared_error(factors)
+
+    def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
+        """For every mode, each slice's part of the deviance."""
+        return slice_errors_of(self.to_dense(), factors)
+
+    def dispersion(self, factors: Factors) -> float:
+        """The deviance that a useless parameter removes on average: here, the noise's variance."""
+        return (self.deviance(factors) if len(factors[0]) else self.energy) / self.observed
 
     def explained(self, factors: Factors) -> np.ndarray:
         """Roughly the deviance that each component removes: γ², over the observed cells.

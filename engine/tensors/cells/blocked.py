@@ -44,8 +44,12 @@ class BlockedCells(Cells):
         self._model: Factors = []
         self._first = np.empty(0)
 
-    def add_up(self, work: Callable[..., Sums], matrices: Factors, **arguments: Any) -> Sums:
-        return self.store.add_up(Pass(work, matrices, arguments, self.dtype))
+    def add_up(
+        self, work: Callable[..., Sums], matrices: Factors, fill: Factors = (), **arguments: Any
+    ) -> Sums:
+        """One pass, with any holes filled from the model `fill`."""
+        fill = fill if fill and self.observed_share < 1 else ()
+        return self.store.add_up(Pass(work, matrices, arguments, self.dtype, fill))
 
     def adapt_to(self, factors: Factors) -> None:
         if self.observed_share < 1:
@@ -61,7 +65,7 @@ class BlockedCells(Cells):
         self._model = [factor.copy() for factor in factors]
         sums = self._filled(0, factors)
         self._first = sums[0]
-        return self.energy + float(sums[None])
+        return self.energy + float(sums[passes.FILLED])
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         found = self.store.fibres(mode, picks, self.dtype)
@@ -79,9 +83,12 @@ class BlockedCells(Cells):
     def squared_error(self, factors: Factors) -> float:
         return float(self.add_up(passes.squared_error, factors)[None])
 
+    def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
+        sums = self.add_up(passes.slice_errors, factors)
+        return [sums[mode][0] for mode in range(len(factors))]
+
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return self.store.covariance_times(mode, vectors)
 
     def _filled(self, mode: int, factors: Factors) -> Sums:
-        both = [np.vstack(pair) for pair in zip(factors, self._model, strict=True)]
-        return self.add_up(passes.filled_mttkrp, both, mode=mode)
+        return self.add_up(passes.mttkrp, factors, self._model, mode=mode)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.tensors.cells.base import Cells
-from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.fibres import read_fibres
 from engine.tensors.kernels.unfolding import FoldedTensor, covariance_times
 from engine.tensors.products import Factors
@@ -24,6 +24,10 @@ class CompleteCells(Cells):
     def to_dense(self) -> np.ndarray:
         return self.tensor
 
+    def filled_from(self, model: Factors) -> np.ndarray:
+        """The whole array, with the model's values in any holes, until the next sweep."""
+        return self.tensor
+
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         return read_fibres(self.tensor, mode, picks)
 
@@ -31,15 +35,11 @@ class CompleteCells(Cells):
         return self._folded.mttkrp(mode, factors), None
 
     def squared_error(self, factors: Factors) -> float:
-        return self._folded.sum_with_model(_distance, factors)
+        return self._folded.sum_with_model(distance, factors)
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return covariance_times(self.tensor, mode, vectors)
 
 
-@kernel
-def _distance(values: np.ndarray, model: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += np.float64(values[i] - model[i]) ** 2
-    return total
+def complete_cells(tensor: np.ndarray) -> CompleteCells:
+    return CompleteCells(tensor, FoldedTensor(tensor).slice_moments())

@@ -10,7 +10,7 @@ from engine.tensors.products import Factors
 _ROW_GRAMS_UP_TO_RANK = 48  # beyond it, they cost more than any crawl
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
-_TENSOR_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 0.6, 0.15, 0.3
+FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.25
 
 
 def can_fill(
@@ -22,7 +22,7 @@ def can_fill(
         return True
     size = prod(map(len, seen))
     thinnest = min(counts[counts > 0].min() * len(counts) for counts in seen)
-    if seen[0].sum() < _TENSOR_SHARE * size or thinnest < _SLICE_SHARE * size:
+    if seen[0].sum() < FILLED_SHARE * size or thinnest < _SLICE_SHARE * size:
         return False
     squares = [factor**2 for factor in factors]
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]

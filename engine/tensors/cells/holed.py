@@ -7,13 +7,15 @@ import numpy as np
 from engine.tensors.cells.complete import CompleteCells, Moments
 from engine.tensors.cells.filling import can_fill
 from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.fibres import read_fibres
 from engine.tensors.kernels.hole_list import HoleList
 from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor, covariance_times
 from engine.tensors.products import Factors
+from engine.tensors.stores.passes import slice_errors_of
 
-_SMALL_CELLS = 1 << 19
+_SMALL_CELLS = 1 << 19  # a mask of up to 4 MB is kept as floats too
 
 
 class HoledCells(CompleteCells):
@@ -32,7 +34,6 @@ class HoledCells(CompleteCells):
         self._seen = np.logical_not(holes, out=holes)
         self._mask = FoldedTensor(self._seen, tensor.dtype)
         self._holes = HoleList(self._mask) if HoleList.suits(self._folded, self.observed) else None
-        # A small mask is converted once; a large one a block at a time, to spare memory.
         is_small = tensor.size <= _SMALL_CELLS
         self._weights = FoldedTensor(self._seen.astype(tensor.dtype)) if is_small else self._mask
         self._fills = True
@@ -54,6 +55,11 @@ class HoledCells(CompleteCells):
     def to_dense(self) -> np.ndarray:
         return np.where(self._seen, self.tensor, np.nan)
 
+    def filled_from(self, model: Factors) -> np.ndarray:
+        self._fills = True
+        self.begin_sweep(model)
+        return self.tensor
+
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         return read_fibres(self.tensor, mode, picks, self._seen)
 
@@ -62,18 +68,13 @@ class HoledCells(CompleteCells):
         return mttkrp, None if self._fills else self._row_grams(mode, factors)
 
     def squared_error(self, factors: Factors) -> float:
-        return self._folded.sum_with_model(_seen_distance, factors, self._mask.matrix)
+        return self._folded.sum_with_model(distance, factors, self._mask.matrix)
+
+    def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
+        return slice_errors_of(np.ma.array(self.tensor, mask=~self._seen), factors)
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return covariance_times(self.tensor, mode, vectors, self._seen)
-
-
-@kernel
-def _seen_distance(values: np.ndarray, model: np.ndarray, seen: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += np.float64(values[i] - model[i]) ** 2 * seen[i]
-    return total
 
 
 @kernel

@@ -23,6 +23,7 @@ from engine.tensors.products import Factors, reconstruct
 # A value is gross beyond this many times this quantile of the sizes: about three standard
 # deviations. A tenth of the cells can be wild without moving the limit far.
 _GROSS_TIMES, _GROSS_QUANTILE = 2, 0.9
+_WILD_TIMES = 5  # that limit: a larger residual would swamp the objective that `tol` is a share of
 
 
 def gross_limit(values: np.ndarray) -> float:
@@ -51,8 +52,9 @@ class HuberCells(LossCells):
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]: ...
 
     def adapt_to(self, factors: Factors) -> None:
-        beyond = np.abs(self.residuals(factors)) - self._gross_limit
-        self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
+        if (limit := _WILD_TIMES * self._gross_limit) < self._largest:
+            beyond = np.abs(self.residuals(factors)) - limit
+            self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
 
     def deviance(self, factors: Factors) -> float:
         return huber.deviance(self.residuals(factors).ravel(), self.cutoff)
@@ -82,6 +84,10 @@ class HuberCells(LossCells):
     @cached_property
     def _gross_limit(self) -> float:
         return gross_limit(self.values)
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(np.nanmax(np.abs(self.values)))
 
 
 class _Dense(HuberCells):

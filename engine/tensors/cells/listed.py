@@ -12,7 +12,7 @@ from engine.tensors.kernels.cell_list import CellList, table_of
 from engine.tensors.products import Factors, model_energy, pattern_gram
 from engine.tensors.stores.mapped import MappedStore
 
-LISTED_SHARE = 0.05  # observed; below it, a list of those cells is faster than the array
+_CANCELLED = 1e-14  # of the model's energy: some tens of roundings
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -62,6 +62,10 @@ class ObservedCells(Cells):
     def squared_error(self, factors: Factors) -> float:
         return self.listed.distances(table_of(factors))[0]
 
+    def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
+        residuals = self.listed.values - self.listed.model(table_of(factors))
+        return self.listed.slice_sums(residuals**2)
+
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return self.listed.covariance_times(mode, vectors)
 
@@ -91,7 +95,7 @@ class MostlyZeroCells(Cells):
         rhs = self.listed.systems(mode, table)[0]
         if not len(self.holes):
             return rhs, None
-        whole = pattern_gram([factor for n, factor in enumerate(factors) if n != mode])
+        whole = _others_gram(factors, mode)
         return rhs, LazyGrams(
             lambda rows: whole - self.holes.systems(mode, table, rows, with_grams=True)[1]
         )
@@ -101,7 +105,22 @@ class MostlyZeroCells(Cells):
         residual, on_listed = self.listed.distances(table)
         on_zeros = energy - on_listed - self.holes.distances(table)[1]
         # A difference this small is rounding, which would keep an exact fit from settling.
-        return residual + (on_zeros if on_zeros > 1e-14 * energy else 0.0)
+        return residual + (on_zeros if on_zeros > _CANCELLED * energy else 0.0)
+
+    def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
+        """The model's energy in each slice, corrected in the cells that are not zeros."""
+        table, values = table_of(factors), self.listed.values.astype(np.float64)
+        listed = self.listed.slice_sums(values * (values - 2 * self.listed.model(table)))
+        holes = self.holes.slice_sums(self.holes.model(table) ** 2)
+        energies = [
+            (factor * (_others_gram(factors, mode) @ factor)).sum(axis=0)
+            for mode, factor in enumerate(factors)
+        ]
+        return [np.maximum(a + b - c, 0) for a, b, c in zip(energies, listed, holes, strict=True)]
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return self.listed.covariance_times(mode, vectors)
+
+
+def _others_gram(factors: Factors, mode: int) -> np.ndarray:
+    return pattern_gram([factor for n, factor in enumerate(factors) if n != mode])

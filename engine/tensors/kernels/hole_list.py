@@ -6,8 +6,8 @@ from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, khatri_rao
 
-_MOST_HOLES = 0.3  # as a share of the cells
-_FREE_BYTES, _MOST_BYTES = 1 << 23, 0.06  # the latter as a share of the tensor's
+_MOST_HOLES = 0.3  # of the cells: with more, one product for all of them is faster
+_FREE_BYTES, _MOST_BYTES = 1 << 23, 0.06  # the list may take 8 MB, or this share of the tensor
 
 
 class HoleList:
@@ -23,7 +23,7 @@ class HoleList:
     def suits(tensor: FoldedTensor, observed: int) -> bool:
         matrix, holes = tensor.matrix, tensor.matrix.size - observed
         return (
-            matrix.shape[1] <= 1 << 16
+            matrix.shape[1] <= np.iinfo(np.uint16).max + 1
             and holes <= _MOST_HOLES * matrix.size
             and 2 * holes <= max(_FREE_BYTES, _MOST_BYTES * matrix.nbytes)
         )

@@ -11,16 +11,20 @@ import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.threads import PARTS, in_parts
-from engine.tensors.kernels.tile import MOST_UNITS, ROWS, UNIT_BYTES, tile
+from engine.tensors.kernels.tile import FEATURES, MOST_UNITS, ROWS, UNIT_BYTES, tile
 
 _DEPTH = 32  # rows of the matrix summed into a tile before it is stored
-_WIDEST = 64
+_WIDEST = 64  # vectors: with more, BLAS's repacking is repaid
+_LEAST_CELLS, _LEAST_COLUMNS = 1 << 21, 48  # a smaller matrix is repacked inside the cache
+# The tiles are shaped for these registers. On other processors, Apple's too, BLAS does the work.
+_IS_TUNED = {"+avx2", "+fma"} <= FEATURES
 
 
 def suits(matrix: np.ndarray, rank: int) -> bool:
     """Whether the matrix is large enough, and the rank low enough, to beat BLAS."""
     rows, columns = matrix.shape
-    return matrix.size >= 1 << 21 and rows >= PARTS * _DEPTH and columns >= 48 and rank <= _WIDEST
+    is_large = matrix.size >= _LEAST_CELLS and rows >= PARTS * _DEPTH and columns >= _LEAST_COLUMNS
+    return _IS_TUNED and is_large and rank <= _WIDEST
 
 
 def times_rows(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:

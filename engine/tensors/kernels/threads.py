@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 PARTS = 16  # fixed, so that sums do not depend on the number of threads
-_WORTH_THREADS = 10_000_000
+_WORTH_THREADS = 10_000_000  # multiplications: about a millisecond, which waking threads also takes
 
 
 def in_parts(
@@ -21,9 +21,20 @@ def in_parts(
     if multiplications < _WORTH_THREADS:
         return [work(0, rows)]
     edges = [rows * part // PARTS for part in range(PARTS + 1)]
-    threads = min((library.num_threads for library in _blas().lib_controllers), default=1)
+    threads = thread_count()
     run = map if threads == 1 else _pool(threads).map
     return list(run(work, edges[:-1], edges[1:]))
+
+
+def thread_count() -> int:
+    """BLAS's own limit. Apple's Accelerate does not show one, so there it is what its variable or
+    OpenMP's says, or else the number of processors."""
+    if libraries := _blas().lib_controllers:
+        return min(library.num_threads for library in libraries)
+    for variable in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(variable, "").isdecimal():
+            return max(int(os.environ[variable]), 1)
+    return min(os.cpu_count() or 1, PARTS)
 
 
 def threads_for(multiplications: int) -> AbstractContextManager[None]:

@@ -6,13 +6,16 @@ Numba notices changes to a kernel's own file only, so an edit here needs one in 
 
 from typing import Any
 
-from llvmlite import binding, ir
-from numba.core import cgutils, types
+from llvmlite import ir
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic
 
-ROWS = 4
+ROWS = 4  # of three registers each: twelve sums, and four of AVX2's registers to spare
 UNIT_BYTES = 32  # a tile's width is counted in these
-MOST_UNITS = 6 if binding.get_host_cpu_features().get("avx512f") else 3
+# What numba compiles for, which its settings can make less than the processor has.
+_GIVEN = getattr(config, "CPU_FEATURES", None)
+FEATURES = frozenset((codegen.get_host_cpu_features() if _GIVEN is None else _GIVEN).split(","))
+MOST_UNITS = 6 if "+avx512f" in FEATURES else 3  # as many as leave the tile in registers
 
 
 def _typed(

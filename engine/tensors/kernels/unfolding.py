@@ -12,6 +12,7 @@ from engine.tensors.kernels.threads import in_parts
 from engine.tensors.products import Factors, balanced_split
 
 _SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
+_LEAST_ROWS = 64  # of a block, however long: BLAS is slow on thinner ones
 
 
 class FoldedTensor:
@@ -28,7 +29,7 @@ class FoldedTensor:
         self.matrix = tensor.reshape(prod(self.shape[: self.split]), -1)
         self._dtype = dtype or tensor.dtype
         self._partial = self._one = np.empty((0, 0), self._dtype)
-        height = max(_SLAB_CELLS // self.matrix.shape[1], 64)
+        height = max(_SLAB_CELLS // self.matrix.shape[1], _LEAST_ROWS)
         self._slabs = [slice(top, top + height) for top in range(0, len(self.matrix), height)]
 
     def mttkrp(self, mode: int, factors: Factors) -> np.ndarray:
@@ -110,21 +111,22 @@ class FoldedTensor:
 
 
 def covariance_times(
-    tensor: np.ndarray, mode: int, vectors: np.ndarray, seen: np.ndarray | None = None
+    tensor: np.ndarray, mode: int, vectors: np.ndarray | None, seen: np.ndarray | None = None
 ) -> np.ndarray:
-    """Z₍ₙ₎ Z₍ₙ₎ᵀ times `vectors`, a few fibres at a time; cells not `seen` count as zero."""
+    """Z₍ₙ₎ Z₍ₙ₎ᵀ times any `vectors`, a few fibres at a time; cells not `seen` count as zero."""
     length = tensor.shape[mode]
     shape = (prod(tensor.shape[:mode]), length, prod(tensor.shape[mode + 1 :]))
     cube = tensor.reshape(shape)
-    width = max(_SLAB_CELLS // length, 64)
+    width = max(_SLAB_CELLS // length, _LEAST_ROWS)
     depth = max(width // shape[2], 1)
-    result = np.zeros(vectors.shape)
+    result = np.zeros((length, length) if vectors is None else vectors.shape)
     for front in range(0, shape[0], depth):
         for left in range(0, shape[2], width):
             part = np.s_[front : front + depth, :, left : left + width]
             block = cube[part] if seen is None else cube[part] * seen.reshape(shape)[part]
-            fibres = block.transpose(0, 2, 1).reshape(-1, length).astype(np.float64, copy=False)
-            result += fibres.T @ (fibres @ vectors)
+            fibres = block.transpose(1, 0, 2).astype(np.float64, "C" if shape[2] > 1 else "K")
+            fibres = fibres.reshape(length, -1)
+            result += fibres @ (fibres.T if vectors is None else fibres.T @ vectors)
     return result
 
 

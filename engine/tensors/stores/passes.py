@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
+from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.pairs import pair_products
 from engine.tensors.kernels.unfolding import FoldedTensor
-from engine.tensors.products import Factors, mode_product
+from engine.tensors.products import Factors, mode_product, reconstruct
 from engine.tensors.slabs import slab_view, slabs
 
-Sums = dict[int | None, np.ndarray]
+Sums = dict[int | str | None, np.ndarray]
+FILLED = "filled"
 Piece = tuple[Sequence[int], Any]  # where part of a tensor begins, and its cells
 
 
@@ -29,6 +31,7 @@ class Pass:
     matrices: Factors
     arguments: dict[str, Any]  # a mode, or a core
     dtype: np.dtype
+    fill: Factors = ()  # a model to fill the holes from; under FILLED comes its energy in them
 
     def __call__(self, pieces: Iterable[Piece]) -> Sums:
         sums: Sums = {}
@@ -38,7 +41,13 @@ class Pass:
                     slice(at + s.start, at + s.stop) for at, s in zip(origin, slab, strict=True)
                 ]
                 parts = [matrix[:, span] for matrix, span in zip(self.matrices, spans, strict=True)]
-                with slab_view(piece, slab, self.dtype) as cells:
+                with slab_view(piece, slab, self.dtype) as view:
+                    cells = view
+                    if self.fill:
+                        model = [each[:, span] for each, span in zip(self.fill, spans, strict=True)]
+                        cells = np.require(cells, requirements="W")
+                        energy = FoldedTensor(cells).sum_with_model(_fill, model)
+                        self._add(sums, FILLED, np.array(energy), spans)
                     for mode, part in self.work(cells, parts, **self.arguments).items():
                         self._add(sums, mode, part, spans)
         return sums
@@ -50,13 +59,16 @@ class Pass:
             name: last - value if name == "mode" else value.T
             for name, value in self.arguments.items()
         }
-        mirrored = Pass(self.work, self.matrices[::-1], arguments, self.dtype)
+        mirrored = Pass(self.work, self.matrices[::-1], arguments, self.dtype, self.fill[::-1])
         sums = mirrored([([0] * tensor.ndim, tensor.T)])
-        return dict((None, x.T) if mode is None else (last - mode, x) for mode, x in sums.items())
+        by_mode: Sums = {last - key: x for key, x in sums.items() if isinstance(key, int)}
+        return by_mode | {key: x.T for key, x in sums.items() if not isinstance(key, int)}
 
-    def _add(self, sums: Sums, mode: int | None, part: np.ndarray, spans: list[slice]) -> None:
-        if mode is None:
-            sums[None] = sums.get(None, np.float64(0)) + part
+    def _add(
+        self, sums: Sums, mode: int | str | None, part: np.ndarray, spans: list[slice]
+    ) -> None:
+        if not isinstance(mode, int):
+            sums[mode] = sums.get(mode, np.float64(0)) + part
             return
         if mode not in sums:
             sums[mode] = np.zeros((len(part), self.matrices[mode].shape[1]))
@@ -77,15 +89,6 @@ def mttkrp(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
     return {mode: _contract(FoldedTensor(slab), mode, factors)}
 
 
-def filled_mttkrp(slab: np.ndarray, both: Factors, mode: int) -> Sums:
-    """The same with the holes filled from a model, which comes in rows below the factors'.
-    Also the sum of squares of what was filled in."""
-    rank, folded = len(both[0]) // 2, FoldedTensor(np.require(slab, requirements="W"))
-    energy = folded.sum_with_model(_fill, [matrix[rank:] for matrix in both])
-    rhs = _contract(folded, mode, [matrix[:rank] for matrix in both])
-    return {mode: rhs, None: np.array(energy)}
-
-
 def row_systems(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
     """The MTTKRP of the observed cells, over the packed Gram matrix of each row."""
     pairs = [pair_products(np.ascontiguousarray(factor)) for factor in factors]
@@ -99,7 +102,19 @@ def seen_mttkrp(slab: np.ndarray, factors: Factors, mode: int) -> Sums:
 
 
 def squared_error(slab: np.ndarray, factors: Factors) -> Sums:
-    return {None: np.array(FoldedTensor(slab).sum_with_model(_distance, factors))}
+    return {None: np.array(FoldedTensor(slab).sum_with_model(distance, factors))}
+
+
+def slice_errors(slab: np.ndarray, factors: Factors) -> Sums:
+    """Each slice's residual sum of squares, over its number of observed cells."""
+    model = reconstruct([factor.astype(slab.dtype) for factor in factors])
+    return moments(np.subtract(slab, model, out=model), factors)
+
+
+def slice_errors_of(array: np.ndarray, factors: Factors) -> list[np.ndarray]:
+    """Those sums, for every mode of a whole array whose holes are NaN or masked."""
+    sums = Pass(slice_errors, factors, {}, array.dtype)([([0] * array.ndim, array)])
+    return [sums[mode][0] for mode in range(array.ndim)]
 
 
 def core(slab: np.ndarray, bases: Factors) -> Sums:
@@ -149,15 +164,6 @@ def _fill(values: np.ndarray, model: np.ndarray) -> float:
         guess = zero if value == value else model[i]
         values[i] = (value if value == value else zero) + guess
         total += np.float64(guess) ** 2
-    return total
-
-
-@kernel
-def _distance(values: np.ndarray, model: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        gap = np.float64(values[i] - model[i])
-        total += gap * gap if values[i] == values[i] else 0.0
     return total
 
 
