@@ -13,6 +13,8 @@ from engine.errors import InputError
 from engine.tensors.nested import NestedTensor
 
 ASKED_TO_LEAVE_OUT = "left out on request"
+_LARGE = 2**24  # cells; above it, single precision halves what the fit and its steps take
+_ROWS_AT_ONCE = 1024  # so that the working copy stays small
 
 
 def draw_rows(
@@ -38,12 +40,21 @@ def own_rows(stage_of: np.ndarray) -> np.ndarray:
 def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
     tensor: Any
     if nested:
-        tensor = NestedTensor(cohort.scaled(cohort.values), cohort.stage_of, len(cohort.stages))
+        tensor = NestedTensor(_scaled_table(cohort), cohort.stage_of, len(cohort.stages))
     else:
         tensor = standardise(cohort.values[cohort.rows], cohort.centre, cohort.scale, cohort.clip)
         tensor[cohort.rows < 0] = np.nan
     places = Mode.numbered("subject", cohort.rows.shape[1])
     return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
+
+
+def _scaled_table(cohort: Cohort) -> np.ndarray:
+    values = cohort.values
+    scaled = np.empty(values.shape, np.float32 if values.size > _LARGE else np.float64)
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        scaled[rows] = cohort.scaled(values[rows])
+    return scaled
 
 
 def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = ()) -> Dataset:

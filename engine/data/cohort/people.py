@@ -104,7 +104,7 @@ def changing(column: Column, person_of: np.ndarray) -> int:
     levels, people = column.levels[1][rows], person_of[rows]
     any_one = np.zeros(person_of.max(initial=0) + 1, levels.dtype)
     any_one[people] = levels
-    return len(np.unique(people[levels != any_one[people]]))
+    return int(np.count_nonzero(np.bincount(people[levels != any_one[people]])))
 
 
 def is_crossed(column: Column, people: People) -> bool:

@@ -40,6 +40,15 @@ def test_every_subject_has_a_row_in_their_own_stage():
     assert "--preset clinical" in notes(read(table))
 
 
+def test_a_large_table_is_scaled_in_blocks_to_single_precision(monkeypatch):
+    exact = clinical(clinic()).tensor.values
+    monkeypatch.setattr("engine.data.cohort.draw._LARGE", 10)
+    monkeypatch.setattr("engine.data.cohort.draw._ROWS_AT_ONCE", 7)
+    single = clinical(clinic()).tensor.values
+    assert (exact.dtype, single.dtype) == (np.float64, np.float32)
+    np.testing.assert_allclose(single, exact, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("age", "sex"), [("Age_Enroll", "gender"), ("RIDAGEYR", "RIAGENDR"), ("Alter", "Geschlecht"),
                      ("Age (years)", "male"), ("AgeAtBaseline", "Sex at birth")],
