@@ -51,7 +51,7 @@ def refit_floors(root: np.ndarray, principal: FactorModel) -> np.ndarray:
     return np.where(alike > 1, _FLOOR_SHARE, LOW_FLOOR_SHARE) * principal.noise  # 1 is itself
 
 
-def unpenalised(root: np.ndarray, principal: FactorModel, floor: float) -> FactorModel:
+def unpenalised(root: np.ndarray, principal: FactorModel, floor: float | np.ndarray) -> FactorModel:
     """From there, the model in which each feature has a noise of its own."""
     return FactorObjective(root, floor).minimise(principal, 0.0, _NOISE_SWEEPS)
 
