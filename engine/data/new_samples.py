@@ -1,5 +1,6 @@
 """Read new subjects, images or samples exactly as a dataset's own were read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from engine.data import limits
 from engine.data.arrays.images import stack_images
 from engine.data.cohort.people import find_people
-from engine.data.dataset import Cohort, Dataset
+from engine.data.dataset import Cohort, Dataset, Numbering
 from engine.data.given import image_files
 from engine.data.options import ReadOptions
 from engine.data.preparing.steps import prepare_like
@@ -97,6 +98,12 @@ def _samples(dataset: Dataset, new: Dataset) -> NewSamples:
             places.append([index[label] for label in given.labels])
         elif len(given.labels) == shape[mode] and "mode_columns" not in new.options:
             places.append(list(range(shape[mode])))
+            if _are_at_odds(fitted.labels, given.labels):
+                new.notes.append(
+                    f"Along {fitted.name} the labels differ from the fit's: "
+                    f"{listed(given.labels, 3)}, against {listed(fitted.labels, 3)}. They were "
+                    "matched by position, so the scores hold only if they mean the same."
+                )
         else:
             raise InputError(
                 f"The new data do not fit along {fitted.name}: they have {len(given.labels):,} "
@@ -113,3 +120,9 @@ def _samples(dataset: Dataset, new: Dataset) -> NewSamples:
             f"Prepared as the fitted samples were, {counted(lost, 'cell')} became missing."
         )
     return NewSamples(list(new.modes[dataset.sample_mode].labels), values, new.notes)
+
+
+def _are_at_odds(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Whether both are labels of their own, not a mere count, and differ."""
+    count = list(Numbering(len(one)))
+    return list(one) != list(other) and count not in (list(one), list(other))
