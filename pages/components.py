@@ -29,6 +29,12 @@ views = ["Cards", "One subject"]
 view, dataset = choose_view(pick, views)
 made = _cards(groups_key(pick, dataset), dataset, pick)
 cards = run_cards(pick.run, pick.index, pick.penalised, made)
+# Above both views: a progress poll still in flight would overwrite whatever took its place.
+halves_area, intervals_area = st.columns([2, 1], vertical_alignment="center")
+with halves_area:
+    offer_halves(pick, cards)
+with intervals_area:
+    offer_intervals(pick, cards)
 if view == views[1]:
     show_subject(pick, dataset, cards)
     st.stop()
@@ -41,9 +47,7 @@ except InputError as error:
     st.warning(f"The outcome is left out here. {ui.plain(error)}")
 effects = outcome.effects if outcome else None
 
-offer_halves(pick, cards)
 chosen = choose_cards(pick, cards, effects)
 st.caption(ui.plain(cards_text(dataset)))
-offer_intervals(pick, cards)
 show_cards(pick, dataset, chosen, effects)
 st.caption(ASSOCIATION_ONLY)

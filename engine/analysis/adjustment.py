@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.data.dataset import Dataset
-
-if TYPE_CHECKING:
-    from engine.data.study import Variable
+from engine.data.study import Variable
 
 # Harrell's advice for restricted cubic splines: 3 knots in a small sample, 5 in a large one.
 _KNOTS_FROM = {1000: 5, 200: 4, 30: 3}  # subjects → knots; fewer subjects get a straight line
@@ -26,18 +23,20 @@ class Design:
     complete: np.ndarray  # for each subject, whether every covariate is known
 
 
-def covariates_of(dataset: Dataset) -> list["Variable"]:
+def covariates_of(dataset: Dataset) -> list[Variable]:
     return dataset.study.covariates if dataset.study else []
 
 
 def adjusted_for(dataset: Dataset) -> str:
-    """The covariates in words, as in "Age and Sex"; empty where nothing is adjusted for."""
-    *others, last = [each.label or each.name for each in covariates_of(dataset)] or [""]
+    """The covariates in words, as in "age and sex"; empty where nothing is adjusted for."""
+    from engine.data.clinical.variables import spoken_name
+
+    *others, last = [spoken_name(each) for each in covariates_of(dataset)] or [""]
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def design_matrix(
-    variables: Sequence["Variable"], rows: np.ndarray, *, curved: bool = True
+    variables: Sequence[Variable], rows: np.ndarray, *, curved: bool = True
 ) -> Design:
     """The design for the subjects that `rows` picks, by their indices or by a mask.
 

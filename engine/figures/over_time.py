@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from engine.analysis.components.cards import Card
-from engine.analysis.features.over_time import modelled_values, visit_profile
+from engine.analysis.features.over_time import modelled_values, visit_profile, visits_followed
 from engine.analysis.features.regrouping import thirds_of
 from engine.analysis.projection import sample_scores
 from engine.data.dataset import Dataset
@@ -53,20 +53,28 @@ def leaders_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figur
 
 
 def subject_figure(
-    dataset: Dataset, solution: Solution, subject: int, features: Sequence[int]
+    dataset: Dataset,
+    solution: Solution,
+    subject: int,
+    features: Sequence[int],
+    beyond: bool = False,
 ) -> go.Figure:
-    """One subject's measured values beside the model's, with those that it fills in marked."""
+    """One subject's measured values beside the model's, with those that it fills in marked.
+
+    It ends at their last visit unless asked to go `beyond`, where the model only extrapolates.
+    """
     visits = dataset.visits
     assert visits is not None
-    model, places = modelled_values(visits, solution, subject), np.arange(len(visits.labels))
+    count = len(visits.labels) if beyond else visits_followed(visits, subject)
+    model, labels = modelled_values(visits, solution, subject)[:count], visits.labels[:count]
     hover = {
-        "x": places,
-        "hovertext": [plain(label) for label in visits.labels],
+        "x": np.arange(count),
+        "hovertext": [plain(label) for label in labels],
         "hovertemplate": "%{hovertext}<br>%{y:.4g}",
     }
     panels = []
     for f in features:
-        measured = visits.values[subject, :, f]
+        measured = visits.values[subject, :count, f]
         filled = np.where(np.isnan(measured), model[:, f], np.nan)
         ring = {"color": POSITIVE, "symbol": "circle-open", "size": 8, "line": {"width": 1.5}}
         dot = {"color": NEGATIVE, "size": 8}
@@ -76,7 +84,7 @@ def subject_figure(
             go.Scatter(hover, name="Filled in", y=filled, mode="markers", marker=ring),
         ])  # fmt: skip
     titles = row_names(dataset, 2)
-    return panel_grid([titles[f] for f in features], panels, group_axis(visits.labels))
+    return panel_grid([titles[f] for f in features], panels, group_axis(labels))
 
 
 def _means_figure(dataset: Dataset, features: Sequence[int], lines: list[_Line]) -> go.Figure:

@@ -35,7 +35,7 @@ def category_symbol(index: int) -> str:
 
 def ordered_colours(count: int) -> list[str]:
     """Colours for ordered groups, such as stages, short of the scale's darkest and lightest."""
-    positions = [0.18 + 0.76 * index / max(count - 1, 1) for index in range(count)]
+    positions = [0.18 + 0.68 * index / max(count - 1, 1) for index in range(count)]
     return list(sample_colorscale(SEQUENTIAL, positions))
 
 

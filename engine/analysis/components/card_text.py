@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.profiles import extremes, shape, strength
 from engine.analysis.features.rank_test import RankTest
 from engine.analysis.features.screen import Evidence
 
 _NAMED = 3  # features in a sentence
-_STEADY = 0.6  # the weakest visit's share of the strongest, from which a course is called level
 _COURSES = {
     "rises": "grows with the stage",
     "falls": "fades with the stage",
@@ -26,10 +23,12 @@ def cohort_reading(
     link: RankTest | None,
     table: GroupedTable,
     explained: bool,
+    when: str = "",
 ) -> str:
     """`together` is the leading feature and those shown to move with it, with their loadings.
 
-    `explained` says that it is linked to the groups only until the covariates are allowed for.
+    `explained` says that it is linked to the groups only until the covariates are allowed for,
+    and `when` is its course over any visits.
     """
     named = [_side(evidence, loading) for evidence, loading in together[:_NAMED]]
     if len(named) > 1:
@@ -37,25 +36,16 @@ def cohort_reading(
     else:
         opening = f"Led by {named[0]}, with no other feature shown to move with it"
     if len(table.groups) < 2:
-        return f"{opening}."
+        return f"{opening}. {when}".strip()
+    # With visits a score may mean a change, so "the pattern fades" would mislead.
+    opening += f". {when} Its score" if when else "; the pattern"
     if explained:
-        link_text = f"little or no link to the {table.group_word} is left"
-        return f"{opening}; {link_text} after adjusting for {table.adjusted_for}."
+        adjusted = f"after adjusting for {table.adjusted_for}"
+        return f"{opening} has little or no link to the {table.group_word} {adjusted}."
     if link is None:
-        return f"{opening}; the pattern shows no clear link to the {table.group_word}."
+        return f"{opening} shows no clear link to the {table.group_word}."
     course = _COURSES.get(shape(link)) if table.staged else None
-    return f"{opening}; the pattern {course or _contrast(link, table.groups)}{_degree(link)}"
-
-
-def course_reading(course: np.ndarray, visits: Sequence[str]) -> str:
-    """When a component shows. A course's largest loading is positive."""
-    peak, trough = int(course.argmax()), int(course.argmin())
-    least = course[trough] / course[peak]
-    if least >= _STEADY:
-        return "It is much the same at every visit."
-    if least <= _STEADY - 1:
-        return f"It marks a change: this holds at {visits[peak]}, the reverse at {visits[trough]}."
-    return f"It is strongest at {visits[peak]}, and weakest at {visits[np.abs(course).argmin()]}."
+    return f"{opening} {course or _contrast(link, table.groups)}{_degree(link)}"
 
 
 def few_subjects_reading(lead: Evidence, subjects: float) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.analysis.components import card_text
 from engine.analysis.components.claims import is_link, move_with_first, reach
+from engine.analysis.components.course import course_reading
 from engine.analysis.components.leading import leading_entries, leading_features
 from engine.analysis.components.names import component_names
 from engine.analysis.components.stability import Stability, is_subsample
@@ -116,12 +117,9 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
             linked, reading = False, card_text.few_subjects_reading(evidence[0], subjects)
         else:
             together = [(evidence[k], float(loadings[k])) for k in np.flatnonzero(confirmed)]
-            reading = card_text.cohort_reading(together, test if linked else None, table, explained)
-        course = None
-        if visits:
-            every = np.arange(len(second))
-            course = Pattern(1, every, visits.labels, second[:, r], [True] * len(every))
-            reading += " " + card_text.course_reading(second[:, r], visits.labels)
+            when = course_reading(second[:, r], visits) if visits else ""
+            link = test if linked else None
+            reading = card_text.cohort_reading(together, link, table, explained, when)
         yield Card(
             number=r + 1,
             name=name,
@@ -138,7 +136,7 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
             unadjusted=plain.profile(scores[:, r]) if plain else None,
             unadjusted_effect=before.effect if before else None,
             staged=table.staged,
-            course=course,
+            course=_course(second[:, r], visits.labels) if visits else None,
         )
 
 
@@ -151,6 +149,10 @@ def _subject_scores(dataset: Dataset, solution: Solution, screen: Screen) -> np.
         return sample_scores(dataset, solution)[screen.table.rows]
     values = np.ma.masked_invalid(dataset.cohort.scaled(screen.table.values))
     return (values - values.mean(axis=0)).filled(0) @ solution.factors[2]
+
+
+def _course(loadings: np.ndarray, visits: list[str]) -> Pattern:
+    return Pattern(1, np.arange(len(visits)), visits, loadings, [True] * len(visits))
 
 
 def _along(dataset: Dataset, course: np.ndarray, features: np.ndarray) -> np.ndarray:

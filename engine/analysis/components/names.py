@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from engine.analysis.components.course import course_suffix
 from engine.analysis.components.leading import leading_features
 from engine.analysis.features.screen import coded_one_two
 from engine.data.dataset import Dataset
@@ -28,7 +29,7 @@ def _name(dataset: Dataset, solution: Solution, r: int) -> str:
         return f"Picture {r + 1}"
     if dataset.cohort is None:
         return ", ".join(
-            f"{mode.name} {mode.labels[int(np.abs(factor[:, r]).argmax())]}"
+            f"{mode.name} = {mode.labels[int(np.abs(factor[:, r]).argmax())]}"
             for n, (mode, factor) in enumerate(zip(dataset.modes, solution.factors, strict=True))
             if n != dataset.sample_mode
         )
@@ -41,7 +42,8 @@ def _name(dataset: Dataset, solution: Solution, r: int) -> str:
         if parts and len(", ".join([*parts.values(), part])) > _LONGEST:
             break
         parts.setdefault(label.casefold(), part)
-    return ", ".join(parts.values())
+    suffix = course_suffix(solution.factors[1][:, r], dataset.visits) if dataset.visits else ""
+    return ", ".join(parts.values()) + suffix
 
 
 def _side(label: str, column: np.ndarray, loading: float) -> str:

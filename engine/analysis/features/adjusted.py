@@ -13,7 +13,7 @@ import warnings
 import numpy as np
 
 from engine.analysis.adjustment import Design
-from engine.analysis.features.profiles import FEWEST, Profile, intervals, profile
+from engine.analysis.features.profiles import Profile, intervals, profile
 from engine.analysis.features.rank_test import (
     RANK_LEVELS,
     RankTest,
@@ -23,6 +23,7 @@ from engine.analysis.features.rank_test import (
     rank_table,
     tilt_statistic,
 )
+from engine.data.record import FEWEST_PEOPLE
 
 # With less of its variance left, a feature is a covariate in other words (year of birth), and its
 # residuals are the spline's own error.
@@ -85,7 +86,7 @@ def adjusted_profile(
 
     known = np.where(design.complete, column, np.nan)
     sizes = np.bincount(group_of[~np.isnan(known)], minlength=n_groups)
-    shown = np.flatnonzero(sizes >= FEWEST)
+    shown = np.flatnonzero(sizes >= FEWEST_PEOPLE)
     rows = np.flatnonzero(~np.isnan(known) & np.isin(group_of, shown))
     means, errors, worth = np.full((3, n_groups), np.nan)
     if len(rows) <= len(shown) + design.matrix.shape[1]:

@@ -30,6 +30,7 @@ class GroupedTable:
     subject_word: str  # what its rows are, in the plural
     rows: np.ndarray  # for each subject, their place among the dataset's samples
     repeats_left_out: int = 0
+    ungrouped: int = 0  # subjects left out, as their group is unknown
     first_values: bool = False  # of a study with visits
     design: Design | None = None  # the covariates, where there are any …
     adjusted_for: str = ""  # … and their labels
@@ -110,6 +111,7 @@ def _from_cohort(dataset: Dataset) -> GroupedTable:
         subject_word="subjects",
         rows=rows,
         repeats_left_out=len(cohort.values) - len(people),
+        ungrouped=len(people) - len(rows),
         first_values=dataset.visits is not None,
         design=design_matrix(covariates, rows) if covariates else None,
         adjusted_for=adjusted_for(dataset),

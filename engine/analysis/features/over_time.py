@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.features.profiles import FEWEST, Profile, profile
+from engine.analysis.features.profiles import Profile, profile
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, cached_screen
 from engine.data.dataset import Dataset, Visits
+from engine.data.record import FEWEST_PEOPLE
 from engine.solvers.solution import Solution
 
 NO_CHANGE = "no clear drift"
@@ -58,10 +59,10 @@ def find_changes(dataset: Dataset) -> list[Change]:
     terms, counts = np.ma.array(terms, mask=np.ma.getmaskarray(squares)), squares.count(axis=0)
 
     z = (terms.sum(axis=0) / np.ma.sqrt((terms**2).sum(axis=0))).filled(0)
-    q_values = fdrcorrection(np.where(counts >= FEWEST, 2 * ndtr(-np.abs(z)), 1))[1]
+    q_values = fdrcorrection(np.where(counts >= FEWEST_PEOPLE, 2 * ndtr(-np.abs(z)), 1))[1]
     follow_up = np.ma.median(np.ma.masked_equal(times.ptp(axis=1), 0), axis=0)
     sizes = terms.sum(axis=0) / squares.sum(axis=0) * follow_up / cells.std(axis=(0, 1))
-    sizes = np.where(counts >= FEWEST, sizes.filled(np.nan), np.nan)
+    sizes = np.where(counts >= FEWEST_PEOPLE, sizes.filled(np.nan), np.nan)
 
     table, between = screen.table, np.full(len(z), np.nan)
     if len(table.groups) > 1:
@@ -81,6 +82,11 @@ def visit_profile(visits: Visits, feature: int, subjects: np.ndarray) -> Profile
     values = visits.values[subjects, :, feature]
     visit_of = np.broadcast_to(np.arange(values.shape[1]), values.shape)
     return profile(values.ravel(), visit_of.ravel(), values.shape[1])
+
+
+def visits_followed(visits: Visits, subject: int) -> int:
+    """The number of visits up to a subject's last; all of them for one who never came."""
+    return len(visits.labels) - int(visits.attended[subject, ::-1].argmax())
 
 
 def modelled_values(visits: Visits, solution: Solution, subject: int) -> np.ndarray:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.features.rank_test import RankTest
+from engine.data.record import FEWEST_PEOPLE
 
 CONFIDENCE = 0.95
-FEWEST = 5  # values; a mean of fewer says little, and all but reveals them
 MODERATE_EFFECT, STRONG_EFFECT = 0.2, 0.4  # η; near Cohen's medium and large effects
 NO_DIRECTION = "no clear link"
 _NOTABLE_Z = 2.5  # a step between two groups counts when it is this many standard errors …
@@ -33,7 +33,7 @@ def profile(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> Profile:
     values, group_of = column[observed].astype(float), group_of[observed]
     sizes = np.bincount(group_of, minlength=n_groups)
     means, errors, medians = np.full((3, n_groups), np.nan)
-    for group in np.flatnonzero(sizes >= FEWEST):
+    for group in np.flatnonzero(sizes >= FEWEST_PEOPLE):
         part = values[group_of == group]
         means[group], medians[group] = part.mean(), np.median(part)
         errors[group] = part.std(ddof=1) / np.sqrt(len(part))
@@ -50,10 +50,11 @@ def intervals(
     from scipy.special import ndtri, stdtrit
 
     tail, distinct = (1 + CONFIDENCE) / 2, np.unique(values)
+    if len(distinct):  # an adjusted mean can fall outside all that was measured
+        means = np.clip(means, distinct[0], distinct[-1])
     if len(distinct) != 2:
         half = stdtrit(sizes - 1, tail) * errors
         return means, means - half, means + half
-    means = np.clip(means, *distinct)
     z, span = ndtri(tail), distinct[1] - distinct[0]
     share = (means - distinct[0]) / span
     middle = distinct[0] + span * (worth * share + z * z / 2) / (worth + z * z)

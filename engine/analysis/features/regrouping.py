@@ -48,7 +48,10 @@ def _groups(variable: Variable) -> tuple[list[str], np.ndarray]:
     """A category's levels, or the thirds of an amount; only those that someone is in."""
     known = ~np.isnan(variable.values)
     if variable.levels is not None:
-        names, index = variable.levels, variable.values
+        names = [
+            f"{variable.name} {each}" if each.isdecimal() else each for each in variable.levels
+        ]
+        index = variable.values
     elif known.any():
         names = ["Lowest third", "Middle third", "Highest third"]
         index = thirds_of(variable.values)

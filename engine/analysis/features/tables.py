@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.analysis.components.summary import component_table as component_table
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.model_links import TOP_LIST
 from engine.analysis.features.over_time import Change

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engine.analysis.components.cards import Card
 from engine.analysis.components.stability import Stability
 from engine.analysis.features.findings import MISSED_BELOW, Findings
 from engine.analysis.features.model_links import PAPER_COLUMNS, TOP_LIST
@@ -13,13 +12,14 @@ from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, Evidence, Scre
 ASSOCIATION_ONLY = "These are associations in this data. They show no cause and make no diagnosis."
 
 
+_FLATTERING = 0.6  # of the subjects; subsamples that share more agree for that reason alone
 _HEADLINED = 3  # features
 
 
 def headline(screen: Screen) -> str:
     """For a study, the strongest findings by name; then how many there are, and on what basis."""
     table = screen.table
-    everyone = "all " * (table.tested == len(table.values))
+    everyone = "all " * (table.tested == len(table.values) and not table.ungrouped)
     basis = (
         f"a test on {everyone}{table.tested:,} {table.subject_word}{_adjusted(screen)} "
         f"(false discovery rate {FALSE_DISCOVERY_RATE:.0%})"
@@ -145,10 +145,11 @@ def changes_text(changes: list[Change]) -> str:
     basis = (
         f"each subject against their own visits, false discovery rate {FALSE_DISCOVERY_RATE:.0%}"
     )
-    told = "; ".join(f"{each.title} {each.direction}" for each in moving[:_HEADLINED])
+    told = ", ".join(f"{each.title} {each.direction}" for each in moving[:_HEADLINED])
     text = f"Over all subjects, no feature rises or falls steadily ({basis})."
     if moving:
-        text = f"{len(moving)} of {len(changes)} features drift over time ({basis}). Most: {told}."
+        text = f"{len(moving)} of {len(changes)} features drift over time ({basis})."
+        text += f" Most of all, {told}."
     if apart := [each.title for each in changes if each.differs]:
         text += f" The pace differs between the groups for {_some(apart)}."
     return text
@@ -186,7 +187,7 @@ def stability_text(stability: Stability | None) -> str:
         f"refits: {features}. On average {stability.overlap:.0%} of a fresh subsample was also in "
         "the first."
     )
-    if stability.overlap > 0.6:
+    if stability.overlap > _FLATTERING:
         text += " With so much overlap, these figures flatter: new subjects would repeat less."
     return text
 
@@ -201,14 +202,6 @@ def profiles_text(screen: Screen) -> str:
     if any(evidence.coded_one_two for evidence in screen.evidence):
         text += " Mind codes: where 1 is yes and 2 is no, a lower mean is more yes."
     return text
-
-
-def cards_text(is_cohort: bool) -> str:
-    return "Each card shows where a component is largest, and its scores by group, if any."
-
-
-def card_facts(card: Card, is_cohort: bool) -> str:
-    return f"{card.share:.0%} of the fit"
 
 
 def _adjusted(screen: Screen) -> str:

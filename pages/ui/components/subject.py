@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.analysis.components.cards import Card
-from engine.analysis.features.over_time import modelled_values
+from engine.analysis.features.over_time import modelled_values, visits_followed
 from engine.analysis.projection import sample_scores
 from engine.data.dataset import Dataset
 from engine.figures.over_time import subject_figure
@@ -45,17 +45,21 @@ def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
     attended = int(visits.attended[subject].sum())
     group = cohort.stage_of[subject]
     named = len(cohort.stages) > 1 and group >= 0
-    stage = f"{cohort.stage_column}: {cohort.stage_names[group]}. " if named else ""
+    stage = f"In “{cohort.stage_names[group]}”. " if named else ""
     scores = _scores_text(sample_scores(dataset, solution), subject, cards) if attended else ""
     st.markdown(plain(f"{stage}Seen at {attended} of {len(visits.labels)} visits. {scores}"))
+    beyond = visits_followed(visits, subject) < len(visits.labels) and st.toggle(
+        "Go on after the last visit",
+        help="There the model extrapolates, also past a death, and its values can be impossible.",
+    )
     show_figure(
-        subject_figure(dataset, solution, subject, features),
+        subject_figure(dataset, solution, subject, features, beyond),
         f"{dataset.name} one subject",
         alt="The subject's measured values and the model's. The table below holds the same.",
     )
     st.caption(
         "A filled-in value is the model's guess from this subject's other values and from everyone "
-        "else's. It is no measurement, and after the last visit it assumes that the subject lived."
+        "else's. It is no measurement."
     )
     measured, model = visits.values[subject].T, modelled_values(visits, solution, subject).T
     table = {

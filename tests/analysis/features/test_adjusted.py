@@ -123,7 +123,7 @@ def test_a_study_names_its_discoveries_and_folds_the_rest(study):
     assert [each.name for each in screen.explained] == ["grip"]
     headline = text.headline(screen)
     assert "differ most in glucose, from 101 in “Stage 0” to 116 in “Stage 3”; in walk" in headline
-    assert "1,470 subjects, adjusted for Age and Sex" in headline and "leaves out 30" in headline
+    assert "1,470 subjects, adjusted for age and sex" in headline and "leaves out 30" in headline
     assert text.folded_text(screen) == (
         "Set aside: 2 that restate the stage, and 1 that repeats another in other units"
     )

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine.analysis.components.card_text import course_reading
 from engine.analysis.components.cards import component_cards
 from engine.analysis.features.over_time import find_changes, visit_profile
 from engine.analysis.features.regrouping import groupings, regrouped
@@ -76,16 +75,21 @@ def test_a_card_tells_what_and_when_with_no_stage(study, solution):
     assert abs(high[0] - low[0]) < 1 and high[-1] - low[-1] > 6
 
 
-@pytest.mark.parametrize(
-    ("course", "words"), [([1, 0.8, 0.9], "much the same"), ([1, 0, -0.8], "the reverse at c")]
-)
-def test_a_course_in_words(course, words):
-    assert words in course_reading(np.array(course), "abc")
+def test_a_course_that_changes_sign_is_told_and_named_as_a_change(study):
+    steady, turning = (
+        component_cards(study, solution_of(PACE[:, None], np.c_[course], [[1], [0.9], [0]]))[0]
+        for course in ([1, 0.8, 0.9, 1], [-0.3, -0.2, 0.3, 1])
+    )
+    assert steady.name == "walk, grip" and "much the same" in steady.reading
+    assert turning.name == "walk, grip (growing)"
+    assert "this at month 24, and the reverse at month 0" in turning.reading
 
 
 def test_a_subjects_missed_visits_are_marked_as_filled_in(table, study, solution):
     subject = int(np.argmax(FRAILTY))
-    model, measured, filled = (t.y for t in subject_figure(study, solution, subject, [0]).data)
+    assert len(subject_figure(study, solution, subject, [0]).data[0].y) == 2
+    figure = subject_figure(study, solution, subject, [0], beyond=True)
+    model, measured, filled = (trace.y for trace in figure.data)
     own = table[table.patient_id == study.cohort.subject_ids[subject]].walk
     assert measured[:2] == pytest.approx(own) and np.isnan(measured[2:]).all()
     assert np.isnan(filled[:2]).all() and filled[2:] == pytest.approx(model[2:])
