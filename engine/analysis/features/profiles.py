@@ -67,7 +67,9 @@ def trend(test: RankTest) -> float:
     if test.effect == 0 and not test.mean_ranks.any():
         return 0.0
     weights = np.minimum(test.sizes, _FULL_WEIGHT)
-    covariance = np.cov(np.arange(len(weights)), test.mean_ranks, aweights=weights, ddof=0)
+    pair = np.array([np.arange(len(weights)), test.mean_ranks])
+    pair -= (pair @ weights / weights.sum())[:, None]
+    covariance = pair * weights @ pair.T  # np.cov's checks would cost a tenth of a whole screen
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
 
