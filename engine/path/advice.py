@@ -15,9 +15,9 @@ _SPIKE = 0.8  # of a component's energy, in one cell
 
 LOSS_ADVICE = {
     "poisson": "The values look like counts, whose noise grows with their size, and squared error "
-    "takes some of it for components. Fit again with the Poisson loss (poisson).",
+    "takes some of it for components. Fit again with the poisson loss.",
     "huber": "The residuals have heavy tails: a few wild cells steer this fit and can get "
-    "components of their own. Fit again with the Huber loss (huber).",
+    "components of their own. Fit again with the huber loss.",
 }
 NOT_TRILINEAR = (
     "The data is not cleanly trilinear: beyond rank {rank}, most components repeat another's "

@@ -28,6 +28,9 @@ from engine.tensors.cells import Cells, open_cells
 from engine.tensors.nested import NestedTensor
 
 _NOISE_ROUNDS = 2  # a choice that fits the noisiest slices hides some of their noise
+# Between steps of one rank, a loading must save this much more (two SDs), as zeros make a
+# component readable. The description alone keeps values that are barely beyond chance.
+_A_LOADING = 4.0
 _PREDICTS_BETTER = 0.97  # of the error on left-out cells; components of noise gain under 1%
 _LUCK = 4.0  # over the root of the number of cells: a gain that a small tensor can show by luck
 _PREDICTS_AS_WELL = 1.01
@@ -40,7 +43,7 @@ _REASONS = {
     "baseline": "{solver} is a baseline: it gives this one solution, and no path.",
     "empty": "No component explains more than noise would, so the empty model is recommended.",
     "description": "This solution, of rank {rank}, gives the shortest description of the data: "
-    "its components save more than it takes to state them, and further ones would not.",
+    "its components save more than it takes to state them.",
     "prediction": "This solution, of rank {rank}, predicts left-out cells clearly better than the "
     "one with the shortest description, of rank {shortest}.",
     "distortion": "The error falls steeply up to rank {rank}. The components beyond it explain "
@@ -53,8 +56,8 @@ class _Lengths:
     """Of each step's description."""
 
     model: np.ndarray
-    total: np.ndarray
-    by_rank: dict[int, int]  # the step with the shortest, for each rank that can be judged
+    total: np.ndarray  # for the steps in `by_rank`, the shortest of their rank
+    by_rank: dict[int, int]  # the step that stands for each rank that can be judged
     shortest: int
 
 
@@ -79,7 +82,7 @@ def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> Sol
 
 def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPath:
     refits = [step.refit for step in steps]
-    lengths = _measure(refits, cells)
+    lengths = _measure(steps, cells)
     best = _best_predictor(refits, lengths, cells)
     rule = "description" if best == lengths.shortest else "prediction"
 
@@ -112,8 +115,9 @@ def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPat
     )
 
 
-def _measure(refits: Sequence[Solution], cells: Cells) -> _Lengths:
+def _measure(steps: Sequence[Step], cells: Cells) -> _Lengths:
     """The noise is measured from the residuals of the choice so far."""
+    refits = [step.refit for step in steps]
     models = [ModelLength(refit, cells) for refit in refits]
     residuals = np.array([residual_length(refit, cells) for refit in refits])
 
@@ -127,12 +131,25 @@ def _measure(refits: Sequence[Solution], cells: Cells) -> _Lengths:
         if best != measured and (noise := relative_noise(cells, refits[best])):
             model = np.array([each.under(noise) for each in models])
         measured = best
-    by_rank: dict[int, int] = {}
-    for index in np.argsort(model + residuals, kind="stable").tolist():
-        if refits[index].rank not in by_rank and can_be_judged(index):
-            by_rank[refits[index].rank] = index
-    shortest = next(iter(by_rank.values()))
-    return _Lengths(model, model + residuals, dict(sorted(by_rank.items())), shortest)
+    total = model + residuals
+    best = next(filter(can_be_judged, np.argsort(total, kind="stable").tolist()))
+    # Of one rank's steps: first those with the ridge that they need, and then the sparser.
+    ranks, by_rank = [refit.rank for refit in refits], {}
+    priced = total + _A_LOADING * _loadings(refits, cells)
+    for index in np.lexsort((priced, [step.loose for step in steps])).tolist():
+        if ranks[index] not in by_rank and can_be_judged(index):
+            by_rank[ranks[index]] = index
+    by_rank = dict(sorted(by_rank.items()))
+    for rank, index in by_rank.items():
+        total[index] = min(t for t, each in zip(total, ranks, strict=True) if each == rank)
+    return _Lengths(model, total, by_rank, by_rank[ranks[best]])
+
+
+def _loadings(refits: Sequence[Solution], cells: Cells) -> np.ndarray:
+    """The non-zero values that people read: all but the scores along a thin mode."""
+    thin = thin_mode(cells, 1)
+    scores = [0 if thin is None else np.count_nonzero(each.raw_factors[thin]) for each in refits]
+    return np.array([each.nonzeros for each in refits]) - scores
 
 
 def _best_predictor(refits: Sequence[Solution], lengths: _Lengths, cells: Cells) -> int:

@@ -5,7 +5,7 @@ Lengths are in units of −2 log likelihood, as BIC is. docs/choice.md has the d
 
 import math
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -40,30 +40,38 @@ class ModelLength:
     """What it takes to state a solution's components, each as precisely as the data supports."""
 
     def __init__(self, solution: Solution, cells: Cells) -> None:
-        self._squares = [np.square(factor, dtype=np.float64) for factor in solution.factors]
+        self._solution, squares = solution, _squares(solution)
         lengths = np.array([[np.count_nonzero(counts)] for counts in cells.slice_counts])
-        counts = np.minimum([(square > 0).sum(axis=0) for square in self._squares], lengths)
-        places = 2 * _log_binomial(lengths, counts)
-        signal = _signal(solution, self._squares, cells) / noise_variance(solution, cells)
+        counts = np.minimum([(square > 0).sum(axis=0) for square in squares], lengths)
+        factorials = _log_factorials(max(cells.shape))
+        places = 2 * (factorials[lengths] - factorials[counts] - factorials[lengths - counts])
+        signal = _signal(solution, squares, cells) / noise_variance(solution, cells)
         # A column is stated whole, or as its non-zero values and their places; and how many.
         columns = np.minimum(_values(signal, lengths), _values(signal, counts) + places)
         columns += 2 * np.log(lengths)
         # What a component gains from noise of the average size, which is less than its length.
         by_chance = np.sqrt(counts).sum(axis=0) ** 2 + places.sum(axis=0)
         self._by_chance = np.minimum(by_chance, np.sqrt(lengths).sum() ** 2)
-        narrowness = np.array([(square**2).sum(axis=0) for square in self._squares])
+        narrowness = np.array([(square**2).sum(axis=0) for square in squares])
         fibres = narrowness.min(axis=0) / narrowness.prod(axis=0)  # along its widest mode
         self.even = float(columns.sum() + self._by_chance @ (_FIBRE_NOISE / fibres**2))
 
     def under(self, noise: Sequence[np.ndarray]) -> float:
         """With `relative_noise`: a component pays for what it gains from the noisier slices."""
-        met = np.prod([level @ sq for level, sq in zip(noise, self._squares, strict=True)], axis=0)
+        pairs = zip(noise, _squares(self._solution), strict=True)
+        met = reduce(np.multiply, [level @ squares for level, squares in pairs])
         return self.even + float(self._by_chance @ np.maximum(met - 1, 0))
 
 
-@partial(np.vectorize, otypes=[float])
-def _log_binomial(total: int, chosen: int) -> float:
-    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)
+def _squares(solution: Solution) -> list[np.ndarray]:
+    """Each row's share of its column's energy. Not kept: a path's would take much memory."""
+    squares = [np.square(raw, dtype=np.float64) for raw in solution.raw_factors]
+    return [square / square.sum(axis=0) for square in squares]
+
+
+@lru_cache(maxsize=1)
+def _log_factorials(most: int) -> np.ndarray:
+    return np.cumsum(np.log(np.maximum(np.arange(most + 1), 1)))
 
 
 def _values(signal: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -116,7 +124,8 @@ def memorises(solution: Solution, cells: Cells) -> bool:
 def _spent_on_slices(solution: Solution) -> list[np.ndarray]:
     """For every mode, each slice's leverage: its share of the other modes' values. Zeros count
     as values here, since they were put where the data is small."""
-    factors = [factor.astype(np.float64) for factor in solution.factors]
+    pairs = zip(_squares(solution), solution.raw_factors, strict=True)
+    factors = [np.copysign(np.sqrt(squares), raw) for squares, raw in pairs]
     grams = [factor.T @ factor for factor in factors]
     spent = [np.zeros(len(factor)) for factor in factors]
     for other, values in enumerate(factors):

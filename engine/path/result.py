@@ -16,6 +16,7 @@ class Step:
     lam: float
     penalised: Solution  # the elastic-net minimiser (the paper's SPML)
     refit: Solution  # least squares with that solution's zeros kept (SPMS)
+    loose: bool = False  # scores on few cells have less ridge in the refit than they call for
 
     def form(self, penalised: bool) -> Solution:
         return self.penalised if penalised else self.refit

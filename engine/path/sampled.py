@@ -15,6 +15,7 @@ _MOST_CELLS = 200_000  # enough for a tail of one cell in a thousand, and read i
 _WHOLE_CELLS = 5_000_000  # a list of cells is made an array only up to this size
 _LEAST_SLICES = 30  # to predict from; fewer say too little
 _MOST_PRODUCTS = 20_000_000  # rank² × cells of a slice, held at once
+_JITTER = 1e-12  # of the largest curvature: the least ridge
 _LEAST_FREE = 1e-3  # of a cell's residual: at a leverage of 1 there is none to scale up
 # Normal noise has under one cell in a million beyond five SDs; Student's t(4) has six in 1,000.
 _WILD_SDS, _WILD_SHARE, _LEAST_WILD = 5.0, 0.004, 5
@@ -76,7 +77,7 @@ def left_out_error(block: Block, mode: int, solution: Solution, observed: int) -
         noise /= max(seen.sum() - np.count_nonzero(scores), 1)
         pairs = (design[:, None] * design).reshape(solution.rank**2, -1)
         grams = (seen @ pairs.T).reshape(len(data), solution.rank, -1)
-        inverses = np.linalg.pinv(grams + noise * np.eye(solution.rank), hermitian=True)
+        inverses = np.linalg.inv(grams + max(noise, _JITTER * grams.max()) * np.eye(solution.rank))
         fitted = np.einsum("irs,is->ir", inverses, data @ design.T) @ design
         leverages = inverses.reshape(len(data), -1) @ pairs
         data = seen * (data - fitted) / np.maximum(1 - leverages, _LEAST_FREE)

@@ -7,6 +7,9 @@ with variance τ² under noise of variance σ² is best estimated with a ridge o
 import numpy as np
 
 from engine.path.criterion import noise_variance
+from engine.path.fitter import Fitter
+from engine.path.result import Step
+from engine.solvers.losses import fits_as_well
 from engine.solvers.objective import Objective, stack
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
@@ -14,6 +17,8 @@ from engine.tensors.cells import Cells
 # Of the median component's σ²/τ². One ridge serves all components, and the whole of it would
 # remove the weaker ones.
 _KEPT_SHARE = 0.5
+_LIGHTER = 0.2  # of a ridge that removed a component, or shrank more than the penalty did
+_ENOUGH = 0.7  # of the ridge: the error on new cells is all but flat from there on
 _THIN_QUANTILE = 0.25  # of a mode's slices: dropout leaves some subjects with far fewer cells
 _CELLS_A_SCORE = 4  # with fewer, least squares adds a third or more to the error on new cells
 _NEGLIGIBLE = 1e-3  # a shrinkage below this share is left out, so that exact fits stay exact
@@ -25,24 +30,38 @@ def thin_mode(cells: Cells, rank: int) -> int | None:
     thin = {
         mode: len(seen)
         for mode, seen in enumerate(counts[counts > 0] for counts in cells.slice_counts)
-        if np.quantile(seen, _THIN_QUANTILE) < max(len(seen), _CELLS_A_SCORE * rank)
+        if np.sort(seen)[int(_THIN_QUANTILE * len(seen))] < max(len(seen), _CELLS_A_SCORE * rank)
     }
     return max(thin, key=thin.__getitem__, default=None)
 
 
-def kept_ridge(objective: Objective, penalised: Solution, earlier: Solution | None) -> float:
-    """The ridge for a step's refit: 0 unless a mode is thin, and never a heavier penalty than
-    the step's own. The `earlier` refit gives the noise without this step's shrinkage."""
-    cells, modes = objective.cells, len(penalised.shape)
+def refitted(fitter: Fitter, penalised: Solution, earlier: Solution | None) -> Step:
+    """A step whose refit keeps every component, and fits no worse than the penalised solution."""
+    wanted = _wanted_ridge(fitter.objective.cells, penalised, earlier)
+    most = min(wanted, _like_the_penalty(fitter.objective, penalised)) if wanted else 0.0
+    for ridge in (most, _LIGHTER * most, 0.0):
+        refit = fitter.refit(penalised, earlier, ridge)
+        if not ridge or (refit.rank == penalised.rank and fits_as_well(refit, penalised)):
+            break
+    return Step(penalised.lam, penalised, refit, loose=ridge < _ENOUGH * wanted)
+
+
+def _wanted_ridge(cells: Cells, penalised: Solution, earlier: Solution | None) -> float:
+    """0 unless a mode is thin. The `earlier` refit gives the noise without this step's bias."""
     mode = thin_mode(cells, penalised.rank)
     if mode is None or not penalised.rank or penalised.loss == "poisson":
         return 0.0
-    length = np.count_nonzero(cells.slice_counts[mode])
     noise = min(noise_variance(each, cells) for each in (penalised, earlier) if each)
+    noise *= int(np.count_nonzero(cells.slice_counts[mode]))  # of a whole column of scores
     typical = float(np.median(penalised.weights))
-    if noise * length < _NEGLIGIBLE * typical**2 * cells.observed_share:
+    if noise < _NEGLIGIBLE * typical**2 * cells.observed_share:
         return 0.0
     # A ridge balances a component's columns, each to a squared length of γ^(2/N).
-    ridge = _KEPT_SHARE * noise * length / typical ** (2 / modes)
+    return float(_KEPT_SHARE * noise / typical ** (2 / len(cells.shape)))
+
+
+def _like_the_penalty(objective: Objective, penalised: Solution) -> float:
+    """The ridge that would cost this solution as much as its own penalty does."""
     penalty = penalised.lam * objective.balanced(stack(penalised))[1].sum()
-    return float(min(ridge, penalty / (modes / 2 * (penalised.weights ** (2 / modes)).sum())))
+    modes = len(penalised.shape)
+    return float(penalty / (modes / 2 * (penalised.weights ** (2 / modes)).sum()))

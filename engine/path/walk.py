@@ -22,7 +22,7 @@ from engine.path.grid import (
 )
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, HIGH_RANK, PathSettings
-from engine.path.shrinkage import kept_ridge, thin_mode
+from engine.path.shrinkage import refitted, thin_mode
 from engine.progress import Progress
 from engine.solvers.losses import fits_as_well
 from engine.solvers.objective import Fit, stack
@@ -34,7 +34,6 @@ from engine.tensors.nested import NestedTensor
 _NUDGES = (1.02, 1.0001)
 # Fresh components start small, so as not to upset the rest, and at a λ too low to remove them.
 _FRESH_SIZE, _FRESH_LAMBDA = 0.3, 0.01
-_LIGHTER = 0.2  # of a ridge that removed a component
 _HELPS = 0.8  # of the deviance: components that only fit noise gain far less
 
 
@@ -164,7 +163,6 @@ def _value(fitter: Fitter, solution: Solution, lam: float) -> float:
 
 def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Step:
     """Least squares is repeated only when the zeros have changed, or it was left unfinished."""
-    earlier = before.refit if before else None
     if (
         before
         and before.refit.converged
@@ -172,13 +170,10 @@ def _with_refit(fitter: Fitter, penalised: Solution, before: Step | None) -> Ste
         and _same_zeros(before.penalised, penalised)
         and thin_mode(fitter.objective.cells, penalised.rank) is None
     ):
-        refit = replace(before.refit, lam=penalised.lam, iterations=0)
-    else:
-        ridge = kept_ridge(fitter.objective, penalised, earlier)
-        refit = fitter.refit(penalised, earlier, ridge)
-        if ridge and refit.rank < penalised.rank:  # it should steady components, not remove them
-            refit = fitter.refit(penalised, earlier, _LIGHTER * ridge)
-    return Step(penalised.lam, penalised, refit)
+        return Step(
+            penalised.lam, penalised, replace(before.refit, lam=penalised.lam, iterations=0)
+        )
+    return refitted(fitter, penalised, before.refit if before else None)
 
 
 def _same_zeros(one: Solution, other: Solution) -> bool:

@@ -41,7 +41,7 @@ def path_controls(pick: Pick) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         if pick.run.step_count > 1:
             st.slider(
-                "Step: click a point above, or slide, to pick the solution for every page",
+                "Step: click a point or slide. Every page follows.",
                 1,
                 pick.run.step_count,
                 key="path-step",
