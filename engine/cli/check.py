@@ -175,5 +175,5 @@ def _ratio_line(row: dict[str, Any]) -> str:
     return (
         f"  α = {ratio_text(row['l1_ratio'])}: rank {', '.join(map(str, row['ranks']))}; "
         f"{row['sparsity']:.0%} zeros, error {row['relative_error']:.4g}, "
-        f"BIC +{row['bic_above_lowest']:,.0f}{match}"
+        f"description length +{row['bic_above_lowest']:,.0f}{match}"
     )

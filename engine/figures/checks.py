@@ -23,7 +23,8 @@ def held_out_figure(
     solutions = [step.form(penalised) for step in steps]
     fitted = [held_out.own_error(solution) for solution in solutions]
     # A fold that diverges must not flatten the rest of the picture.
-    hidden, own = np.minimum([curve.error, fitted], 1.5 * max(curve.baseline, curve.error.min(), 1))
+    ceiling = 1.5 * max(curve.baseline, curve.error.min(), 1)
+    hidden, own = np.minimum(curve.error, ceiling), np.minimum(fitted, ceiling)
     measure = "" if held_out.null_deviance is None else f", by the {solutions[0].loss.title()} loss"
     drawn = np.concatenate([hidden, own, [curve.baseline]])
     margin = 0.08 * np.ptp(drawn) or 0.1

@@ -28,7 +28,7 @@ class Restart:
     l1_ratio: Ratio
     seed: int
     best: Solution
-    bic: float  # up to a constant, so only differences on one tensor mean anything
+    bic: float  # its description length: only differences on one tensor mean anything
 
     def settings(self, original: PathSettings) -> PathSettings:
         """The settings that give this path again."""

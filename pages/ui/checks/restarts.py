@@ -85,7 +85,7 @@ def _show_each(pick: Pick, found: list[restarts.Restart]) -> None:
     show_figure(figure, f"{pick.dataset.name} restarts", key="restart-matches")
     st.caption(
         "A factor match of 1 means the same components with the same weights; components with no "
-        "partner do not count. A lower BIC is a better balance of fit and size."
+        "partner do not count. A shorter description is a better balance of fit and size."
     )
 
 
@@ -102,7 +102,7 @@ def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
         "ranks": "Ranks",
         "sparsity": number("Zeros", format="percent", step=0.001),
         "relative_error": number("Relative error", format="%.4f"),
-        "bic_above_lowest": number("BIC above the lowest", format="%.0f"),
+        "bic_above_lowest": number("Description length above the lowest", format="%.0f"),
         "factor_match": number(match, format="%.3f"),
     }
     rows = [row | {"l1_ratio": restarts.ratio_text(row["l1_ratio"])} for row in rows]
