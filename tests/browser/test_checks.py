@@ -100,7 +100,7 @@ def test_every_page_copes_with_no_components_and_with_four_sparse_modes(app):
     noise = as_dataset(np.random.default_rng(0).normal(size=(9, 8, 7)))
     empty = app.save_run(noise, max_rank=2, n_steps=4)
     cells = listed(planted((12, 9, 8, 7), noise=0.05, missing=0.6)[0].tensor, "missing")
-    sparse = app.save_run(as_dataset(cells), max_rank=3, n_steps=4)
+    sparse = app.save_run(as_dataset(cells), max_rank=6, n_steps=6)
     for run, texts in [
         (empty, ["has no components"] * 3 + ["A has 0"]),
         (sparse, ["Mode 4", "12 samples", "No sign of overfitting", "Mode 4"]),

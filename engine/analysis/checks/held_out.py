@@ -78,6 +78,11 @@ class HeldOut:
     def folds(self) -> int:
         return len(self.baseline)
 
+    def is_stuck(self, index: int, refit: Solution, share: float) -> bool:
+        """Whether a step fits its own cells worse, by this share, than any fold's predicts."""
+        limit = (1 + share) * self.refit[:, index].max() + _ABSOLUTE_MARGIN
+        return bool(self.own_error(refit) > limit)
+
     def curve(self, penalised: bool = False) -> Curve:
         errors = self.penalised if penalised else self.refit
         spread = errors.std(axis=0, ddof=1) / np.sqrt(self.folds)

@@ -76,6 +76,8 @@ def held_out_verdict(
         fault = "is cautious: it does not overfit, but misses patterns that hold on hidden cells"
     elif far_behind:
         fault = "predicts hidden cells far worse than the best step"
+    elif not penalised and held_out.is_stuck(index, solution, _FAR):
+        fault = "may be a poor local minimum: every fold's fit did better on cells it never saw"
     elif solution.rank and error >= curve.baseline:
         fault = "predicts no better than plain means"
     else:

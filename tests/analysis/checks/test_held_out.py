@@ -154,6 +154,13 @@ def test_a_solution_a_quarter_worse_than_the_best_does_not_pass(refit, penalised
     assert words in verdict.text and (verdict.state == "pass") == words.startswith("No sign")
 
 
+def test_good_folds_do_not_vouch_for_a_fit_that_got_stuck():
+    found = HeldOut(np.array([[0.05], [0.06]]), np.ones((2, 1)), np.ones(2))
+    for own_error, state in [(0.26, "warning"), (0.065, "pass")]:
+        solution = replace(planted()[1], relative_error=own_error)
+        assert held_out_verdict(found, [Step(1.0, solution, solution)], 0, False).state == state
+
+
 def test_a_lone_step_overfits_when_plain_means_beat_it():
     curve = Curve(np.array([0.57]), np.array([0.01]), 0.36)
     assert curve.overfits(0, own_error=0.05)
