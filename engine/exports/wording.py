@@ -12,9 +12,9 @@ from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.text import methods as outcome_methods
 from engine.data.dataset import Dataset
 from engine.exports.results import Results
+from engine.figures.path import zeros_shown
 from engine.path.settings import BASELINES
 from engine.solvers.matching import SAME_COMPONENT
-from engine.solvers.solution import Solution
 
 _SMALL_STAGE = 30  # subjects
 
@@ -52,15 +52,10 @@ def solution_facts(results: Results) -> dict[str, str]:
         "Choice": why,
         "Components (rank)": str(solution.rank),
         "Penalty (λ)": f"{path.steps[results.index].lam:.4g}",
-        "Zeros (sparsity)": _zeros(solution),
+        "Zeros (sparsity)": f"{zeros_shown(solution):.1%}"
+        + " of the features' loadings" * (solution.noise_variances is not None),
         "Relative error": f"{solution.relative_error:.4g} over the observed cells",
     }
-
-
-def _zeros(solution: Solution) -> str:
-    if solution.noise_variances is None or not solution.rank:
-        return f"{solution.sparsity:.1%}"
-    return f"{(solution.raw_factors[-1] == 0).mean():.1%} of the features' loadings"
 
 
 def limits(results: Results) -> list[str]:

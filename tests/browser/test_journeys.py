@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from engine.runs.names import run_names
 from pages.ui.navigation import PAGES
+from sample_data.make_visits import simulated_visits
 from tests.runs.examples import PLANTED, planted_tensor, write_cohort, write_images
 
 
@@ -55,6 +57,21 @@ def test_a_cohort_from_upload_to_its_findings(app, tmp_path):
     expect(reader.locator("body")).to_contain_text("cough")
     expect(reader.locator(".js-plotly-plot .main-svg").first).to_be_visible()
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+
+
+def test_visits_from_upload_to_the_report(app, tmp_path):
+    simulated_visits().to_csv(tmp_path / "followed.csv", index=False)
+    run = upload_and_fit(app, tmp_path / "followed.csv")
+    assert (run.dataset.kind, run.shape[:2], run.best.rank) == ("visits", (400, 6), 4)
+    app.go("Components").sees(run_names(run)[0])
+
+    report = app.download(app.go("Export").button("Report"))
+    reader = app.page.context.new_page()
+    reader.goto(report.as_uri())
+    for told in ("400 subjects", "at up to 6 visits", "4 patterns", "Table 1"):
+        expect(reader.locator("body")).to_contain_text(told)
+    expect(reader.locator(".card .js-plotly-plot .main-svg").first).to_be_visible()
+    assert run.dataset.cohort.subject_ids[0] not in reader.content()
 
 
 def test_images_from_upload_to_their_clusters_and_report(app, tmp_path):

@@ -170,7 +170,7 @@ def test_a_folder_from_the_command_line_opens(app, tmp_path):
 def test_a_damaged_newer_or_deleted_run_is_explained(app, run):
     (run.folder / "steps" / "0001.npz").write_bytes(b"torn")
     app.open("path", run).sees("This run is damaged: 0001.npz cannot be read.")
-    (run.folder / "run.json").write_text('{"format": 2}')
+    (run.folder / "run.json").write_text('{"format": 99}')
     app.open("runs").sees("Upgrade Sparafac to open it.")
     app.library.delete(run.id)
     app.open("factors", run).sees("It may have been deleted.")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from engine.errors import InputError
+from engine.figures.path import zeros_shown
 from engine.runs import Run
 from pages.ui import state
 from pages.ui.server.visitor import library
@@ -152,7 +153,7 @@ def _controls(slot: str, side: Pick, runs: dict[str, str]) -> None:
             help="Refitted values keep the penalty's zeros, and undo its shrinking.",
         )  # fmt: skip
     st.caption(
-        f"Rank {solution.rank} · {solution.sparsity:.0%} zeros · relative error "
+        f"Rank {solution.rank} · {zeros_shown(solution):.0%} zeros · relative error "
         f"{solution.relative_error:.4g} · λ = {side.step.lam:.3g}"
         + " :orange-badge[Simulated]"
         * side.dataset.simulated
