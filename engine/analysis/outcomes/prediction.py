@@ -16,7 +16,9 @@ _VARIANCES = np.append(1e-12, np.geomspace(1e-5, 10, 37))  # of the components' 
 _REFINEMENTS = 3  # the evidence is a quadratic expansion, renewed at the latest estimates
 _LEAST_NOISE = 1e-3  # of a number's SD; keeps an exact fit's likelihood finite
 _BLOCK_PAIRS = 1 << 22
-_Z_95 = 1.96
+# A subject both tests one fold's model and trains the others. Near no gain that doubles the
+# variance, and without this 7% of shuffled outcomes showed a clear gain.
+_ERRORS_95 = 1.96 * np.sqrt(2)
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def cross_validate(response: Response, baseline: np.ndarray, scores: np.ndarray)
     gain = with_them - without
     # The delta method for a ratio; for the AUC it is DeLong's. A pair was counted at both ends.
     influence = (parts[1] - parts[0] - gain * parts[2]) / total
-    margin = _Z_95 * np.linalg.norm(influence) * (1 if response.kind == "number" else 2)
+    margin = _ERRORS_95 * np.linalg.norm(influence) * (1 if response.kind == "number" else 2)
     figures = map(float, (without, with_them, gain - margin, gain + margin))
     return Gain(MEASURES[response.kind], *figures)
 
