@@ -1,10 +1,10 @@
 """What the Outcomes page says on real studies, and when there is nothing to find.
 
-python -m benchmarks.outcomes [real] [shuffled] [visits] [second] [--trials 200]
+python -m benchmarks.outcomes [real] [shuffled] [visits] [second] [--trials 1000]
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,14 @@ from engine.analysis.components.names import component_names
 from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
 from engine.analysis.outcomes.effects import score_effects
 from engine.analysis.outcomes.models import Response
-from engine.analysis.outcomes.prediction import cross_validate
+from engine.analysis.outcomes.prediction import Gain, cross_validate
 from engine.analysis.outcomes.subjects import score_subjects
 from engine.analysis.replication.cohorts import compare_cohorts
 from engine.analysis.replication.links import NONE, WEAKER
 from engine.analysis.replication.patterns import HOLDS
 from engine.data.second_cohort import read_cohort_like
 
+SLOWER = 10  # one shuffle in so many is cross-validated
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "NHANES": ("nhanes_gold.csv.gz", {
         "codes_as_missing": True, "outcomes": "nhanes_mortality.csv", "outcome": "mortstat",
@@ -79,26 +80,25 @@ def shuffled(data: Path, trials: int) -> Iterator[list[Any]]:
         Response("number", real.time, untimed),
     )
     for outcome, size in [(real, len(untimed)), (real, 300), (binary, 300), (number, 300)]:
-        rows = []
-        for _ in range(trials):
+        links, gains = [], []
+        for trial in range(trials):
             people, dealt = (rng.permutation(len(untimed))[:size] for _ in range(2))
             response, scores = outcome.take(dealt), own.scores[people]
-            # Some of the whole cohort's columns are spare in a few people, so the first are kept.
+            # A few people cannot carry all of the whole cohort's spline columns.
             covariates = own.covariates[people][:, : None if size == len(untimed) else 2]
             effects = score_effects(response, covariates, scores)
-            gain = cross_validate(response, covariates, scores)
-            covered = np.mean(np.abs(effects.coefficient) <= effects.margin)
-            difference = gain.with_components - gain.baseline
-            rows.append([covered, effects.flagged.any(), difference, gain.low > 0])
-        covered, linked, difference, clear = np.array(rows).mean(axis=0)
-        yield [
-            outcome.kind,
-            size,
-            f"{covered:.1%}",
-            f"{linked:.1%}",
-            f"{difference:+.3f}",
-            f"{clear:.1%}",
-        ]
+            links.append(
+                [np.mean(abs(effects.coefficient) <= effects.margin), effects.flagged.any()]
+            )
+            if trial % SLOWER == 0:
+                gains.append(cross_validate(response, covariates, scores))
+        shares = [f"{share:.1%}" for share in np.array(links).mean(axis=0)]
+        yield [outcome.kind, size, *shares, *gain_cells(gains)]
+
+
+def gain_cells(gains: Sequence[Gain]) -> list[str]:
+    mean = np.mean([gain.with_components - gain.baseline for gain in gains])
+    return [f"{mean:+.3f}", f"{sum(gain.low > 0 for gain in gains)} of {len(gains)}"]
 
 
 def visits_until_death(seed: int, count: int = 400) -> pd.DataFrame:
@@ -119,7 +119,7 @@ def visits_until_death(seed: int, count: int = 400) -> pd.DataFrame:
 def visits(data: Path, trials: int) -> Iterator[list[Any]]:
     yield ["Simulated visits that stop at death", "Mean gain in C-index", "Clear gain"]
     options, gains = ReadOptions(outcome="died", follow_up="follow_up"), []
-    for seed in range(max(trials // 10, 2)):
+    for seed in range(max(trials // 50, 2)):
         dataset, solution, found = analysed(read_dataset(visits_until_death(seed), options))
         outcome, scores = found.outcome, score_subjects(dataset, solution)[0]
         assert outcome.time is not None
@@ -128,8 +128,7 @@ def visits(data: Path, trials: int) -> Iterator[list[Any]]:
             [found.gain, cross_validate(everyone, scores[:, :0], scores / scores.std(axis=0))]
         )
     for name, own in zip(("With the landmark", "Without"), zip(*gains, strict=True), strict=True):
-        mean = np.mean([gain.with_components - gain.baseline for gain in own])
-        yield [name, f"{mean:+.3f}", f"{sum(gain.low > 0 for gain in own)} of {len(own)}"]
+        yield [name, *gain_cells(own)]
 
 
 def second(data: Path, trials: int) -> Iterator[list[Any]]:
@@ -153,7 +152,7 @@ def second(data: Path, trials: int) -> Iterator[list[Any]]:
 def main() -> None:
     tables = {table.__name__: table for table in (real, shuffled, visits, second)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200, help="shuffles; 10 is a quick look")
+    parser.add_argument("--trials", type=int, default=1000, help="shuffles; 10 is a quick look")
     add_data_flag(parser)
     args = parse_tables(parser, tables)
     for name in args.tables:

@@ -16,6 +16,7 @@ __all__ = [
     "SolutionPath",
     "SparseParafac",
     "Step",
+    "analyse_outcome",
     "check_run",
     "completed_tensor",
     "decompose",
@@ -24,6 +25,7 @@ __all__ = [
     "measure_recovery",
     "project_file",
     "read_dataset",
+    "replicate_run",
     "run_trials",
     "simulate",
     "solution_path",
@@ -33,6 +35,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from engine.analysis.features.findings import top_features
+    from engine.analysis.outcomes.analysis import analyse_outcome
     from engine.api.estimator import SparseParafac
     from engine.api.fits import decompose, solution_path
     from engine.data.dataset import Dataset
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from engine.data.read import read_dataset
     from engine.errors import InputError, InputWarning
     from engine.exports import completed_tensor, export_run, project_file
+    from engine.exports.outcomes import replicate_run
     from engine.path.result import SolutionPath, Step
     from engine.path.settings import PathSettings
     from engine.runs import load_run
@@ -61,6 +65,7 @@ else:
             "SolutionPath": "path.result",
             "SparseParafac": "api.estimator",
             "Step": "path.result",
+            "analyse_outcome": "analysis.outcomes.analysis",
             "check_run": "workers.checks",
             "completed_tensor": "exports",
             "decompose": "api.fits",
@@ -69,6 +74,7 @@ else:
             "measure_recovery": "simulation.recovery",
             "project_file": "exports",
             "read_dataset": "data.read",
+            "replicate_run": "exports.outcomes",
             "run_trials": "simulation.trials",
             "simulate": "simulation.simulator",
             "solution_path": "api.fits",

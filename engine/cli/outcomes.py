@@ -36,10 +36,9 @@ def add_parser(subparsers: Any) -> None:
 
 def outcomes(args: argparse.Namespace) -> None:
     from engine.analysis.outcomes import text
-    from engine.analysis.outcomes.analysis import analyse_outcome
     from engine.data import Question
     from engine.exports.outcomes import set_landmark, set_outcome
-    from engine.runs.names import run_names
+    from engine.exports.results import Results
 
     run, choice = run_and_choice(args)
     if args.outcomes:
@@ -53,11 +52,10 @@ def outcomes(args: argparse.Namespace) -> None:
         raise InputError("Give the table that holds these columns with --outcomes.")
     if args.landmark is not None:
         set_landmark(run, args.landmark)
-    index, penalised = run.resolve(**choice)
-    found = analyse_outcome(run.dataset, run.steps[index].form(penalised))
-    if found is None:
+    results = Results.of(run, **choice)
+    if (found := results.outcome) is None:
         raise InputError("This run has no outcome. Add one with --outcomes FILE --outcome COLUMN.")
-    names = run_names(run, index, penalised)
+    names = results.names
     cautions = text.cautions(found, names)
     if args.json:
         print(json.dumps(found.summary() | {"names": names, "cautions": cautions}, indent=1))

@@ -8,6 +8,7 @@ from engine.analysis.replication.cohorts import Replication, compare_cohorts
 from engine.data.dataset import Dataset
 from engine.data.options import ReadOptions
 from engine.errors import InputError
+from engine.exports.results import Results
 from engine.runs import Run
 from engine.runs.names import run_names
 
@@ -56,15 +57,23 @@ def replicate_run(
     -------
     Replication
         ``sentences()`` says what holds, and ``table()`` has a row for each component.
+
+    Examples
+    --------
+    After `sparafac fit sample:cohort --preset clinical --max-rank 2 --out my-study`:
+
+    >>> from engine import load_run, replicate_run
+    >>> len(replicate_run(load_run("my-study"), "second.csv").table())
+    2
     """
     from engine.data.second_cohort import read_cohort_like
 
-    dataset, (index, penalised) = _clinical(run), run.resolve(index, penalised)
-    solution = run.steps[index].form(penalised)
-    if not solution.rank:
+    dataset, results = _clinical(run), Results.of(run, index, penalised)
+    if not results.fitted.rank:
         raise InputError("This solution has no components to score on. Pick an earlier step.")
     second = read_cohort_like(dataset, source, outcomes)
-    return compare_cohorts(dataset, second, solution, run_names(run, index, penalised))
+    names = map(results.shared.text.label, run_names(run, results.index, results.penalised))
+    return compare_cohorts(dataset, second, results.fitted, list(names))
 
 
 def _clinical(run: Run) -> Dataset:

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -35,9 +36,12 @@ def test_a_docstring_describes_each_parameter_and_the_result(name):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Where the command that some examples begin with has been run."""
+    """Where the commands that some examples begin with have been run."""
     folder = tmp_path_factory.mktemp("examples")
     assert main(["fit", "sample:serology", "--max-rank", "4", "--out", f"{folder}/my-run"]) == 0
+    study = ["fit", "sample:cohort", "--preset", "clinical", "--max-rank", "2"]
+    assert main([*study, "--out", f"{folder}/my-study"]) == 0
+    shutil.copy(ROOT / "sample_data" / "simulated_study.csv", folder / "second.csv")
     return folder
 
 

@@ -162,7 +162,26 @@ _made = WeakKeyDictionary()
 
 
 def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | None:
-    """None if the data has no outcome. It is kept for as long as the dataset and the solution."""
+    """Relate a solution's components to the study's outcome.
+
+    Parameters
+    ----------
+    dataset : a table read with the clinical preset.
+    solution : a solution of its tensor.
+
+    Returns
+    -------
+    OutcomeAnalysis : `summary()` gives its figures as JSON values. It is kept for as long as the
+        dataset and the solution. None if the data has no outcome.
+
+    Examples
+    --------
+    >>> from engine import ReadOptions, analyse_outcome, decompose
+    >>> from engine.data import load_sample
+    >>> dataset = load_sample("cohort", ReadOptions(preset="clinical"))  # simulated
+    >>> analyse_outcome(dataset, decompose(dataset, rank=2, tol=1e-4)).summary()["kind"]
+    'survival'
+    """
     outcome = outcome_of(dataset)
     if outcome is None or dataset.cohort is None:
         return None

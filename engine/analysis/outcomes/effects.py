@@ -8,8 +8,9 @@ import numpy as np
 
 from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.models import Fit, Response, regress
+from engine.data.record import FEWEST_PEOPLE
 
-FEWEST = 5  # people or events: a figure from fewer says little, and all but reveals them
+FEWEST = FEWEST_PEOPLE  # or events: a figure from fewer says little, and all but reveals them
 EFFECT_NAMES = {"survival": "hazard ratio", "binary": "odds ratio", "number": "slope"}
 _ALIASED = 1e-6  # of a score's SD: what is left of one that the covariates determine
 _RUNAWAY = 10.0  # a standard error of a log ratio that means the estimate is infinite

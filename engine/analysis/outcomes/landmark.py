@@ -32,38 +32,35 @@ class Landmark:
     visits: list[str]  # the labels of those that are scored: the first few
     at_risk: np.ndarray  # for each subject
     start: float | None  # on the follow-up's clock; None if the visits cannot be placed on it
-    is_default: bool
 
 
 def find_landmark(visits: Visits, outcome: Outcome, asked: str | None) -> Landmark | None:
     """The landmark asked for. By default survival has one, and other outcomes use every visit."""
     factor = _clock_factor(visits, outcome)
-
-    def at(count: int, time: float | None = None) -> Landmark:
-        ends, name = _ends(visits), visits.labels[count - 1]
-        if factor is None or ends is None or outcome.time is None:
-            # Whoever came to a visit was alive at it, whenever that was.
-            return Landmark(
-                name, visits.labels[:count], visits.attended[:, count - 1], None, not asked
-            )
-        time = ends[count - 1] if time is None else time
-        name, start = (
-            f"{time:,.5g} {visits.unit}" if visits.unit else f"{visits.time_column} {time:,.5g}",
-            float(time * factor),
-        )
-        return Landmark(name, visits.labels[:count], outcome.time > start, start, not asked)
-
     if asked:
-        return at(*_parse(asked, visits))
+        return _landmark(visits, outcome, factor, *_parse(asked, visits))
     if outcome.kind != "survival":
         return None
-    if factor is None and not visits_stop_at_event(visits, outcome):
-        return at(1)
-    enough = EVENTS_KEPT * np.nansum(outcome.values)
-    marks = [at(count + 1) for count in range(len(visits.labels))]
-    return next(
-        (m for m in marks[::-1] if np.nansum(outcome.values[m.at_risk]) >= enough), marks[0]
-    )
+    # Visits that may have come after the event are not used unasked.
+    most = len(visits.labels) if factor or visits_stop_at_event(visits, outcome) else 1
+    for count in range(most, 0, -1):
+        landmark = _landmark(visits, outcome, factor, count)
+        if np.nansum(outcome.values[landmark.at_risk]) >= EVENTS_KEPT * np.nansum(outcome.values):
+            break
+    return landmark
+
+
+def _landmark(
+    visits: Visits, outcome: Outcome, factor: float | None, count: int, time: float | None = None
+) -> Landmark:
+    """After `count` visits: at `time`, or else as soon as they are over."""
+    ends, scored = _ends(visits), visits.labels[:count]
+    if factor is None or ends is None or outcome.time is None:
+        # Whoever came to a visit was alive at it, whenever that was.
+        return Landmark(scored[-1], scored, visits.attended[:, count - 1], None)
+    time = float(ends[count - 1]) if time is None else time
+    name = f"{time:,.5g} {visits.unit}" if visits.unit else f"{visits.time_column} {time:,.5g}"
+    return Landmark(name, scored, outcome.time > time * factor, time * factor)
 
 
 def visits_stop_at_event(visits: Visits, outcome: Outcome) -> bool:

@@ -10,6 +10,7 @@ from engine.analysis.outcomes.dropout import find_dropout
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.outcomes.subjects import outcome_of
 from engine.errors import InputError
+from engine.exports.results import Results
 from engine.exports.spreadsheets import to_csv
 from engine.figures.outcomes import comparison_figure, dropout_figure, forest_figure, stage_figure
 from engine.runs.names import run_names
@@ -55,7 +56,7 @@ def _forest(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
         )
         st.download_button(
             "Table",
-            lambda: to_csv(text.effect_table(found, names)),
+            lambda: _effects_csv(Results(pick.run, pick.index, pick.penalised)),
             f"{file_stem(pick.run.name)}{'-simulated' * pick.dataset.simulated}-outcome.csv",
             on_click="ignore",
             type="tertiary",
@@ -73,6 +74,11 @@ def _forest(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:
         ui.plain(f"Adjusted for {terms}." if terms else "Unadjusted.")
         + " Coloured links hold at a false-discovery rate of 5%."
     )
+
+
+def _effects_csv(results: Results) -> bytes:
+    """Like every export, it leaves out what would reveal a person."""
+    return to_csv(text.effect_table(results.outcome, results.names)) if results.outcome else b""
 
 
 @st.cache_data(max_entries=8, show_spinner="Finding clusters")

@@ -9,7 +9,7 @@ from engine import ReadOptions, Solution, read_dataset
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.analysis.projection import project_subjects
-from engine.figures.outcomes import forest_figure, stage_figure
+from engine.figures.outcomes import comparison_figure, forest_figure, stage_figure
 from tests.analysis.examples import HOSTILE
 from tests.analysis.outcomes.examples import read_study, study_table, true_solution
 
@@ -94,3 +94,33 @@ def test_nhanes_stages_have_the_hazard_ratios_of_statsmodels(real_data):
         found.stage_effects[0].estimate[1:], [2.39, 1.27, 1.35, 2.47, 4.86], 0.01
     )
     assert found.gain.baseline == pytest.approx(0.750, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "effect", "measure"), [("died", "odds ratio", "AUC"), ("months", "slope", "R²")]
+)
+def test_yes_or_no_and_a_number_get_their_own_models_and_figures(outcome, effect, measure):
+    table = study_table().drop(columns={"died", "months"} - {outcome})
+    found = analysed(table, outcome=outcome, follow_up=None)
+    link, gain = text.findings(found, NAMES)
+    assert (
+        f"“A”, whose {effect}" in link
+        and f"improve prediction: the cross-validated {measure}" in gain
+    )
+    drawn = [trace.x[0] for trace in comparison_figure(found.by_stage(), found.outcome).data]
+    assert drawn == pytest.approx(table.groupby("GOLD")[outcome].mean().tolist())
+
+
+def test_a_solution_without_components_gains_nothing():
+    dataset = read_study(study_table(200))
+    empty = Solution([np.empty((length, 0)) for length in dataset.tensor.shape], 1.0)
+    found = analyse_outcome(dataset, empty)
+    assert found.gain.with_components == pytest.approx(found.gain.baseline)
+    assert text.effect_table(found, []).empty and text.cautions(found, []) == []
+
+
+def test_follow_up_that_ends_before_any_event_estimates_nothing():
+    found = analysed(study_table(60).assign(died=0))
+    assert "could be estimated" in text.findings(found, NAMES)[0]
+    assert all(group.estimate[0] == 1 for group in found.by_thirds(0).groups)
+    json.dumps(found.summary(), allow_nan=False)
