@@ -6,6 +6,7 @@ A match is the mean over the true components of the product of cosines; a missed
 """
 
 import argparse
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -64,6 +65,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20, help="how many; 2 for a quick look")
     parser.add_argument("--first-seed", type=int, default=5000)
     args = parser.parse_args()
+    warnings.filterwarnings("ignore", module="tensorly")  # of modes shorter than the rank
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     header = ["Kind", "Loss", "Rank", "Right", "Otherwise", "Match", "TensorLy's match"]
     print_table(header, (row(name, seeds) for name in args.kinds or KINDS))

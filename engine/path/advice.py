@@ -52,7 +52,9 @@ def rank_advice(best: Solution, start_rank: int, observed: int) -> Iterator[str]
         )
 
 
-def dominant_slices(cells: Cells) -> Iterator[str]:
+def dominant_slices(cells: Cells, best: Solution) -> Iterator[str]:
+    if best.loss != "squared":  # the other losses are not ruled by large values
+        return
     for mode, energies in enumerate(cells.slice_energies):
         if len(energies) > 2 and energies.max() > _DOMINANT * cells.energy:
             yield (

@@ -75,7 +75,7 @@ def recommend(steps: Sequence[Step], tensor: Any, settings: PathSettings) -> Sol
         else:
             path = _choose(steps, cells, settings.max_rank)
         best = steps[path.best_index]
-        more = [*advice.dominant_slices(cells), *advice.unfinished_fits(steps, best)]
+        more = [*advice.dominant_slices(cells, best.refit), *advice.unfinished_fits(steps, best)]
     unused = [*unused_settings(settings, cells), *unobserved_slices(cells)]
     return replace(path, warnings=[*path.warnings, *more, *unused])
 

@@ -87,7 +87,7 @@ def left_out_error(block: Block, mode: int, solution: Solution, observed: int) -
 
 
 def better_loss(cells: Cells, solution: Solution) -> str | None:
-    """ "poisson" for counts, "huber" for residuals with heavy tails, or None."""
+    """Poisson's for counts, Huber's for residuals with heavy tails, or None."""
     counts = list(cells.shape)
     while prod(counts) > _MOST_CELLS:
         counts[np.argmax(counts)] = max(counts) // 2
