@@ -16,7 +16,7 @@ _NOTABLE = 0.1  # a rank correlation; a large study detects ones too weak to bia
 @dataclass(frozen=True, eq=False)
 class Dropout:
     visits: list[str]
-    remaining: dict[str, np.ndarray]  # group → its share who came to each visit or a later one
+    remaining: dict[str, np.ndarray]  # group → its share seen at each visit or later, if not few
     sizes: dict[str, int]
     follows_outcome: bool
 
@@ -38,5 +38,8 @@ def find_dropout(visits: Visits, outcome: Outcome | None) -> Dropout:
         follows = follows or visits_stop_at_event(visits, outcome)
     staying = last[:, None] >= np.arange(len(visits.labels))
     sizes = {name: int(rows.sum()) for name, rows in groups.items() if rows.sum() >= FEWEST}
-    remaining = {name: staying[groups[name]].mean(axis=0) for name in sizes}
+    remaining = {}
+    for name, size in sizes.items():
+        counts = staying[groups[name]].sum(axis=0)
+        remaining[name] = np.where((counts > 0) & (counts < FEWEST), np.nan, counts / size)
     return Dropout(visits.labels, remaining, sizes, bool(follows))

@@ -101,6 +101,9 @@ def test_dropout_is_the_share_seen_at_each_visit_or_later():
     dead = table[table["died"] == 1]
     expected = dead.groupby("year").size() / dead["patient_id"].nunique()
     np.testing.assert_allclose(analysed(table).dropout.remaining["With the event"], expected)
+    late = dead.loc[dead["year"] == 5, "patient_id"]
+    thinned = table[~(table["patient_id"].isin(late[2:]) & (table["year"] == 5))]
+    assert np.isnan(analysed(thinned).dropout.remaining["With the event"][-1])
 
 
 @pytest.mark.parametrize(
