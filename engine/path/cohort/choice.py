@@ -15,7 +15,7 @@ from engine.tensors.nested import NestedTensor
 # explains about this share of its feature's variance: a correlation of 0.07.
 _LEAST_RELEVANT = 0.005
 _NEAR_TIE = 6.0  # in BIC: below it the evidence is not "strong" (Kass and Raftery, 1995)
-_EASY_TO_READ = 8  # components; a solution of no more is its own compact one
+_EASY_TO_READ = 10  # components; a solution of no more is its own compact one
 _COMPACT_SHARE = 0.5  # of the variance that the recommended solution explains
 
 
