@@ -11,13 +11,14 @@ import pandas as pd
 from engine.data.dataset import Dataset
 from engine.data.preparing.steps import undo
 from engine.errors import InputError
+from engine.runs.files import is_fortran, write_npy_header
 from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor
 from engine.tensors.products import reconstruct
 from engine.tensors.slabs import Slab, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
 
-MOST_CELLS = 1 << 33
+MOST_CELLS = 1 << 33  # 64 GiB of float64; a larger file is surely a slip
 
 
 def to_npz(weights: np.ndarray, factors: list[np.ndarray]) -> bytes:
@@ -65,13 +66,8 @@ def to_npy(dataset: Dataset, solution: Solution) -> bytes:
 def write_completed(dataset: Dataset, solution: Solution, file: IO[bytes]) -> None:
     """Write the completed tensor as .npy, a slab at a time."""
     _check_size(solution)
-    fortran = _is_fortran(dataset.tensor)
-    header = {
-        "descr": _dtype(dataset.tensor).str,
-        "fortran_order": fortran,
-        "shape": solution.shape,
-    }
-    np.lib.format.write_array_header_1_0(file, header)
+    fortran = is_fortran(dataset.tensor)
+    write_npy_header(file, _dtype(dataset.tensor), solution.shape, fortran)
     for _, filled in _slabs(dataset, solution):
         file.write(filled.tobytes("F" if fortran else "C"))
 
@@ -99,9 +95,9 @@ def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
 
 
 def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndarray]]:
-    """The completed tensor's parts, in the order that `_is_fortran` names."""
+    """The completed tensor's parts, in the order that `is_fortran` names."""
     tensor = dataset.tensor
-    for slab in slabs(tensor if _is_fortran(tensor) else np.broadcast_to(0, solution.shape)):
+    for slab in slabs(tensor if is_fortran(tensor) else np.broadcast_to(0, solution.shape)):
         observed = _observed(tensor, slab)
         parts = [raw[part].T for raw, part in zip(solution.raw_factors, slab, strict=True)]
         filled = np.where(np.isnan(observed), reconstruct(parts), observed).astype(_dtype(tensor))
@@ -130,10 +126,6 @@ def _check_size(solution: Solution) -> None:
             f"The completed tensor would have {prod(solution.shape):,} cells; the limit is "
             f"{MOST_CELLS:,}. The factors hold the same model."
         )
-
-
-def _is_fortran(tensor: Any) -> bool:
-    return isinstance(tensor, np.ndarray) and bool(np.isfortran(tensor))
 
 
 def _dtype(tensor: Any) -> np.dtype:

@@ -33,7 +33,7 @@ from engine.figures.pictures import component_pictures
 from engine.workers.checks import saved_checks
 
 _CHARTED = 12  # features
-_MOST_CARDS = 24
+_MOST_CARDS = 24  # each has a chart, and a browser slows with many
 _PATH_HEADINGS = {
     "step": "Step",
     "lam": "Penalty (λ)",

@@ -25,7 +25,7 @@ from engine.figures.style import (
 from engine.solvers.solution import Solution
 
 _MOST_MAPPED = 300_000  # cells
-_MOST_BARS = 20
+_MOST_BARS = 20  # whose labels fit without overlap
 _BARS_A_MODE = 4  # where a card shows several modes
 _PANEL_GAP = 0.12  # of a card's width: room for the next axis's title
 _WHISKER = "#666666"  # shows on a bar, on a light page and on a dark one

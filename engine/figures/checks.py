@@ -12,7 +12,7 @@ from engine.path.result import Step
 
 _LEGEND = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "x": 0}
 _MOST_ORDINARY = 3000  # samples within both limits are thinned to this many
-_MOST_FLAGGED = 2000
+_MOST_FLAGGED = 2000  # points; more would only slow the page
 
 
 def held_out_figure(

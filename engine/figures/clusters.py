@@ -19,7 +19,7 @@ from engine.figures.style import (
 )
 
 _MOST_GROUPS = 56  # as many as colours and symbols tell apart; the rest are drawn as one
-_MOST_TAGS = 40
+_MOST_TAGS = 40  # more would cover the points
 
 
 def map_figure(

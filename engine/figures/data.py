@@ -20,8 +20,8 @@ from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import read_picks
 
 _MOST_DRAWN = 400  # rows or columns of a heatmap
-_MOST_BARS = 400
-_MOST_VISITS_NAMED = 20
+_MOST_BARS = 400  # about one a pixel
+_MOST_VISITS_NAMED = 20  # whose labels fit without overlap
 _HEIGHT = 340
 
 

@@ -16,9 +16,9 @@ from engine.figures import style
 from engine.figures.style import plain, styled
 
 _ROW, _RISK_ROW, _CURVES = 26, 20, 320  # heights, in pixels
-_NAME_LENGTH = 60
+_NAME_LENGTH = 60  # characters, which leaves room for the plot
 _MOST_BANDS = 4  # with more curves than this, their intervals hide each other
-_MOST_TICKS = 8
+_MOST_TICKS = 8  # each has a column of numbers at risk under it
 _RATIO_TICKS = [0.01, 0.1, 0.2, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 100]
 
 

@@ -10,7 +10,7 @@ from engine.figures.style import DIVERGING, NEUTRAL, styled
 from engine.solvers.solution import Solution
 from engine.tensors.products import reconstruct
 
-_PER_ROW = 7
+_PER_ROW = 7  # tiles, to fit a laptop screen
 _TILE_PIXELS = 96
 _DIM = 0.25
 

@@ -19,8 +19,8 @@ _MEMBER = re.compile(
     r"|jobs/\w+-\w+\.npz",
     re.ASCII,
 )
-MAX_UNPACKED_BYTES = 64 << 30
-MAX_JSON_BYTES = 512 << 20
+MAX_UNPACKED_BYTES = 64 << 30  # so that a small upload cannot fill the disk
+MAX_JSON_BYTES = 512 << 20  # which is read into memory whole
 
 
 def load_run(source: str | Path) -> Run:

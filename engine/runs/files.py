@@ -121,17 +121,29 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def write_array(path: Path, array: Any) -> int:
     """Save as .npy a slab at a time, so that it need not fit in memory. Returns a checksum."""
-    fortran = isinstance(array, np.ndarray) and bool(np.isfortran(array))
-    descr = np.lib.format.dtype_to_descr(array.dtype)
+    fortran = is_fortran(array)
     checksum = 0
     with replacing(path) as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": descr, "fortran_order": fortran, "shape": tuple(array.shape)}
-        )
+        write_npy_header(file, array.dtype, tuple(array.shape), fortran)
         for slab in _bytes_in_c_order(array.T if fortran else array):
             file.write(slab)
             checksum = crc32(slab, checksum)
     return checksum
+
+
+def write_npy_header(
+    file: IO[bytes], dtype: np.dtype, shape: tuple[int, ...], fortran: bool
+) -> None:
+    header = {
+        "descr": np.lib.format.dtype_to_descr(dtype),
+        "fortran_order": fortran,
+        "shape": shape,
+    }
+    np.lib.format.write_array_header_1_0(file, header)
+
+
+def is_fortran(array: Any) -> bool:
+    return isinstance(array, np.ndarray) and bool(np.isfortran(array))
 
 
 def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:

@@ -16,8 +16,8 @@ from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.tensors.slabs import Slab, read_slab, storage_order
 
-_CONNECT_SECONDS = 15
-_CHUNK_BYTES = 1 << 28
+_CONNECT_SECONDS = 15  # half of Dask's own wait: a wrong address is the usual cause
+_CHUNK_BYTES = 1 << 28  # within the 100 MB to 1 GB that Dask advises
 _MOST_BYTES_SENT = 1 << 30  # the scheduler keeps what is sent, to make up for a lost worker
 
 

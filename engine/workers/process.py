@@ -21,7 +21,7 @@ from engine.runs.tasks import Status, Task
 from engine.workers.fitting import fit_run
 from engine.workers.jobs import Job
 
-_LOWEST_PRIORITY = 19
+_LOWEST_PRIORITY = 19  # on POSIX; psutil names that of Windows
 
 
 def main() -> None:

@@ -11,8 +11,8 @@ from engine.figures.pictures import image_pair
 from pages.ui.state import Pick
 from pages.ui.text import plain
 
-_MOST_IMAGES = 24
-_MOST_VALUES = 400_000
+_MOST_IMAGES = 24  # a few rows of thumbnails
+_MOST_VALUES = 400_000  # cells that a browser takes without a wait
 
 
 def selected_points(event: Any) -> list[int]:

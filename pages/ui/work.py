@@ -16,7 +16,7 @@ from pages.ui.navigation import go_to
 from pages.ui.server.visitor import library
 from pages.ui.text import plain
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.5  # often enough to look live, and leaves the fit its cores
 
 
 def start_fit(
@@ -35,6 +35,10 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
     status = run.status
     if status.active or status.state == "done":
         _follow(run.fit_task, lambda: run.status, preview)
+        if run.dataset.study:
+            from engine.analysis.features.screen import cached_screen
+
+            cached_screen(run.dataset)  # most pages need it, and it needs no solution
         return
     count = run.step_count
     saved = {0: "No step was finished.", 1: "Its one finished step is saved."}.get(

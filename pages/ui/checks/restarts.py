@@ -19,7 +19,7 @@ from pages.ui.state import Pick
 from pages.ui.work import slow_job, start_fit
 
 _RATIOS = {tenths / 10 for tenths in range(11)} | {0.95}
-_MOST_IN_MATRIX = 30
+_MOST_IN_MATRIX = 30  # restarts whose pairs can still be told apart
 
 
 def measure(pick: Pick) -> list[restarts.Restart] | None:

@@ -16,7 +16,7 @@ from pages.ui.charts import show_figure
 from pages.ui.state import Pick
 from pages.ui.text import plain
 
-_CARDS_A_PAGE = 5
+_CARDS_A_PAGE = 5  # each has a chart, and twenty would hold up the page
 
 
 def show_cards(pick: Pick, dataset: Dataset, cards: list[Card], effects: Effects | None) -> None:

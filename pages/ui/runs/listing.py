@@ -15,7 +15,7 @@ from pages.ui.navigation import go_button, go_to
 from pages.ui.server.visitor import library, serves_others
 from pages.ui.text import file_stem, plain, shape_text
 
-_SHOWN = 20
+_SHOWN = 20  # runs at first; each has four buttons to draw
 _BADGES = {
     "done": ":green-badge[Finished]",
     "running": ":blue-badge[Running]",
