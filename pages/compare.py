@@ -10,7 +10,7 @@ from engine.solvers.matching import SAME_COMPONENT
 from pages import ui
 from pages.ui.runs.pins import pin_controls
 
-FEW = 25
+FEW = 25  # components that fit side by side
 
 ui.frame(
     "Compare",

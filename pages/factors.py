@@ -11,6 +11,7 @@ from engine.figures.rows import row_names
 from engine.runs.names import run_names
 from pages import ui
 
+# What one screen holds: pictures, panels of curves, and rows with every label.
 MOST_PICTURES, MOST_CURVES, FEW = 42, 16, 25
 STRONGEST = 30
 LEADERS = 3  # features of each component: about a screen's height for twenty of them

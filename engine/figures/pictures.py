@@ -12,7 +12,7 @@ from engine.tensors.products import reconstruct
 
 _PER_ROW = 7  # tiles, to fit a laptop screen
 _TILE_PIXELS = 96
-_DIM = 0.25
+_DIM = 0.25  # a picture whose brightest pixel is below this is stretched, to be seen
 
 
 def component_pictures(solution: Solution, components: range | None = None) -> go.Figure:
