@@ -61,7 +61,8 @@ def _wanted_ridge(cells: Cells, penalised: Solution, earlier: Solution | None) -
 
 
 def _like_the_penalty(objective: Objective, penalised: Solution) -> float:
-    """The ridge that would cost this solution as much as its own penalty does."""
+    """The ridge that shrinks about as much as the step's own penalty. It costs half as much,
+    since a square pulls twice as hard as an absolute value of the same cost."""
     penalty = penalised.lam * objective.balanced(stack(penalised))[1].sum()
     modes = len(penalised.shape)
-    return float(penalty / (modes / 2 * (penalised.weights ** (2 / modes)).sum()))
+    return float(penalty / (modes * (penalised.weights ** (2 / modes)).sum()))
