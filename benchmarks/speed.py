@@ -1,6 +1,6 @@
 """Sparafac beside TensorLy and pyttb, on the same input, threads and precision.
 
-python -m benchmarks.speed [coil sweep simulated clinical] [--data FOLDER]
+python -m benchmarks.speed [coil linesearch sweep simulated clinical] [--data FOLDER]
 """
 
 import argparse
@@ -41,6 +41,21 @@ def coil(folder: Path) -> Iterator[Row]:
         tensor = _coil(folder, dtype)
         row = _path_row(f"COIL-20, {dtype}", tensor, 20, init="random", n_iter_max=100, tol=0)
         yield [*row, megabytes(peak_memory(_fit_coil, folder, dtype))]
+
+
+def linesearch(folder: Path) -> Iterator[Row]:
+    """TensorLy with Bro's line search, which needs the error after every sweep."""
+    options: dict[str, Any] = {
+        "init": "random",
+        "n_iter_max": 100,
+        "tol": 1e-300,
+        "linesearch": True,
+    }
+    yield [*_path_row("COIL-20, float32, line search", _coil(folder, "float32"), 20, **options), ""]
+    for seed in range(3):
+        tensor = simulate((50, 50, 50), 9, 20.0, 0.25, random_state=seed).tensor
+        name = f"Simulated 50³, seed {seed}, line search"
+        yield [*_path_row(name, tensor, 10, 3, init="svd", n_iter_max=500, linesearch=True), ""]
 
 
 def simulated(folder: Path) -> Iterator[Row]:
@@ -159,7 +174,7 @@ def _nhanes(folder: Path) -> np.ndarray:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (coil, sweep, simulated, clinical)}
+    tables = {table.__name__: table for table in (coil, linesearch, sweep, simulated, clinical)}
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
     args = parse_tables(parser, tables)

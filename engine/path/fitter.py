@@ -22,6 +22,7 @@ from engine.tensors.compression import CompressedCells
 _WARM_UP_TOL, _WARM_UP_SWEEPS = 1e-4, 100  # the first step carries on from there
 _FAINT = 0.3  # the size of columns that join a fitted model: enough to grow, too little to upset it
 _NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
+_LEAD_UP = 3  # times λ, from one fit to the next: a longer stride would lose real components
 _REVIVALS = 3  # a component that dies so often has nothing to fit
 
 
@@ -60,7 +61,7 @@ class Fitter:
         level = first_lambda(self.objective, stacked)
         while lam is not None and level < lam and len(stacked):
             stacked = self._minimise(stacked, level, self._warming).stacked
-            level *= 3
+            level *= _LEAD_UP
         return stacked
 
     def cold_start(self, rng: np.random.Generator) -> np.ndarray:

@@ -8,13 +8,15 @@ from typing import Any
 
 from engine.errors import InputError
 
-MAX_RANK = 2000
+MAX_RANK = 2000  # five times the paper's largest
 HIGH_RANK = 32  # above it, the defaults spend less effort on each fit
 INITS = ("random", "nvecs")
 BASELINES = ("cp-als", "lrti")  # other methods, for comparison
 SOLVERS = ("auto", "bcd", "adamax", *BASELINES)
 PRIORS = ("data", "identity")
 LOSSES = ("squared", "huber", "poisson")
+# Sweeps for one fit. Above HIGH_RANK they fall almost as fast as their cost, rank², rises.
+_SWEEPS, _SWEEP_DECAY, _FEWEST_SWEEPS = 500, 1.7, 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ class PathSettings:
         """
         if self.max_iter is not None:
             return self.max_iter
-        return max(round(500 * min(HIGH_RANK / max(rank, 1), 1) ** 1.7), 8)
+        return max(
+            round(_SWEEPS * min(HIGH_RANK / max(rank, 1), 1) ** _SWEEP_DECAY), _FEWEST_SWEEPS
+        )
 
     @property
     def l1_ratio_text(self) -> str:

@@ -22,11 +22,12 @@ STEP_SIZE = 0.15  # as a share of a column's length, so that units do not matter
 _CUT = 0.2  # the paper's
 # For each step size in turn: the steps in a round, and the idle rounds in a row that end it.
 _SCHEDULE = ((15, 3), (20, 2), (30, 1))
-_USUAL_TOL, _FINEST_TOL = 1e-5, 1e-8
+_USUAL_TOL, _FINEST_TOL = 1e-5, 1e-8  # the schedule suits the first; the second takes ten times it
 _DRIFTING = 0.2  # the cosine between two rounds' moves from which they go the same way
 _FALLING = 0.8  # a new low must be this share of the old one, or less
-_FEWEST_FIBRES, _FIBRES_A_COMPONENT = 150, 12
-_FADED = 1e-3  # a component's energy over its penalty
+_FEWEST_FIBRES, _FIBRES_A_COMPONENT = 150, 12  # with fewer, sampling noise removes components
+_FIRST_MULTIPLE, _MULTIPLE_GROWTH = 0.5, 1.05  # of a length's root: a fine search from below
+_FADED = 1e-3  # a component's energy over its penalty, far below that of any minimum
 
 
 @dataclass(frozen=True)
@@ -87,13 +88,13 @@ def batch_sizes_for(shape: Sequence[int], rank: int, given: Sequence[int] | None
             )
         return [min(size, length) for size, length in zip(given, shape, strict=True)]
     wanted = max(_FEWEST_FIBRES, _FIBRES_A_COMPONENT * rank)
-    multiple = 0.5
+    multiple = _FIRST_MULTIPLE
     while True:
         sizes = [min(ceil(multiple * length**0.5), length) for length in shape]
         pairs = zip(sizes, shape, strict=True)
         if all(prod(sizes) // s >= min(wanted, prod(shape) // length) for s, length in pairs):
             return sizes
-        multiple *= 1.05
+        multiple *= _MULTIPLE_GROWTH
 
 
 def cells_a_step(shape: Sequence[int], sizes: Sequence[int]) -> int:

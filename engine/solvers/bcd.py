@@ -13,8 +13,8 @@ from engine.solvers.sweep import LeastSquaresSweep
 from engine.tensors.cells.counts import CountCells
 from engine.tensors.kernels.threads import threads_for
 
-# Extrapolation as in Ang and Gillis's scheme for NMF: the step grows while sweeps descend, and
-# one that overshoots becomes a ceiling, which is raised more slowly.
+# The extrapolation, as a share of the last move. It grows while sweeps descend. One that overshoots
+# wastes a sweep, so it is cut faster than it grew, and becomes a ceiling that is raised slowly.
 _FIRST_STEP, _STEP_GROWTH, _CEILING_GROWTH, _STEP_CUT = 0.35, 1.1, 1.03, 1.5
 
 
@@ -43,7 +43,7 @@ def _descend(
     kind = PoissonSweep if isinstance(cells, CountCells) else LeastSquaresSweep
     sweep, momentum = kind(objective, penalty, start), _Momentum()
     current = previous = start
-    value, deviance, settled, sweeps = None, None, 0, 0
+    value, bound, settled, sweeps = None, None, 0, 0
     while stopping.goes_on(len(current), settled, sweeps):
         sweeps += 1
         step = 0.0 if previous is current else momentum.step
@@ -55,16 +55,17 @@ def _descend(
         trial_value = swept.deviance / 2 + penalties.sum()  # equation (10)
         if step and trial_value > value + swept.rounding:
             momentum.fall_back()
-            previous = current
+            previous, bound = current, None
             continue
         momentum.build()
         gross = cells.gross_deviance / 2
         is_settled = stopping.has_settled(value - gross, trial_value - gross, swept.rounding)
         settled = settled + 1 if is_settled else 0
         previous, current, value = current, trial, trial_value
-        deviance = swept.deviance if swept.is_exact else None
+        bound = swept.deviance if swept.is_sharp else None
         if not alive.all():
             previous, current, support = previous[alive], current[alive], support[alive]
+    deviance = cells.exact_from(bound, cells.split(current)) if bound and len(current) else None
     return Fit(current, settled >= stopping.patience or not len(current), sweeps, deviance)
 
 

@@ -22,7 +22,7 @@ _THIN_SHARE = 0.05  # observed: above it, random starts find the structure as we
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
 # The level guess's scatter. Later components need more, to differ from the first.
 _FIRST_SCATTER, _LATER_SCATTER = 0.1, 0.5
-_ALIKE = 0.99  # the cosine between two components
+_ALIKE = 0.99  # the cosine from which a new component is only a copy
 _FAINT = 1e-3  # the size of spare components, as a share of the data's
 _TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
 _ROUGH_TOL, _ROUGH_STEPS = 1e-2, 50  # for the leading pattern, which is only a guess

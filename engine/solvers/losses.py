@@ -74,12 +74,6 @@ def slice_deviances(cells: Cells, solution: Solution) -> list[np.ndarray]:
     return loss_of(solution).of(cells).slice_deviances(cells.split(stack(solution)))
 
 
-def dispersion(cells: Cells, solution: Solution) -> float:
-    """The deviance that a useless parameter removes on average: for squared error, the noise's
-    variance. It is not corrected for the solution's own parameters."""
-    return loss_of(solution).of(cells).dispersion(cells.split(stack(solution)))
-
-
 def discounted_cells(tensor: Any, solution: Solution) -> Discounted:
     """The cells of `tensor` that count for less in a solution fitted with Huber's loss."""
     if solution.huber_cutoff is None:

@@ -15,17 +15,17 @@ from engine.tensors.products import Factors
 _NEAR_EXACT = 3e4  # roundings of ‖Z‖²: a smaller difference has under five good digits
 _PRODUCT_ROUNDINGS = 0.25  # of ‖Z‖², in that difference: the cells' errors mostly cancel
 _CELL_ROUNDINGS = 10  # in one cell of a model, which is a sum of products
-# BIC multiplies the deviance's relative error by the number of cells. The bound on that product
-# is pessimistic, and up to this value BIC moves by a few units at most.
-_BIC_BOUND = 100
+# The choice of a solution multiplies the deviance's relative error by the number of cells. The
+# bound on that product is pessimistic, and up to this value a score moves by a few units at most.
+_SCORE_BOUND = 100
 
 
 class Swept(NamedTuple):
-    """The deviance after a sweep."""
+    """The deviance after a sweep; where cells are filled or weighted, an upper bound on it."""
 
     deviance: float
     rounding: float  # the smallest change in it that means anything
-    is_exact: bool  # good enough to report: neither an upper bound nor blurred by rounding
+    is_sharp: bool  # whether rounding leaves it good enough to report
 
 
 def from_products(cells: Cells, factors: Factors, deviance: float, energy: float) -> Swept:
@@ -33,17 +33,16 @@ def from_products(cells: Cells, factors: Factors, deviance: float, energy: float
     left, sum it again cell by cell."""
     epsilon, energy = _epsilon(cells.dtype), abs(energy - cells.gross_deviance)
     if deviance >= _NEAR_EXACT * epsilon * energy:
-        is_bound = cells.observed_share < 1 or cells.loss != "squared"
-        is_sharp = cells.observed * epsilon * energy < _BIC_BOUND * deviance
-        return Swept(deviance, _PRODUCT_ROUNDINGS * epsilon * energy, is_sharp and not is_bound)
+        is_sharp = cells.observed * epsilon * energy < _SCORE_BOUND * deviance
+        return Swept(deviance, _PRODUCT_ROUNDINGS * epsilon * energy, is_sharp)
     deviance, error = cells.deviance(factors), _CELL_ROUNDINGS * epsilon
     rounding = error * (deviance * epsilon * energy) ** 0.5 + error**2 * energy
-    return Swept(deviance, rounding, is_exact=False)
+    return Swept(deviance, rounding, is_sharp=False)
 
 
 def from_counts(total: float, deviance: float) -> Swept:
     """Judge a Poisson deviance, which is a difference from the `total` count."""
-    return Swept(deviance, _CELL_ROUNDINGS * _epsilon(np.dtype(float)) * total, is_exact=True)
+    return Swept(deviance, _CELL_ROUNDINGS * _epsilon(np.dtype(float)) * total, is_sharp=True)
 
 
 @cache

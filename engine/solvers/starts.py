@@ -11,7 +11,7 @@ from engine.tensors.cells.counts import CountCells
 from engine.tensors.products import model_energy
 from engine.tensors.subspace import leading_vectors
 
-_ALIKE = 0.9  # the cosine between two components
+_ALIKE = 0.9  # the cosine from which a component is still the same one, a step later
 
 
 def random_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:

@@ -15,7 +15,8 @@ from engine.solvers.objective import Objective, Penalty
 from engine.solvers.rounding import Swept, from_products
 from engine.tensors.cells.base import row_batches
 
-_BLOCK = 32  # components that the kernel updates between two BLAS calls; two fit its cache
+_BLOCK = 32  # components that the kernel updates between two BLAS calls
+_CACHED = 1 << 15  # entries of a factor: the kernel is slow on more, which leave the cache
 _MOST_PASSES = 20  # over a mode's columns: by then the other modes should move first
 _PASS_COST = 4  # of one multiplication in a pass, in those of a product with the tensor
 
@@ -53,7 +54,7 @@ class LeastSquaresSweep:
 
     def _gram(self, stacked: np.ndarray, mode: int) -> np.ndarray:
         start, stop = self._edges[mode : mode + 2]
-        if len(stacked) > 2 * _BLOCK:
+        if _takes_blas(len(stacked), stop - start):
             return stacked[:, start:stop] @ stacked[:, start:stop].T
         # Not BLAS: its threads spin for a while after a call, and slow the tensor's products.
         return descent.gram_matrix(stacked, start, stop)
@@ -69,7 +70,7 @@ class LeastSquaresSweep:
         """Equation (24) where Δ is all ones, so that every row has the same H."""
         rank, length = mttkrp.shape
         start, penalty = self._edges[mode], self._penalty.in_mode(mode)
-        if rank <= 2 * _BLOCK:
+        if not _takes_blas(rank, length):
             # Further passes are worth it while they cost less than reading the tensor did.
             passes = min(max(self._cells.cost // (_PASS_COST * rank * length), 2), _MOST_PASSES)
             descent.descend(stacked, support, start, mttkrp, gram, *penalty, passes)
@@ -81,6 +82,10 @@ class LeastSquaresSweep:
             outside[:, block] = 0
             pull, within = mttkrp[block] - outside @ factor, gram[block, block].copy()
             descent.descend(stacked[block], support[block], start, pull, within, *penalty, 1)
+
+
+def _takes_blas(rank: int, length: int) -> bool:
+    return rank > (_BLOCK if rank * length > _CACHED else 2 * _BLOCK)
 
 
 def update_rows(

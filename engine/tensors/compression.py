@@ -21,7 +21,7 @@ _LEAST_SAVING = 5  # times fewer multiplications: it must repay its making and t
 _LARGEST_CORE = 1 << 22  # where the tensor is not in memory, its core must fit there
 # A mode keeps a direction for each component, and some more, as the best model does not lie in
 # the leading ones alone. The other modes' products span more of the longest, which gets more.
-_SPARE_WIDTH, _LONGEST_TIMES = 14, 2.2
+_SPARE_WIDTH, _LONGEST_TIMES, _LONGEST_SPARE = 14, 1.5, 45
 _EVEN_SHARE = 0.5  # of the tensor's observed share: the least in any slice that has a cell
 
 
@@ -35,9 +35,14 @@ class CompressedCells(Cells):
         super().__init__(source.slice_energies, counts, core.dtype)
         self._core, self._bases, self._outside = complete_cells(core), bases, max(outside, 0.0)
         self.energy, self.result_dtype = self._core.energy + self._outside, source.result_dtype
-        self.cost = _cost(self.shape, core.shape)
+        self.cost = _cost(self.shape, core.shape) // 2  # it is read from the cache, twice as fast
         self._quick_bases = [np.ascontiguousarray(basis, core.dtype) for basis in bases]
         self._small: list[np.ndarray] = []
+
+    @property
+    def signal_share(self) -> float:
+        """Of the energy, if all that lies outside the core is noise, and as dense inside it."""
+        return 1 - self._outside / self.energy / (1 - self._core.observed / self.observed)
 
     def narrowed(self, rank: int) -> "CompressedCells":
         """Just the directions that a fit of a lower rank needs."""
@@ -100,7 +105,7 @@ def compress(cells: Cells, rank: int, model: Factors, squared_error: float) -> C
 
 def _widths(shape: Sequence[int], rank: int) -> list[int]:
     widths = [float(rank + _SPARE_WIDTH)] * len(shape)
-    widths[int(np.argsort(shape, kind="stable")[-1])] *= _LONGEST_TIMES
+    widths[int(np.argsort(shape, kind="stable")[-1])] = _LONGEST_TIMES * rank + _LONGEST_SPARE
     return [min(round(width), length) for width, length in zip(widths, shape, strict=True)]
 
 

@@ -11,7 +11,8 @@ from numpy.lib.array_utils import byte_bounds
 
 Slab = tuple[slice, ...]
 
-SLAB_CELLS = 1 << 21
+SLAB_CELLS = 1 << 21  # 16 MB: enough for fast products, and little beside the factors
+_PAGE_GROUP = 1 << 21  # bytes: the system maps a page's neighbours along with it
 _RESIDENT_BYTES = 1 << 25  # of a mapped file at any one time
 
 
@@ -86,8 +87,8 @@ def release(view: np.ndarray) -> None:
         return
     origin = byte_bounds(root)[0] - root.offset % mmap.ALLOCATIONGRANULARITY
     low, high = (address - origin for address in byte_bounds(view))
-    low -= low % (1 << 21)  # the system maps a page's neighbours along with it
-    root.base.madvise(mmap.MADV_DONTNEED, low, high - low + (1 << 21))
+    low -= low % _PAGE_GROUP
+    root.base.madvise(mmap.MADV_DONTNEED, low, high - low + _PAGE_GROUP)
 
 
 def _copy(source: np.ndarray, out: np.ndarray) -> None:

@@ -163,14 +163,6 @@ def test_huber_ignores_wild_cells_of_any_size_and_names_them(size, dtype):
 
 
 @pytest.mark.parametrize("loss", ["huber", "poisson"])
-def test_the_dispersion_of_well_behaved_noise_is_its_variance(loss):
-    rng = np.random.default_rng(0)
-    tensor = 1.0 * rng.poisson(4, (20,) * 3) if loss == "poisson" else rng.normal(4, 1, (20,) * 3)
-    fit = decompose(tensor, 1, loss=loss)
-    assert losses.dispersion(open_cells(tensor), fit) == pytest.approx(1.0, rel=0.06)
-
-
-@pytest.mark.parametrize("loss", ["huber", "poisson"])
 def test_a_resumed_path_is_the_same_path(loss):
     tensor, settings = example(loss)[0], PathSettings(3, n_steps=4, loss=loss)
     steps = list(walk_path(tensor, settings))

@@ -70,3 +70,9 @@ def test_a_slice_that_is_mostly_holes_gets_no_stand_in():
     tensor = example(0.1)
     tensor[0, 5:] = np.nan
     assert stand_in(tensor) is None
+
+
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_a_tensor_that_is_mostly_noise_gets_no_stand_in(missing):
+    assert stand_in(example(missing, noise=1.2)) is not None
+    assert stand_in(example(missing, noise=3.0)) is None

@@ -85,7 +85,7 @@ def test_only_factors_move(client):
     homes, before = client.who_has(array), sum(client.run(moved).values())
     ours = decompose(array, 2)
     assert client.who_has(array) == homes
-    assert sum(client.run(moved).values()) - before < array.nbytes / 20
+    assert sum(client.run(moved).values()) - before < array.nbytes / 12  # below any chunk
     assert_same_solution(ours, decompose(array.compute(), 2), 1e-5)
 
 

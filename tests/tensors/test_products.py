@@ -56,9 +56,10 @@ def test_a_list_of_holes_fills_just_those(shape):
     tensor, seen, factors = rng.random(shape), rng.random(shape) > 0.3, random_factors(shape)
     model = paper.model([factor.T for factor in factors])
     expected = np.where(seen, tensor, model)
-    energy = HoleList(FoldedTensor(seen)).fill(FoldedTensor(tensor).matrix, factors)
+    moved = np.sum((expected - tensor) ** 2)
+    sums = HoleList(FoldedTensor(seen)).fill(FoldedTensor(tensor).matrix, factors)
     np.testing.assert_allclose(tensor, expected)
-    assert energy == pytest.approx(np.sum(model[~seen] ** 2))
+    assert sums == pytest.approx((np.sum(model[~seen] ** 2), moved))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +94,7 @@ def test_leading_vectors_are_singular_vectors(shape):
     np.testing.assert_allclose(np.abs(vectors.T @ expected), np.eye(3), atol=1e-6)
 
 
-def test_rounding_in_float32_does_not_reach_the_bic_of_a_large_tensor():
+def test_rounding_in_float32_does_not_reach_the_score_of_a_large_tensor():
     tensor = low_rank((220, 220, 220), [900, 600], noise=0.08)[0].astype(np.float32)
     fit = decompose(tensor, 2, tol=1e-5)
     assert 2 * tensor.size * abs(np.log(fit.relative_error / true_error(tensor, fit))) < 5

@@ -13,6 +13,7 @@ _SETTLED = 1e-2
 # A row that sees this little of a component, beside the row that sees most, would need a vast
 # entry to use it, so its entry may not grow.
 _UNSEEN = 1e-12
+_NEWTON_STEPS, _NEWTON_TOL = 50, 1e-12  # for the balance, which takes a handful to reach rounding
 
 
 def kernels_are_cached() -> bool:
@@ -176,7 +177,7 @@ def _balancing_scales(square: np.ndarray, linear: np.ndarray, scale: np.ndarray)
     for n in range(modes):
         log_level += np.log(square[n] + linear[n]) / modes
     excess = 0.0
-    for _ in range(50):
+    for _ in range(_NEWTON_STEPS):
         level, product, slope = np.exp(log_level), 1.0, 0.0
         for n in range(modes):
             q, p = square[n] / level, linear[n] / level
@@ -184,7 +185,7 @@ def _balancing_scales(square: np.ndarray, linear: np.ndarray, scale: np.ndarray)
             product *= scale[n]
             slope += 1.0 / (scale[n] * (2.0 * q * scale[n] + p))
         excess = np.log(product)
-        if abs(excess) < 1e-12:
+        if abs(excess) < _NEWTON_TOL:
             break
         log_level -= excess / slope
     scale[0] *= np.exp(-excess)

@@ -74,10 +74,6 @@ class Cells(ABC):
         """For every mode, each slice's part of the deviance."""
         return slice_errors_of(self.to_dense(), factors)
 
-    def dispersion(self, factors: Factors) -> float:
-        """The deviance that a useless parameter removes on average: here, the noise's variance."""
-        return (self.deviance(factors) if len(factors[0]) else self.energy) / self.observed
-
     def explained(self, factors: Factors) -> np.ndarray:
         """Roughly the deviance that each component removes: γ², over the observed cells.
 
@@ -110,6 +106,11 @@ class Cells(ABC):
     def begin_sweep(self, factors: Factors) -> float:
         """Fill any holes from this model; return the sum of squares of what will be fitted."""
         return self.energy
+
+    def exact_from(self, bound: float, factors: Factors) -> float | None:
+        """The deviance of the model that a sweep has just made, from that sweep's bound on it.
+        None where it must be summed anew."""
+        return bound if self.observed_share == 1 and self.loss == "squared" else None
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         """The fibres along `mode` through the indices picked in every other mode, a row each

@@ -53,11 +53,7 @@ class BlockedCells(Cells):
 
     def adapt_to(self, factors: Factors) -> None:
         if self.observed_share < 1:
-            self._fills = can_fill(
-                self.slice_counts,
-                factors,
-                lambda shares: self.add_up(passes.seen_mttkrp, shares, mode=0)[0],
-            )
+            self._fills = can_fill(self.slice_counts, factors, self._seen_sums)
 
     def begin_sweep(self, factors: Factors) -> float:
         if self.observed_share == 1 or not self._fills:
@@ -89,6 +85,9 @@ class BlockedCells(Cells):
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return self.store.covariance_times(mode, vectors)
+
+    def _seen_sums(self, factors: Factors) -> np.ndarray:
+        return (self.add_up(passes.seen_mttkrp, factors, mode=0)[0] * factors[0]).sum(axis=1)
 
     def _filled(self, mode: int, factors: Factors) -> Sums:
         return self.add_up(passes.mttkrp, factors, self._model, mode=mode)

@@ -58,6 +58,9 @@ class CountCells(LossCells):
         logs = self.counts.values @ np.log(self._rates(factors))
         return self.deviance_from(float(self.expected_total(factors) - logs))
 
+    def exact_from(self, bound: float, factors: Factors) -> float | None:
+        return bound
+
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
         counts = self.counts.values
         sums = self.counts.slice_sums(counts * (np.log(counts / self._rates(factors)) - 1))
@@ -65,12 +68,6 @@ class CountCells(LossCells):
             np.maximum(2 * (each + self._totals(mode, factors).sum(axis=0) + self.floor * size), 0)
             for mode, (each, size) in enumerate(zip(sums, self.slice_counts, strict=True))
         ]
-
-    def dispersion(self, factors: Factors) -> float:
-        """Pearson's χ² for each cell."""
-        expected = self.expected_total(factors) + self.floor * self.observed
-        squares = (self.counts.values**2 / self._rates(factors)).sum()
-        return max(float(squares - 2 * self.total + expected), 0.0) / self.observed
 
     def explained(self, factors: Factors) -> np.ndarray:
         """About as much as the counts that the component stands for."""

@@ -14,10 +14,10 @@ FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.25
 
 
 def can_fill(
-    seen: Sequence[np.ndarray], factors: Factors, seen_mttkrp: Callable[[Factors], np.ndarray]
+    seen: Sequence[np.ndarray], factors: Factors, seen_sums: Callable[[Factors], np.ndarray]
 ) -> bool:
     """`seen` holds each slice's observed cells, or their total weight, for every mode.
-    `seen_mttkrp` gives the first mode's MTTKRP of the mask, or of the weights."""
+    `seen_sums` adds up each component of a model over the same cells."""
     if len(factors[0]) > _ROW_GRAMS_UP_TO_RANK:
         return True
     size = prod(map(len, seen))
@@ -26,4 +26,4 @@ def can_fill(
         return False
     squares = [factor**2 for factor in factors]
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
-    return not (seen_mttkrp(shares) * shares[0]).sum(axis=1).min() < _COMPONENT_SHARE
+    return not seen_sums(shares).min() < _COMPONENT_SHARE

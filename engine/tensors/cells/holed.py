@@ -16,6 +16,7 @@ from engine.tensors.products import Factors
 from engine.tensors.stores.passes import slice_errors_of
 
 _SMALL_CELLS = 1 << 19  # a mask of up to 4 MB is kept as floats too
+_DRAWS = 400  # give an observed share to within about 0.02
 
 
 class HoledCells(CompleteCells):
@@ -40,7 +41,7 @@ class HoledCells(CompleteCells):
         self._row_grams = RowGrams(self._weights)
 
     def adapt_to(self, factors: Factors) -> None:
-        fills = can_fill(self.slice_counts, factors, lambda shares: self._weights.mttkrp(0, shares))
+        fills = can_fill(self.slice_counts, factors, self._seen_shares)
         if self._fills and not fills:
             self.tensor *= self._seen
         self._fills = fills
@@ -49,11 +50,17 @@ class HoledCells(CompleteCells):
         if not self._fills:
             return self.energy
         if self._holes:
-            return self.energy + self._holes.fill(self._folded.matrix, factors)
+            return self.energy + self._holes.fill(self._folded.matrix, factors)[0]
         return self.energy + self._folded.sum_with_model(_fill, factors, self._mask.matrix)
 
     def to_dense(self) -> np.ndarray:
         return np.where(self._seen, self.tensor, np.nan)
+
+    def exact_from(self, bound: float, factors: Factors) -> float | None:
+        if not self._fills:
+            return bound
+        # The bound also counts how far the model has moved from what fills the holes.
+        return bound - self._holes.fill(self._folded.matrix, factors)[1] if self._holes else None
 
     def filled_from(self, model: Factors) -> np.ndarray:
         self._fills = True
@@ -75,6 +82,16 @@ class HoledCells(CompleteCells):
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return covariance_times(self.tensor, mode, vectors, self._seen)
+
+    def _seen_shares(self, shares: Factors) -> np.ndarray:
+        """Each component is a distribution over the cells, so a large mask is only sampled."""
+        if self._weights is not self._mask:
+            return self._weights.overlaps(shares)
+        rng = np.random.default_rng(0)
+        cells = [
+            np.array([rng.choice(len(row), _DRAWS, p=row) for row in share]) for share in shares
+        ]
+        return self._seen[tuple(cells)].mean(axis=1)
 
 
 @kernel

@@ -56,19 +56,10 @@ class HuberCells(LossCells):
             beyond = np.abs(self.residuals(factors)) - limit
             self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
 
-    def deviance(self, factors: Factors) -> float:
-        return huber.deviance(self.residuals(factors).ravel(), self.cutoff)
-
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
         sizes = np.nan_to_num(np.abs(self.residuals(factors)))
         clipped = np.minimum(sizes, self.cutoff)
         return self._slice_sums(clipped * (2 * sizes - clipped))
-
-    def dispersion(self, factors: Factors) -> float:
-        """Σψ² / Σψ′, for the clipped residual ψ."""
-        sizes = np.abs(self.residuals(factors))
-        squares = float(np.nansum(np.minimum(sizes, self.cutoff) ** 2))
-        return squares / max(int(np.count_nonzero(sizes <= self.cutoff)), 1)
 
     def explained(self, factors: Factors) -> np.ndarray:
         """A component's large cells count by their size, not by its square."""
@@ -99,11 +90,14 @@ class _Dense(HuberCells):
         self.values, self.cutoff, self.dtype = source.to_dense(), cutoff, source.dtype
         self.cost, self._fills = self.values.size, True
         self._target, self._weights = (FoldedTensor(np.empty_like(self.values)) for _ in range(2))
-        self._row_grams = RowGrams(self._weights)
+        self._data, self._row_grams = FoldedTensor(self.values), RowGrams(self._weights)
 
     def residuals(self, factors: Factors) -> np.ndarray:
         model = reconstruct(factors)
         return np.subtract(self.values, model, out=model)
+
+    def deviance(self, factors: Factors) -> float:
+        return self._data.sum_with_model(partial(huber.deviance, self.cutoff), factors)
 
     def indices_of(self, places: np.ndarray) -> np.ndarray:
         return np.column_stack(np.unravel_index(places, self.shape))
@@ -114,10 +108,10 @@ class _Dense(HuberCells):
         self.begin_sweep(factors)
         ones = [np.ones((1, length)) for length in self.shape]
         totals = [self._weights.mttkrp(mode, ones)[0] for mode in range(len(ones))]
-        self._fills = can_fill(totals, factors, partial(self._weights.mttkrp, 0))
+        self._fills = can_fill(totals, factors, self._weights.overlaps)
 
     def begin_sweep(self, factors: Factors) -> float:
-        values = self.values.reshape(self._target.matrix.shape)
+        values = self._data.matrix
         if self._fills:
             return self._target.sum_with_model(partial(huber.fill, self.cutoff), factors, values)
         weigh = partial(huber.weigh, self.cutoff)
@@ -143,6 +137,9 @@ class _Listed(HuberCells):
 
     def residuals(self, factors: Factors) -> np.ndarray:
         return self.values - self._listed.model(table_of(factors))
+
+    def deviance(self, factors: Factors) -> float:
+        return huber.deviance(self.cutoff, self.values, self._listed.model(table_of(factors)))
 
     def indices_of(self, places: np.ndarray) -> np.ndarray:
         return self._listed.indices[places].astype(np.intp)

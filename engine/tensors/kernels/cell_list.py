@@ -11,7 +11,7 @@ from engine.tensors.kernels.threads import in_parts
 from engine.tensors.products import Factors
 from engine.tensors.sparse import distinct_cells
 
-_BATCH = 64  # cells whose products are formed, and then multiplied, at a time
+_BATCH = 64  # cells whose products are formed, and then multiplied, at a time, in the cache
 
 
 class CellList:

@@ -28,11 +28,11 @@ class HoleList:
             and 2 * holes <= max(_FREE_BYTES, _MOST_BYTES * matrix.nbytes)
         )
 
-    def fill(self, matrix: np.ndarray, factors: Factors) -> float:
-        """Write the model into the holes; return the sum of squares of what was written."""
+    def fill(self, matrix: np.ndarray, factors: Factors) -> tuple[float, float]:
+        """Write the model into the holes. Returns the sums of squares of it, and of the change."""
         *outer, inner = factors[: self._split]
         groups = (outer or [np.ones((len(inner), 1))], [inner], factors[self._split :])
-        by_row = (np.ascontiguousarray(khatri_rao(group).T) for group in groups)
+        by_row = (np.ascontiguousarray(khatri_rao(group).T, matrix.dtype) for group in groups)
         return _fill(matrix, self._starts, self._columns, *by_row)
 
 
@@ -63,10 +63,10 @@ def _fill(
     outer: np.ndarray,
     inner: np.ndarray,
     across: np.ndarray,
-) -> float:
+) -> tuple[float, float]:
     """The model's value in row (i, j) and column k is Σ outer[i] · inner[j] · across[k]."""
     rank = across.shape[1]
-    down, energy = np.empty(rank), 0.0
+    down, energy, change = np.empty(rank, matrix.dtype), 0.0, 0.0
     for i in range(len(outer)):
         for j in range(len(inner)):
             row = i * len(inner) + j
@@ -78,12 +78,16 @@ def _fill(
                 # Four holes a loop; the last group repeats the last hole.
                 k0, k1 = holes[at], holes[min(at + 1, last)]
                 k2, k3 = holes[min(at + 2, last)], holes[min(at + 3, last)]
-                v0 = v1 = v2 = v3 = 0.0
+                v0 = v1 = v2 = v3 = matrix.dtype.type(0)
                 for r in range(rank):
                     v0 += down[r] * across[k0, r]
                     v1 += down[r] * across[k1, r]
                     v2 += down[r] * across[k2, r]
                     v3 += down[r] * across[k3, r]
-                values[k0], values[k1], values[k2], values[k3] = v0, v1, v2, v3
-                energy += v0**2 + v1**2 * (k1 > k0) + v2**2 * (k2 > k1) + v3**2 * (k3 > k2)
-    return energy
+                for k, value, is_new in (
+                    (k0, v0, True), (k1, v1, k1 > k0), (k2, v2, k2 > k1), (k3, v3, k3 > k2),
+                ):  # fmt: skip
+                    energy += np.float64(value) ** 2 * is_new
+                    change += np.float64(value - values[k]) ** 2 * is_new
+                    values[k] = value
+    return energy, change

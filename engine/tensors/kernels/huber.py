@@ -10,10 +10,10 @@ from engine.tensors.kernels.compiled import kernel
 
 
 @kernel
-def deviance(residuals: np.ndarray, cutoff: float) -> float:
+def deviance(cutoff: float, values: np.ndarray, model: np.ndarray) -> float:
     total = 0.0
-    for i in range(len(residuals)):
-        size = abs(np.float64(residuals[i])) if residuals[i] == residuals[i] else 0.0
+    for i in range(len(values)):
+        size = abs(np.float64(values[i]) - model[i]) if values[i] == values[i] else 0.0
         clipped = size if size < cutoff else cutoff
         total += clipped * (2.0 * size - clipped)
     return total

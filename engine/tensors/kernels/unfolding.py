@@ -47,6 +47,10 @@ class FoldedTensor:
         before, after = self._product(group[:position]), self._product(group[position + 1 :])
         return _contract_around(self._partial, before, after)
 
+    def overlaps(self, factors: Factors) -> np.ndarray:
+        """The tensor's inner product with each component."""
+        return (self.mttkrp(0, factors) * factors[0]).sum(axis=1)
+
     def sum_with_model(
         self, function: Callable[..., float], factors: Factors, *others: np.ndarray
     ) -> float:

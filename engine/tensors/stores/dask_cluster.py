@@ -12,7 +12,7 @@ from engine.tensors.stores.dask_array import ChunkedStore
 from engine.tensors.stores.passes import Pass, Sums, merge
 
 _TASK_BYTES = 1 << 28  # smaller chunks share a task, as each task costs the scheduler time
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.5  # between looks for a lost worker, while a pass is awaited
 _PATIENCE_SECONDS = 60  # for a worker to appear
 _MOST_LOSSES = 8  # in one pass
 
