@@ -98,7 +98,7 @@ def test_a_covariate_makes_no_clusters():
     sex = Variable("sex", "Sex", raised.astype(float), ["F", "M"])
     dataset = replace(as_nested(values), study=Study([sex]))
     about = describe_clusters(dataset, fitted(dataset, max_rank=3)[1].best)
-    assert not about.soundness.separate.any() and "adjusted for Sex" in about.method
+    assert not about.soundness.separate.any() and "adjusted for sex" in about.method
 
 
 def test_no_figure_describes_fewer_than_five_people():
