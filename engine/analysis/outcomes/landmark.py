@@ -59,7 +59,7 @@ def _landmark(
         # Whoever came to a visit was alive at it, whenever that was.
         return Landmark(scored[-1], scored, visits.attended[:, count - 1], None)
     time = float(ends[count - 1]) if time is None else time
-    name = f"{time:,.5g} {visits.unit}" if visits.unit else f"{visits.time_column} {time:,.5g}"
+    name = f"{time:,.5g} {visits.unit}" if visits.unit else f"time {time:,.5g}"
     return Landmark(name, scored, outcome.time > time * factor, time * factor)
 
 

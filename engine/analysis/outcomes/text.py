@@ -169,11 +169,13 @@ def _dropout(found: OutcomeAnalysis) -> str:
     if not (dropout and found.visits):
         return ""
     unplaced = landmark and landmark.start is None and found.outcome.kind == "survival"
-    if unplaced and not visits_stop_at_event(found.visits, found.outcome):
+    if landmark and unplaced and not visits_stop_at_event(found.visits, found.outcome):
+        effect = ", and would then make these figures too good"
+        effect = effect if len(landmark.visits) > 1 else ", and only the first is used"
         return (
             f"The visits' times could not be set against {found.outcome.time_name}, so any visit "
-            "but the first may have come after the event, and would then make these figures too "
-            "good. Name the unit in both columns' headers, as in “Follow-up (months)”."
+            f"but the first may have come after the event{effect}. Name the unit in both columns' "
+            "headers, as in “Follow-up (months)”."
         )
     if not dropout.follows_outcome:
         return ""

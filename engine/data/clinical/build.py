@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.data.clinical.follow_up import days_followed
 from engine.data.clinical.outcome import for_subjects, outcome_sentence, read_outcome
 from engine.data.clinical.second_table import matched_table
 from engine.data.clinical.variables import covariate, find_covariates, is_category, variable
 from engine.data.cohort.encoding import Feature
+from engine.data.cohort.roles import is_date
 from engine.data.record import Question, Record, listed
 from engine.data.study import Outcome, Variable
 from engine.data.tables.table import Column, Table
@@ -66,7 +68,9 @@ def find_outcome(
     time = both.find(options.follow_up, "follow_up") if options.follow_up else None
     if time is column:
         raise Question(f"{name} cannot be both the outcome and its follow-up time.", "follow_up")
-    if time and sources[time] is not sources[column]:
+    if time and is_date(time):
+        time = days_followed(time, column, sources, len(ids), record)
+    elif time and sources[time] is not sources[column]:
         time = _beside(time, sources[time], sources[column], len(ids))
     outcome = for_subjects(read_outcome(column, time, record), sources[column], len(ids), record)
     if second and column.name in second.table.columns:

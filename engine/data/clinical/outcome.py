@@ -8,12 +8,13 @@ import numpy as np
 from engine.data.clinical.variables import answers
 from engine.data.cohort.answers import YES_NO, answer_key
 from engine.data.cohort.codes import suspect_codes
+from engine.data.cohort.roles import is_date
 from engine.data.record import Question, Record, counted, listed
 from engine.data.study import Outcome
 from engine.data.tables.formats import note_remarks
 from engine.data.tables.table import Column
 from engine.data.visits.names import unit_of
-from engine.data.words import number_text
+from engine.data.words import number_text, words_of
 
 _NO_EVENT = re.compile(
     r"(assumed |still )?(alive|living|surviv\w+|censor\w*|lost.*|discharged?.*|controls?|none|well"
@@ -23,12 +24,18 @@ _EVENT = re.compile(
     r"(assumed )?(dead|died|deaths?|deceased|expired|non-?survivor|event|cases?|relapsed?|poor"
     r"|recurr\w+|progress\w+|verstorben|tot|muerto|fallecido|decede)\b.*"
 )
+# A 1 or a yes in such a column says that nothing happened. In "censor" it may say either.
+_SPARED_TITLE = re.compile(r"\b(alive|living|survived|survivor|censored|cnsr)\b")
+_CENSOR_TITLE = re.compile(r"\bcens")
 _MOST_STATES = 6  # of a status with a follow-up time: censored, and a few competing events
 
 
 def read_outcome(column: Column, time: Column | None, record: Record) -> Outcome:
     """The outcome in every row of the columns' table."""
     rows = np.arange(len(column.numbers))
+    if is_date(column):
+        record.note(f"A date in {column.name} is an event, and a blank is none.")
+        column = Column(column.name, column.present.astype(float), label=column.label)
     codes = _codes(column)
     if codes:
         record.note(f"In {column.name}, {listed(map(number_text, codes))} was read as unknown.")
@@ -43,6 +50,9 @@ def read_outcome(column: Column, time: Column | None, record: Record) -> Outcome
         return Outcome(column.name, "number", values, label=label)
     event = _event(column, texts, np.bincount(text_of[text_of >= 0]), bool(time), record)
     values = np.array([*(float(text in event) for text in texts), np.nan])[text_of]
+    if time and event == texts and (blank := ~column.present & time.present).any():
+        record.note(f"{column.name} only marks events, so a blank with a follow-up is censored.")
+        values[blank] = 0
     outcome = Outcome(column.name, "binary", values, label=label, event=event)
     return (
         outcome
@@ -84,6 +94,13 @@ def _event(
             raise Question(message, "event", record.choices["event"])
         return event
     event, sure = _by_meaning(texts), True
+    title = " ".join(words_of(column.name))
+    if timed and all(answer_key(text) in YES_NO for text in texts) and event is not None:
+        is_spared = _SPARED_TITLE.search(title) and not any(map(_EVENT.fullmatch, title.split()))
+        event = [text for text in texts if text not in event] if is_spared else event
+        sure = not (is_spared or _CENSOR_TITLE.search(title))
+    if event is None and timed and len(texts) <= _MOST_STATES:  # others, as a transplant, compete
+        event, sure = [text for text in texts if _EVENT.fullmatch(answer_key(text))] or None, False
     if event is None and column.is_numeric and len(texts) <= (_MOST_STATES if timed else 2):
         # With a time, R and SAS code the event highest. A survey's 1 and 2 may run either way.
         is_rarer = not timed and texts == ["1", "2"]
@@ -119,10 +136,10 @@ def _by_meaning(texts: list[str]) -> list[str] | None:
 
 
 def _times(column: Column) -> np.ndarray:
-    if not column.is_numeric or column.is_date:
+    if not column.is_numeric:
         raise Question(
             f"{column.name} must hold the time from the start to the event or the last contact, "
-            "as a number.",
+            "as a number or a date.",
             "follow_up",
         )
     codes = [code for code in suspect_codes(column.numbers) if code > 0]

@@ -35,9 +35,10 @@ def matched_table(ids: list[str], id_name: str | None, record: Record) -> Second
     name, table = read_second(record.options.outcomes, record.options)
     if id_name is None:
         raise Question(f"Which column holds the IDs by which to match {name}?", "id_column")
-    # Its ID is named alike, or as IDs are: a count or a time could match by chance.
+    # Its ID is named alike, or as IDs are, or is text: a count or a time could match by chance.
     keys = [column for column in table.columns.values() if fold(column.name) == fold(id_name)]
     keys += [find_id_column(table, Record(ReadOptions())) or next(iter(table.columns.values()))]
+    keys += [column for column in table.columns.values() if not column.is_numeric]
     found = [SecondTable(name, table, key, _subject_of(key, ids)) for key in keys]
     second = max(found, key=lambda each: each.matched)
     if not second.matched:
@@ -80,4 +81,4 @@ def _subject_of(key: Column, ids: list[str]) -> np.ndarray:
 
 def _loosely(text: str) -> str:
     whole = re.fullmatch(r"0*(\d+)(\.0*)?", text)
-    return whole[1] if whole else fold(text)
+    return whole[1] if whole else re.sub(r"[ _/-]+", "-", fold(text))

@@ -23,7 +23,9 @@ _BESIDE = (
     r"|participant|current|calc(ulated)?|biological|cat|code|[pvt]|\d+|m|f"
 )
 _AGE_TITLE = re.compile(rf"(({_BESIDE}) )*(({_AGE})(yrs?|years)?|ridageyr)( ({_BESIDE}))*")
-_SEX_TITLE = re.compile(rf"(({_BESIDE}) )*({_SEX}|riagendr|(fe)?male)( ({_BESIDE}))*")
+_SEX_TITLE = re.compile(
+    rf"(({_BESIDE}) )*((pt|pat)?({_SEX})|riagendr|(fe)?male|m f)( ({_BESIDE}))*"
+)
 # Numbers in such a column are only names.
 _CATEGORY = re.compile(
     r"\b(site|c?cent(er|re)|clinic|hospital|region|country|batch|scanner|race|ethnic\w*|ridreth"

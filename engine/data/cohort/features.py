@@ -51,6 +51,13 @@ class Selection:
             self.dropped[name] = reason
         return bool(reason)
 
+    def measured(self, column: Column, used: np.ndarray) -> np.ndarray:
+        """Which of the `used` cells hold neither a blank nor a code that is read as missing."""
+        coded = used & np.isin(column.numbers, self._missing(self._suspected(column)))
+        if coded.any():
+            self.codes[column.name] = np.unique(column.numbers[coded]).tolist()
+        return used & column.present & ~coded
+
     def offer(
         self,
         column: Column,
@@ -81,8 +88,9 @@ class Selection:
             )
         if split := dict.fromkeys(coding.column for coding in codings if coding.indicator):
             record.note(f"Categories became one 0/1 feature for each level: {listed(split)}.")
-        if self.codes:
-            _note_codes(self.codes, record)
+        blanked = {name: self._missing(codes) for name, codes in self.codes.items()}
+        left = {n: [c for c in codes if c not in blanked[n]] for n, codes in self.codes.items()}
+        _note_codes(blanked, left, record)
 
     def values(self, rows: np.ndarray) -> np.ndarray:
         """Rows × features."""
@@ -103,14 +111,22 @@ class Selection:
             values |= {feature.name: encode(column, feature.coding)[rows] for feature in features}
         return values
 
+    def _suspected(self, column: Column) -> list[float]:
+        if not column.is_numeric or column.name in self._real:
+            return []
+        return [code for code in suspect_codes(column.numbers) if code not in column.value_labels]
+
+    def _missing(self, codes: list[float]) -> list[float]:
+        """99 may be real, but a BMI of -9 is not, so the clinical preset does not ask."""
+        options = self.record.options
+        return [c for c in codes if options.codes_as_missing or (options.is_clinical and c < 0)]
+
     def _coded(
         self, column: Column, rows: np.ndarray, person_of: np.ndarray | None
     ) -> tuple[list[Feature], list[float]]:
         """The column's features and its suspected codes, which are missing in them if so asked."""
-        codes = []
-        if column.is_numeric and column.name not in self._real:
-            codes = [c for c in suspect_codes(column.numbers) if c not in column.value_labels]
-        missing = codes if self.record.options.codes_as_missing else []
+        codes = self._suspected(column)
+        missing = self._missing(codes)
         real = ~np.isin(column.numbers[rows], missing) if missing else slice(None)
         people = (rows if person_of is None else person_of)[real]
         asked = column.name in self._nominal, column.name in self.kept
@@ -161,12 +177,17 @@ class Selection:
         return None
 
 
-def _note_codes(codes: dict[str, list[float]], record: Record) -> None:
-    each = (f"{name} ({', '.join(map(number_text, found))})" for name, found in codes.items())
-    where = f"{counted(len(codes), 'column')}: {listed(each)}"
-    if record.options.codes_as_missing:
+def _where(codes: dict[str, list[float]]) -> str:
+    each = [f"{n} ({', '.join(map(number_text, found))})" for n, found in codes.items() if found]
+    return f"{counted(len(each), 'column')}: {listed(each)}" if each else ""
+
+
+def _note_codes(
+    blanked: dict[str, list[float]], left: dict[str, list[float]], record: Record
+) -> None:
+    if where := _where(blanked):
         record.note(f'Codes for "refused" or "don\'t know" were read as missing in {where}.')
-    else:
+    if where := _where(left):
         text = (
             'Values that look like codes for "refused" or "don\'t know" are still read as '
             f"numbers, which distorts the scaling, in {where}."

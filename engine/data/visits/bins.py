@@ -113,16 +113,29 @@ def _own_edges(times: np.ndarray, people: np.ndarray) -> np.ndarray:
     low, high = times.min(), times.max()
     if len(gaps):
         blur = _BLUR * np.quantile(gaps, 0.25)
-        edges = _rounded(np.array([low, *_lulls(times, blur), high]))
-        alone = len(np.unique(people * len(edges) + bin_of(times, edges))) / len(times)
-        if (
-            alone >= _ALONE
-            and 2 < len(edges := _without_thin(edges, times, people)) <= MOST_PLANNED
-        ):
-            return edges
+        for inner in (_between_turns(times, people), _lulls(times, blur)):
+            edges = _rounded(np.array([low, *inner, high]))
+            alone = len(np.unique(people * len(edges) + bin_of(times, edges))) / len(times)
+            if (
+                alone >= _ALONE
+                and 2 < len(edges := _without_thin(edges, times, people)) <= MOST_PLANNED
+            ):
+                return edges
     count = int(np.clip(np.quantile(np.bincount(people), 0.75), 2, _MOST_EVEN_BINS))
     edges = np.linspace(low, max(np.quantile(times, _LATEST), np.unique(times)[1]), count + 1)
     return _without_thin(_rounded(np.append(edges[:-1], high)), times, people)
+
+
+def _between_turns(times: np.ndarray, people: np.ndarray) -> list[float]:
+    """If all came equally often, the middles between their first times, their second, and so on.
+
+    After a dose, samples are minutes apart at first and hours later, which no one blur suits.
+    """
+    counts = np.unique(people, return_counts=True)[1]
+    if counts.min() < counts.max():
+        return []
+    turns = np.median(times.reshape(len(counts), -1), axis=0)
+    return ((turns[1:] + turns[:-1]) / 2).tolist()
 
 
 def _lulls(times: np.ndarray, blur: float) -> list[float]:

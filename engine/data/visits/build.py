@@ -37,7 +37,10 @@ from engine.data.visits.records import Records
 from engine.data.visits.timeline import Timeline, read_timeline, visit_times
 from engine.data.words import fold, words_of
 
-_GROUP = re.compile(r"(treatment |study |trial )?(group|arm|treatment|trt|diagnosis|dx|condition)")
+_GROUP = re.compile(
+    r"(treatment |study |trial )?(group|arm|treat(ment)?|trt|drug|diet|diagnosis|dx|condition)"
+    r"( bl| baseline)?"
+)
 _MOST_GROUPS = 8  # more would crowd every chart by group
 
 

@@ -39,7 +39,7 @@ def select_changing(selection: Selection, records: Records, places: Places) -> l
             offered[name] = cells
     attended = np.zeros(count * places.shape[1], bool)
     for name, cells in offered.items():
-        attended[cells[(cells >= 0) & records.columns[name].present]] = True
+        attended[cells[selection.measured(records.columns[name], cells >= 0)]] = True
     for name, cells in offered.items():
         rows = np.flatnonzero((cells >= 0) & attended[cells])
         share = partial(_missing_share, cells[rows], places.shape[1], records.sparse)

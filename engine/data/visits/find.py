@@ -23,6 +23,7 @@ def find_records(table: Table, record: Record) -> Records | None:
     records = _records(table, asked, trial)
     if records and not asked:
         record.adopt(trial)
+        record.options = trial.options
     if records:
         text = f"The table is read as visits, with {records.layout}."
         record.guess("layout", "visits", text)

@@ -30,6 +30,7 @@ _STANDING = {
     "fu|follow|followup": 2,
     "final|end|eos|eot|exit|last|closeout": 3,
 }
+_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _TIMED = re.compile(
     rf"(?<![a-z])(?P<unit>{UNIT})[ _]?(?P<after>-?\d+(?:\.\d+)?)(?![a-z\d])"
     rf"|(?<![a-z\d])(?P<before>-?\d+(?:\.\d+)?)[ _-]?(?P<suffix>{UNIT})(?![a-z])"
@@ -66,6 +67,7 @@ def in_order(names: list[str]) -> list[str]:
         if time := _time(name):
             return 0, 0, time[0] * DAYS_IN[time[1]]
         numbers = [number for _, number in natural_key(name) if number >= 0]
+        numbers = numbers or [_ROMAN.index(word) + 1 for word in words_of(name) if word in _ROMAN]
         return _standing(name), 1, *numbers
 
     return sorted(names, key=key)

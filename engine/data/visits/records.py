@@ -16,7 +16,11 @@ _NAME_WORDS = re.compile(
     r"param(eter|cd)?|test(cd)?|lbtest(cd)?|analyte|name|variable|measure(ment)?|(bio)?marker|item"
     r"|itemid|lab|feature|assay|concept|loinc"
 )
-_REDCAP_OWN = re.compile(r"redcap_(repeat_\w+|survey_identifier)|\w+_(complete|timestamp)")
+_REDCAP_OWN = re.compile(  # as it exports names, and as it exports labels
+    r"redcap_(repeat_\w+|survey_identifier)|\w+_(complete|timestamp)"
+    r"|Repeat (Instrument|Instance)|Survey (Identifier|Timestamp).*|Complete\?.*"
+)
+_RESULT = re.compile(r"aval|\w\wstresn|valuenum|value|result")  # CDISC's and MIMIC's among them
 _ROWS_A_VISIT = 1.5  # at least, on average, in a table with a row for each measurement
 _TOLD_APART = 0.8  # of such a table's rows differ in their person, time or name
 
@@ -52,7 +56,7 @@ def row_records(
     spent |= {column.name: "the time of the visit" for column in times}
     moments = people.person_of * (times[0].level_count + 1) + times[0].levels[1]
     visit_of = np.unique(moments, return_inverse=True)[1]
-    if is_redcap := "redcap_event_name" in table.columns:
+    if is_redcap := any(n in columns for n in ("redcap_event_name", "Event Name", "Complete?")):
         spent |= {name: "REDCap's own column" for name in columns if _REDCAP_OWN.fullmatch(name)}
     options, visits = record.options, visit_of.max() + 1
     asked = options.name_column or options.value_column
@@ -88,6 +92,8 @@ def _name_and_value(
         names = [table.find(options.name_column, "name_column")]
     if names and len(values) > 1:  # limits of normal go with the name
         values = [column for column in values if not follows(column, names[0])]
+    if len(values) > 1 and names and _is_name(names[0]):
+        values = [c for c in values if any(map(_RESULT.fullmatch, words_of(c.name)))] or values
     if names and len(values) == 1 and names[0] is not values[0]:
         record.uses |= {"name_column", "value_column"}
         text = (

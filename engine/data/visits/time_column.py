@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from engine.data.clinical.variables import is_age
-from engine.data.cohort.people import People, changing, is_crossed
-from engine.data.cohort.roles import FEWEST_IDS, is_date
+from engine.data.cohort.people import People, changing, follows, is_crossed
+from engine.data.cohort.roles import FEWEST_IDS, identifier_reason, is_date
 from engine.data.dates import clock_hours
 from engine.data.record import Record
 from engine.data.tables.table import Column, Table
@@ -26,6 +26,10 @@ _BESIDE = (
     r"|randomi[sz]ation|survey|calendar|assessment|\d"
 )
 _TITLE = re.compile(rf"(({_BESIDE}) )*({_VISIT}|{_TIME})( ({_BESIDE}|{_VISIT}|{_TIME}))*|t")
+_ELAPSED = re.compile(rf"\b(delay|elapsed|since|{_TIME})\b")
+_SLOWEST_PULSE = 30  # a column HR that is nearly always above it holds heart rates, not hours
+_REPEAT = re.compile(r"rep(licate|eat|etition)?|\w*seq|instance|sample|run|trial|injection")
+_NEARLY_ALL = 0.95  # as some times are mistyped
 _LEADING = 10  # a table's keys stand among its first columns
 _FEWEST_RETURNING = 0.1  # of the subjects; fewer are entered twice, not followed
 
@@ -34,10 +38,43 @@ def time_columns(table: Table, people: People) -> list[Column]:
     """The likeliest first: planned visits, then elapsed times, dates, clock times and ages."""
     if not people.repeat:
         return []
-    ranks = {c: _rank(c) for c in table.columns.values() if c is not people.column}
+    columns = [column for column in table.columns.values() if column is not people.column]
+    ranks = {column: _rank(column) for column in columns}
     least = max(_FEWEST_RETURNING * len(people.ids), 1)
     found = [c for c, rank in ranks.items() if rank and changing(c, people.person_of) >= least]
-    return sorted(found, key=ranks.__getitem__)
+    found.sort(key=ranks.__getitem__)
+    return found + [c for c in columns if c not in found and _is_clock(c, people, found)]
+
+
+def runs_forward(numbers: np.ndarray, person_of: np.ndarray) -> bool:
+    """Whether it hardly ever falls from one of a person's rows to their next."""
+    steps = _steps(numbers, person_of)
+    return bool(steps.any() and np.mean(steps[steps != 0] > 0) >= _NEARLY_ALL)
+
+
+def _steps(numbers: np.ndarray, person_of: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(~np.isnan(numbers))
+    rows = rows[np.argsort(person_of[rows], kind="stable")]
+    return np.diff(numbers[rows])[np.diff(person_of[rows]) == 0]
+
+
+def _is_clock(column: Column, people: People, named: list[Column]) -> bool:
+    """Whether it rises with every row, from one start or under a name with a time in it.
+
+    A child's height rises too, but does neither.
+    """
+    words, numbers = words_of(column.name), column.numbers
+    if np.isnan(numbers).any() or any(map(_REPEAT.fullmatch, words)) or identifier_reason(column):
+        return False
+    steps = _steps(numbers, people.person_of)
+    if not len(steps) or np.mean(steps > 0) < _NEARLY_ALL:
+        return False
+    is_titled = bool(_ELAPSED.search(" ".join(words)))
+    starts = numbers[np.unique(people.person_of, return_index=True)[1]]
+    if np.mean(starts == starts.min()) < _NEARLY_ALL:
+        return is_titled and not named
+    # Beside a named time, only what restates it: a dose that adds up is a measurement.
+    return is_titled or not named or follows(column, named[0])
 
 
 def people_over_time(table: Table) -> People | None:
@@ -73,6 +110,9 @@ def _rank(column: Column) -> int:
     if any(map(_TITLE.fullmatch, titles)):
         if titles[0] == "event" and column.level_count <= 2 and column.is_numeric:
             return 0  # an outcome
+        is_hr = column.is_numeric and "hr" in titles[0].split()
+        if is_hr and np.nanquantile(column.numbers, 1 - _NEARLY_ALL) > _SLOWEST_PULSE:
+            return 0
         if column.level_count == len(column.numbers) and "id" in titles[0].split():
             return 0
         return 1 if few else 2

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.data.clinical.variables import is_age
+from engine.data.cohort.codes import suspect_codes
 from engine.data.dates import clock_hours, date_days
 from engine.data.record import Record
 from engine.data.tables.table import Column
 from engine.data.visits.names import DAYS_IN, in_order, named_times, unit_of, without_arm
-from engine.data.visits.time_column import MOST_PLANNED
+from engine.data.visits.time_column import MOST_PLANNED, runs_forward
 from engine.data.words import fold, number_text, words_of
 
 _FIRST_CALENDAR_YEAR = 1900
@@ -68,11 +69,13 @@ def _timeline(column: Column, person_of: np.ndarray, record: Record) -> Timeline
     if days is not None:
         numbers, unit = days, "days"
     elif hours is not None:
-        numbers, unit = hours, "hours"
+        numbers, unit = _past_midnight(hours, level_of, person_of), "hours"
     elif column.words and (len(levels) <= MOST_PLANNED or not column.is_numeric):
         return _named(column)
     else:
         numbers = np.array([np.nan if isinstance(level, str) else level for level in levels])
+        if is_calendar:  # an age of -9 or 999
+            numbers[np.isin(numbers, suspect_codes(column.numbers))] = np.nan
         is_calendar |= unit == "years" and bool(np.nanmin(numbers) >= _FIRST_CALENDAR_YEAR)
         unit = unit or _written_unit(column) or ("years" if is_calendar else "")
         is_time = unit or {"t", "time"} & set(words_of(column.name)) or not column.is_whole
@@ -100,6 +103,15 @@ def _timeline(column: Column, person_of: np.ndarray, record: Record) -> Timeline
     return replace(
         line, labels=labels, visit_of=np.where(np.isnan(times), -1, np.searchsorted(dates, times))
     )
+
+
+def _past_midnight(hours: np.ndarray, level_of: np.ndarray, person_of: np.ndarray) -> np.ndarray:
+    """02:00 as hour 26, where the order of the rows shows that it follows 22:00."""
+    for start in range(24 * bool(np.nanmax(hours) <= 24)):
+        rolled = np.where(hours < start, hours + 24, hours)
+        if runs_forward(np.append(rolled, np.nan)[level_of], person_of):
+            return rolled
+    return hours
 
 
 def _origin(times: np.ndarray, first: np.ndarray, person_of: np.ndarray, is_calendar: bool) -> str:

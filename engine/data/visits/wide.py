@@ -36,12 +36,14 @@ def wide_records(table: Table, people: People, asked: bool, record: Record) -> R
     columns = [column for column in table.columns.values() if column is not people.column]
     grids = [_by_heading(columns), _by_affix(columns, _VISIT)]
     if asked and not any(grids):
-        grids.append(_by_affix(columns, f"{_VISIT}|{_MAYBE_VISIT}"))
+        grids += [_by_affix(columns, f"{_VISIT}|{_MAYBE_VISIT}", gap) for gap in ("+", "*")]
     grid = next(filter(None, grids), {})
     used = {column for visits in grid.values() for column in visits.values()}
     if not grid or not (asked or (len(grid) > 1 and len(used) >= _SHARE * len(columns))):
         return None
     visits = list(dict.fromkeys(visit for each in grid.values() for visit in each))
+    grid = _as_named(grid, in_order(visits), record)
+    used = {column for each in grid.values() for column in each.values()}
     rows = np.arange(table.rows)
     found, rows_of = {}, {}
     for column in columns:
@@ -70,6 +72,28 @@ def wide_records(table: Table, people: People, asked: bool, record: Record) -> R
     )
 
 
+def _as_named(grid: Grid, visits: list[str], record: Record) -> Grid:
+    """The grid without the single columns that options name, such as FEV1_P2 as the outcome.
+
+    As the stage or a covariate, the first visit's column stands for its measure.
+    """
+    firsts = {fold(each[min(each, key=visits.index)].name): name for name, each in grid.items()}
+    options = record.options
+    record.options = options = replace(
+        options,
+        stage_column=firsts.get(fold(options.stage_column or ""), options.stage_column),
+        adjust_for=tuple(firsts.get(fold(name), name) for name in options.adjust_for),
+    )
+    names = [options.outcome, options.follow_up, options.stage_column]
+    single = {fold(name or "") for name in [*names, *options.adjust_for, *options.exclude]}
+    single -= set(map(fold, grid))
+    kept = {
+        measure: {visit: c for visit, c in each.items() if fold(c.name) not in single}
+        for measure, each in grid.items()
+    }
+    return {measure: each for measure, each in kept.items() if each}
+
+
 def _by_heading(columns: list[Column]) -> Grid:
     pairs = {column: (column.measure, column.heading) for column in columns if column.heading}
     below, above = ({pair[n] for pair in pairs.values()} for n in (0, 1))
@@ -86,9 +110,10 @@ def _are_visits(names: set[str]) -> bool:
     )
 
 
-def _by_affix(columns: list[Column], visit: str) -> Grid:
+def _by_affix(columns: list[Column], visit: str, gaps: str = "+") -> Grid:
+    """With `gaps` as "*", a suffix may follow the measure directly: bmi1, bmiV2."""
     forms = (
-        rf"(?P<measure>.+?)(?:{_GAP}+|{_GAP}*\()(?P<visit>{visit})\)?",
+        rf"(?P<measure>.+?)(?:{_GAP}{gaps}|{_GAP}*\()(?P<visit>{visit})\)?",
         rf"(?P<visit>{visit}){_GAP}+(?P<measure>.+)",
     )
     grids = []

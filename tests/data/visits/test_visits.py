@@ -181,7 +181,7 @@ def test_bins_that_make_no_sense_are_refused(bins):
 
 
 def test_what_cannot_be_found_is_asked_for():
-    assert "occ" in question(visit_rows("occ"), layout="visits").choices
+    assert "occ" in question(visit_rows("occ", (3, 1, 2)), layout="visits").choices
     assert question(visit_rows()[WHEN == 0], layout="visits").option == "id_column"
     ambiguous = [f"0{1 + n % 9}/0{1 + v}/2021" for n, v in zip(WHO, WHEN, strict=True)]
     assert question(visit_rows("date", ambiguous), layout="visits").option == "date_order"
