@@ -13,7 +13,6 @@ from engine.path.compact import compact_rank, knee_rank, shares_profiles
 from engine.path.criterion import (
     ModelLength,
     deviance,
-    is_measurable,
     memorises,
     relative_noise,
     residual_length,
@@ -32,7 +31,8 @@ _NOISE_ROUNDS = 2  # a choice that fits the noisiest slices hides some of their 
 # component readable. The description alone keeps values that are barely beyond chance.
 _A_LOADING = 4.0
 _PREDICTS_BETTER = 0.97  # of the error on left-out cells; components of noise gain under 1%
-_LUCK = 4.0  # over the root of the number of cells: a gain that a small tensor can show by luck
+_NOISY = 0.05  # the relative error below which no weak component is lost in the noise
+_LUCK = 2.0  # over the root of the number of cells: a gain that a small tensor can show by luck
 _PREDICTS_AS_WELL = 1.01
 _TRIFLING = 0.01  # of what the compact solution's last component explains
 # A tie is near if the evidence is not "strong" (Kass and Raftery, 1995), or if prices that differ
@@ -164,7 +164,7 @@ def _best_predictor(refits: Sequence[Solution], lengths: _Lengths, cells: Cells)
         not richer
         or mode is None
         or refits[best].loss == "poisson"
-        or not is_measurable(refits[best])
+        or refits[best].relative_error < _NOISY
     ):
         return best
     if (block := read_slices(cells, mode, refits[richer[-1]].rank)) is None:
