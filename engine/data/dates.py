@@ -12,7 +12,7 @@ from engine.data.words import fold
 
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)((?:[ t].*)?)")
-_SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1 January 1970
+SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1 January 1970
 _LAST_OF_THIS_CENTURY = 68  # in a year of two digits, as POSIX has it
 
 
@@ -41,7 +41,7 @@ def date_days(column: Column, record: Record, order_only: bool = False) -> np.nd
         return _days([f"{number:.0f}" for number in numbers])
     if np.nanmedian(numbers) > EIGHT_DIGIT_DATES[1]:
         return numbers / 86_400  # seconds
-    return numbers - _SPREADSHEET_1970
+    return numbers - SPREADSHEET_1970
 
 
 def text_days(texts: Sequence[str], name: str, record: Record, order_only: bool) -> np.ndarray:

@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.roles import FEWEST_IDS, identifier_reason, names_subjects
 from engine.data.record import Record
 from engine.data.tables.table import Column, Table
 from engine.data.words import fold, words_of
 
 _INDIVIDUAL = (
-    "u?subj(ect)?|pat(ient(en)?|iente)?|paciente|paziente|participant|person|proband|respondent|pt"
+    "u?subj(ect)?|pat(ient(en)?|iente)?|paciente|paziente|participant|person|proband(en)?|respondent|pt"
     "|donor|volunteer|individual|child|infant|animal|mouse|rat"
 )
 _NUMBER = "id|identifier|no|nr|num|number|nummer|code|key"
 _PERSON = re.compile(rf"({_NUMBER})?({_INDIVIDUAL})s?({_NUMBER})?|mrn|seqn|ssn|nhsnumber")
 _PERSON_OR_ROW = re.compile(r"(record|study|case|[sper])?(id|identifier)")
 # Rows that share such a label are different people.
-_SHARED = re.compile(r"site|cent(er|re)|clinic|hospital|ward|batch|plate|run|family|house|date")
+SHARED = re.compile(r"site|cent(er|re)|clinic|hospital|ward|batch|plate|run|family|house|date")
+# Each may count its patients from 1. A bare "site" may as well be a part of one body.
+_CENTRE = re.compile(rf"(c?cent(er|re)|hospital|(study|clinical)site)({_NUMBER})?|site({_NUMBER})")
 _MOST_ROWS_EACH = 20  # of a person whom no column's name points to
 
 
@@ -58,7 +61,18 @@ class People:
 
 
 def find_people(table: Table, record: Record, stage: Column | None = None) -> People:
-    return People.named_by(find_id_column(table, record, stage), table.rows)
+    people = People.named_by(find_id_column(table, record, stage), table.rows)
+    centres = (column for column in table.columns.values() if _is_titled(column, _CENTRE))
+    for centre in centres if people.repeat else ():
+        if centre.present.all() and 2 * changing(centre, people.person_of) > len(people.ids):
+            record.note(
+                f"Each {centre.name} has its own {people.id_name}s, so both name a subject."
+            )
+            pairs = zip(centre.texts(np.arange(table.rows)), people.person_of, strict=True)
+            place: dict[str, int] = {}
+            person_of = [place.setdefault(f"{at}/{people.ids[n]}", len(place)) for at, n in pairs]
+            return People(people.column, list(place), np.array(person_of))
+    return people
 
 
 def find_id_column(table: Table, record: Record, stage: Column | None = None) -> Column | None:
@@ -105,6 +119,14 @@ def changing(column: Column, person_of: np.ndarray) -> int:
     any_one = np.zeros(person_of.max(initial=0) + 1, levels.dtype)
     any_one[people] = levels
     return int(np.count_nonzero(np.bincount(people[levels != any_one[people]])))
+
+
+def without_codes(column: Column) -> Column:
+    """With -9 and its like as blanks, so that they are neither a change nor a first value."""
+    codes = [code for code in suspect_codes(column.numbers) if code < 0]
+    if not codes:
+        return column
+    return replace(column, numbers=np.where(np.isin(column.numbers, codes), np.nan, column.numbers))
 
 
 def is_crossed(column: Column, people: People) -> bool:
@@ -155,4 +177,4 @@ def _nests_in(column: Column, stage: Column) -> bool:
     if column.is_numeric or not max(2 * FEWEST_IDS, rows / _MOST_ROWS_EACH) <= count <= rows / 2:
         return False
     is_coded = all(re.fullmatch(r"[^\W\d]+[-_ ]?\d+", word) for word in column.words)
-    return is_coded and not _SHARED.search(fold(column.name)) and follows(stage, column)
+    return is_coded and not SHARED.search(fold(column.name)) and follows(stage, column)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.data.clinical.variables import find_sex, is_age
 from engine.data.cohort.codes import suspect_codes
 from engine.data.cohort.encoding import MOST_LEVELS
-from engine.data.cohort.people import People, changing, first_rows, is_crossed, taken
+from engine.data.cohort.people import People, changing, first_rows, is_crossed, taken, without_codes
 from engine.data.cohort.stage_column import has_stage_column
 from engine.data.record import Record, counted
 from engine.data.tables.table import Column, Table
@@ -20,7 +20,8 @@ _SLIPS = 0.2  # of repeated IDs: more with two sexes than this are no slips of t
 def are_strangers(table: Table, people: People, stage: Column | None) -> bool:
     """Whether rows that share an ID are different people, as when each group counts from 1."""
     repeated = int((np.bincount(people.person_of) > 1).sum())
-    if (sex := find_sex(table)) and changing(sex, people.person_of) > max(_SLIPS * repeated, 1):
+    sex = find_sex(table)
+    if sex and changing(without_codes(sex), people.person_of) > max(_SLIPS * repeated, 1):
         return True
     if (
         stage is None

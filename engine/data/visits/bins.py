@@ -44,13 +44,7 @@ def schedule(line: Timeline, person_of: np.ndarray, record: Record) -> Schedule:
     if len(distinct) < 2:
         raise Question(f"{line.column} gives fewer than two times.", "time_column")
     people, places = np.divmod(np.unique(person_of[known] * len(distinct) + places), len(distinct))
-    filled = len(people) / (len(np.unique(people)) * len(distinct))
-    # A long series, such as a reading every hour, is planned only if nearly all of it is there.
-    if (
-        not asked
-        and filled >= (_FILLED if len(distinct) <= MOST_PLANNED else _ALONE)
-        and len(distinct) <= _MOST_VISITS
-    ):
+    if not asked and _are_planned(distinct[places], people, len(distinct)):
         word = line.unit.removesuffix("s") or line.column
         labels = [f"{word} {time:.6g}" for time in distinct]
         return Schedule(labels, np.where(known, np.searchsorted(distinct, line.times), -1))
@@ -72,6 +66,23 @@ def bin_of(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """A bin holds its lower edge, and the last one both. -1 outside them."""
     inside = (times >= edges[0]) & (times <= edges[-1])
     return np.where(inside, np.searchsorted(edges[1:-1], times, side="right"), -1)
+
+
+def _are_planned(times: np.ndarray, people: np.ndarray, count: int) -> bool:
+    """Whether each of the `count` distinct times is a visit of its own."""
+    filled = len(people) / (len(np.unique(people)) * count)
+    # A long series, such as a reading every hour, is planned only if nearly all of it is there.
+    if filled >= _ALONE or count > MOST_PLANNED:
+        return filled >= _ALONE and count <= _MOST_VISITS
+    # Months 5, 6 and 7 are one visit if nobody came in two of them.
+    edges = _own_edges(times, people)
+    are_near_misses = 2 * (len(edges) - 1) <= count and _alone(times, people, edges) == 1
+    return filled >= _FILLED and not are_near_misses
+
+
+def _alone(times: np.ndarray, people: np.ndarray, edges: np.ndarray) -> float:
+    """The share of people's times that have a bin to themselves."""
+    return len(np.unique(people * len(edges) + bin_of(times, edges))) / len(times)
 
 
 def _without_remarks(plan: Schedule, person_of: np.ndarray, record: Record) -> Schedule:
@@ -115,9 +126,8 @@ def _own_edges(times: np.ndarray, people: np.ndarray) -> np.ndarray:
         blur = _BLUR * np.quantile(gaps, 0.25)
         for inner in (_between_turns(times, people), _lulls(times, blur)):
             edges = _rounded(np.array([low, *inner, high]))
-            alone = len(np.unique(people * len(edges) + bin_of(times, edges))) / len(times)
             if (
-                alone >= _ALONE
+                _alone(times, people, edges) >= _ALONE
                 and 2 < len(edges := _without_thin(edges, times, people)) <= MOST_PLANNED
             ):
                 return edges

@@ -15,7 +15,7 @@ from engine.data.clinical.build import (
 )
 from engine.data.cohort.build import DRAWING
 from engine.data.cohort.features import Selection
-from engine.data.cohort.people import first_rows, taken
+from engine.data.cohort.people import first_rows, taken, without_codes
 from engine.data.cohort.roles import AN_ID
 from engine.data.cohort.scaling import chosen_scaling
 from engine.data.cohort.stage_column import find_stage_column, has_stage_column
@@ -98,7 +98,7 @@ def baseline_table(records: Records, line: Timeline) -> Table:
     people, places, columns = records.people, line.places, {}
     for name, column in records.columns.items():
         rows, cells = records.rows(name), np.flatnonzero(column.present)
-        order = cells[np.argsort(places[rows[cells]], kind="stable")]
+        order = cells[np.lexsort((places[rows[cells]], ~without_codes(column).present[cells]))]
         columns[name] = taken(column, first_rows(order, people.person_of[rows], len(people.ids)))
     return Table(columns, len(people.ids))
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from engine.data.cohort.features import Selection
-from engine.data.cohort.people import changing
+from engine.data.cohort.people import changing, without_codes
 from engine.data.record import FEWEST_PEOPLE
 from engine.data.visits.cells import Places
 from engine.data.visits.records import Records
@@ -16,7 +16,8 @@ _RAREST = 0.1  # of the subjects: a measurement that fewer ever had says little 
 
 def changes(name: str, records: Records) -> int:
     """For how many people the column changes."""
-    return changing(records.columns[name], records.people.person_of[records.rows(name)])
+    person_of = records.people.person_of[records.rows(name)]
+    return changing(without_codes(records.columns[name]), person_of)
 
 
 def select_changing(selection: Selection, records: Records, places: Places) -> list[str]:

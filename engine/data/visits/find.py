@@ -38,7 +38,8 @@ def _records(table: Table, asked: bool, record: Record) -> Records | None:
     named = options.stage_column and not is_none(options.stage_column, table)
     stage = table.find(options.stage_column or "", "stage_column") if named else None
     people = find_people(table, record, stage)
-    if not (people.repeat or options.id_column) and (found := people_over_time(table)):
+    is_settled = people.repeat or options.id_column
+    if not is_settled and (found := people_over_time(table, people.column is not None)):
         people = found
         record.guess("id_column", found.id_name, f"Subjects seem to be named by {found.id_name}.")
     times = chosen_times(table, people, record)

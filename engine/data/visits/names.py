@@ -30,7 +30,11 @@ _STANDING = {
     "fu|follow|followup": 2,
     "final|end|eos|eot|exit|last|closeout": 3,
 }
-_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
+_COUNTING = (  # Roman numerals, and the months
+    "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii",
+    "jan(uary)?", "feb(ruary)?", "mar(ch)?", "apr(il)?", "may", "june?", "july?", "aug(ust)?",
+    "sep(t|tember)?", "oct(ober)?", "nov(ember)?", "dec(ember)?",
+)  # fmt: skip
 _TIMED = re.compile(
     rf"(?<![a-z])(?P<unit>{UNIT})[ _]?(?P<after>-?\d+(?:\.\d+)?)(?![a-z\d])"
     rf"|(?<![a-z\d])(?P<before>-?\d+(?:\.\d+)?)[ _-]?(?P<suffix>{UNIT})(?![a-z])"
@@ -67,7 +71,12 @@ def in_order(names: list[str]) -> list[str]:
         if time := _time(name):
             return 0, 0, time[0] * DAYS_IN[time[1]]
         numbers = [number for _, number in natural_key(name) if number >= 0]
-        numbers = numbers or [_ROMAN.index(word) + 1 for word in words_of(name) if word in _ROMAN]
+        numbers = numbers or [
+            n % 12 + 1
+            for word in words_of(name)
+            for n, form in enumerate(_COUNTING)
+            if re.fullmatch(form, word)
+        ]
         return _standing(name), 1, *numbers
 
     return sorted(names, key=key)

@@ -49,7 +49,8 @@ def row_records(
         record.note(f"Left out {counted(unnamed, 'row')} with nothing in {people.id_name}.")
         rows = np.flatnonzero(people.column.present)
         table = Table({name: taken(each, rows) for name, each in table.columns.items()}, len(rows))
-        named = People.named_by(table.columns[people.column.name], table.rows)
+        kept, person_of = np.unique(people.person_of[rows], return_inverse=True)
+        named = People(table.columns[people.column.name], [people.ids[n] for n in kept], person_of)
         return row_records(table, named, [table.columns[each.name] for each in times], record)
     columns = {n: c for n, c in table.columns.items() if c is not people.column}
     spent = {people.column.name: AN_ID}

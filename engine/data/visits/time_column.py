@@ -5,25 +5,28 @@ import re
 import numpy as np
 
 from engine.data.clinical.variables import is_age
-from engine.data.cohort.people import People, changing, follows, is_crossed
+from engine.data.cohort.people import SHARED, People, changing, follows, is_crossed
 from engine.data.cohort.roles import FEWEST_IDS, identifier_reason, is_date
 from engine.data.dates import clock_hours
 from engine.data.record import Record
 from engine.data.tables.table import Column, Table
 from engine.data.visits.names import UNIT, named_times, without_arm
-from engine.data.words import words_of
+from engine.data.words import fold, words_of
 
 MOST_PLANNED = 30  # more distinct times than this are no schedule of visits
 _VISIT = (
     "visits?|visite|visita|besuch|a?visitn(um)?|visitno|viscode|timepoint|tp|wave|round|phase"
     "|period|session|occasion|event|cycle"
 )
-_TIME = rf"times?|zeit(punkt)?|tiempo|temps|(obs|chart)time|(study|visit)(day|dy)|(?=..)(?:{UNIT})"
+_TIME = (
+    "times?|(mess)?zeit(punkt)?|tiempo|temps|(obs|chart)time|(study|visit)(day|dy)"
+    rf"|(?=..)(?:{UNIT})"
+)
 # What may stand beside them. "Sleep hours" and "pack years" are measurements.
 _BESIDE = (
     "of|in|at|since|from|after|post|the|baseline|bl|study|number|no|nr|num|name|label|id|code|point"
     r"|exam|follow|up|followup|fu|obs|elapsed|sample|collection|redcap|enroll?ment|admission|[dhmwy]"
-    r"|randomi[sz]ation|survey|calendar|assessment|\d"
+    r"|randomi[sz]ation|survey|int(erview)?|calendar|assessment|\d"
 )
 _TITLE = re.compile(rf"(({_BESIDE}) )*({_VISIT}|{_TIME})( ({_BESIDE}|{_VISIT}|{_TIME}))*|t")
 _ELAPSED = re.compile(rf"\b(delay|elapsed|since|{_TIME})\b")
@@ -77,14 +80,22 @@ def _is_clock(column: Column, people: People, named: list[Column]) -> bool:
     return is_titled or not named or follows(column, named[0])
 
 
-def people_over_time(table: Table) -> People | None:
+def people_over_time(table: Table, has_id: bool) -> People | None:
     """Whatever its name, a column whose values each recur, once at each of several times."""
     leading = list(table.columns.values())[:_LEADING]
-    times = [column for column in leading if _rank(column) and not is_age(column)]
+    times = [column for column in leading if _rank(column)]
     for column in (each for each in leading if times and each not in times):
-        if column.is_whole and FEWEST_IDS <= column.level_count <= table.rows / 2:
-            people = People.named_by(column, table.rows)
-            if any(is_crossed(time, people) for time in times):
+        name = fold(column.name)
+        if not column.is_whole or not FEWEST_IDS <= column.level_count <= table.rows / 2:
+            continue
+        people = People.named_by(column, table.rows)
+        # Dates and ages hardly repeat, so any column is crossed with them: more must speak for it.
+        is_together = np.count_nonzero(np.diff(people.person_of)) < len(people.ids)
+        by_date = is_together and not SHARED.search(name)
+        by_age = by_date and not has_id and name.endswith("id")
+        for time in times:
+            tells = by_age if is_age(time) else by_date or time.level_count <= MOST_PLANNED
+            if tells and is_crossed(time, people):
                 return people
     return None
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.data.clinical.variables import is_age
 from engine.data.cohort.codes import suspect_codes
-from engine.data.dates import clock_hours, date_days
+from engine.data.cohort.people import changing
+from engine.data.dates import SPREADSHEET_1970, clock_hours, date_days
 from engine.data.record import Record
 from engine.data.tables.table import Column
 from engine.data.visits.names import DAYS_IN, in_order, named_times, unit_of, without_arm
@@ -36,7 +37,7 @@ class Timeline:
 
 def read_timeline(columns: list[Column], person_of: np.ndarray, record: Record) -> Timeline:
     """The first column gives the visits. If it only names them, a later one may give the times."""
-    line = _timeline(columns[0], person_of, record)
+    line = _timeline(_with_clock(columns, person_of, record), person_of, record)
     if line.times is not None or line.labels is None or line.visit_of is None:
         return line
     for other in columns[1:]:
@@ -59,6 +60,20 @@ def visit_times(times: np.ndarray, visit_of: np.ndarray, count: int) -> np.ndarr
     """Each visit's median time."""
     groups = (times[(visit_of == visit) & ~np.isnan(times)] for visit in range(count))
     return np.array([np.median(group) if len(group) else np.nan for group in groups])
+
+
+def _with_clock(columns: list[Column], person_of: np.ndarray, record: Record) -> Column:
+    """The first column; but dates get their times of day, if those tell a day's rows apart."""
+    first = columns[0]
+    for clock in columns[1:]:
+        if (hours := clock_hours(clock)) is None or (days := date_days(first, record)) is None:
+            continue
+        day_of = np.unique(person_of * len(days) + first.levels[1], return_inverse=True)[1]
+        if 2 * changing(clock, day_of) > day_of.max():
+            moments = np.append(days, np.nan)[first.levels[1]] + SPREADSHEET_1970
+            moments += np.append(hours, 0)[clock.levels[1]] / 24
+            return Column(first.name, moments, is_date=True)
+    return first
 
 
 def _timeline(column: Column, person_of: np.ndarray, record: Record) -> Timeline:

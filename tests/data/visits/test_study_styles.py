@@ -85,3 +85,42 @@ def test_options_may_name_one_visits_column():
 
 def subjects(dataset):
     return np.array([int(name[1:]) for name in dataset.cohort.subject_ids])
+
+
+def test_a_cohort_with_a_date_each_is_no_study_of_visits():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"seen": pd.date_range("2020-01-01", periods=60), "GOLD": [1, 2] * 30})
+    table = table.assign(CAT=rng.integers(5, 20, 60), crp=rng.normal(9, 1, 60))
+    assert visits(table).tensor.shape == (2, 60, 2)
+    by_clinic = table.assign(clinic=np.repeat(list("ABCDEFGHIJ"), 6), age=rng.normal(60, 8, 60))
+    assert visits(by_clinic).tensor.shape == (2, 60, 2)
+    counted_within = by_clinic.rename(columns={"clinic": "centre"}).assign(id=[*range(12)] * 5)
+    assert len(set(visits(counted_within).cohort.subject_ids)) == 60
+
+
+def test_an_oddly_named_id_over_ages():
+    table = visit_rows("age_at_visit", 50 + WHO + 2 * WHEN).rename(columns={"patient": "projid"})
+    assert_is_the_study(visits(table))
+
+
+def test_minus_nine_is_neither_a_change_nor_a_first_value():
+    at_second = {"sex": 1 + WHO % 2, "height": 150 + WHO}
+    dataset = visits(visit_rows(**{n: np.where(WHEN == 1, v, -9) for n, v in at_second.items()}))
+    assert_is_the_study(dataset)
+    known = subjects(dataset) != 3  # who missed that visit
+    assert (dataset.study.covariates[0].values == subjects(dataset) % 2)[known].all()
+
+
+def test_centres_that_each_count_from_one():
+    table = visit_rows(centre=np.where(WHO < 10, "A", "B")).assign(patient=WHO % 10)
+    assert_is_the_study(visits(table))
+
+
+def test_early_and_late_comers_share_a_visit():
+    assert_is_the_study(visits(visit_rows("month", 12 * WHEN + 6 + WHO % 3)))
+
+
+def test_months_by_name_and_a_clock_beside_the_date():
+    assert_is_the_study(visits(visit_rows("month", ("Jan", "April", "Sept"))[::-1]))
+    days = np.datetime64("2020-01-20") + 17 * WHO + WHEN // 2
+    assert_is_the_study(visits(visit_rows("date", days, at=np.take(["8:00", "20:00"], WHEN % 2))))
