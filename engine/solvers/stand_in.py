@@ -13,8 +13,10 @@ from engine.tensors.compression import CompressedCells, compress, is_worth_compr
 # Times `tol`: a real sweep that gains less is the last. What the stand-in left out comes back
 # almost whole in one sweep, and the next gains a fraction of that.
 _FINISH = 400
+_HOLES_POWER = 3  # of the observed share, which lowers that: filled holes hold a sweep back
 _SPENT_SHARE = 50  # a stand-in that used all its sweeps leaves the real tensor one in this many
 _PILOT = Stopping(1e-4, 30, patience=1)  # its error matters, and its factors do not
+_CORRECTION = Stopping(0.1, 5, patience=1)  # on the real tensor: few cells make a noisy stand-in
 # Of the last round's error: the pilot's ridge removes smaller components. They would fit the
 # faults of the filling, and so keep them.
 _PILOT_LEAST = 0.03
@@ -59,6 +61,7 @@ def _through_holes(objective: Objective, rank: int) -> CompressedCells | None:
         lam = (_PILOT_LEAST * error / cells.observed_share) ** (1 - 1 / len(cells.shape)) / 2
         pilot = bcd.minimise(on_stand_in, start, 0.0, _PILOT).stacked
         pilot = bcd.minimise(on_stand_in, pilot, lam, _PILOT).stacked
+        pilot = bcd.minimise(free, pilot, lam * cells.observed_share, _CORRECTION).stacked
         if not len(pilot):
             return None
         model = cells.split(pilot)
@@ -82,9 +85,10 @@ def minimise(
 ) -> Fit:
     """As `bcd.minimise`. The real tensor has the last word, and gives the error."""
     small = replace(objective, cells=stand_in.narrowed(len(start)))
-    rough = bcd.minimise(small, start, lam / objective.cells.observed_share, stopping, support)
+    share = objective.cells.observed_share
+    rough = bcd.minimise(small, start, lam / share, stopping, support)
     support = None if support is None else rough.stacked != 0
-    stopping = replace(stopping, tol=_FINISH * stopping.tol)
+    stopping = replace(stopping, tol=_FINISH * share**_HOLES_POWER * stopping.tol)
     if not rough.converged:
         stopping = replace(stopping, max_iter=max(stopping.max_iter // _SPENT_SHARE, 1))
     fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
