@@ -47,6 +47,7 @@ class Experiment:
     quick: bool
     data: Path | None
     keep: Path | None
+    inits: tuple[str, ...]
 
     @cached_property
     def coil(self) -> Dataset:
@@ -113,7 +114,7 @@ def coil(experiment: Experiment) -> None:
     reported = {} if experiment.quick else paper_reported.COIL  # which is for the full images
 
     def lines() -> Iterator[list[Any]]:
-        ranks, inits = ([20], ["random"]) if experiment.quick else ([20, 30], list(INITS))
+        ranks, inits = ([20], ("random",)) if experiment.quick else ([20, 30], experiment.inits)
         for rank, init, solver in product(ranks, inits, (*BASELINES, "adamax", "bcd")):
             key = ("coil", "quick" if experiment.quick else "full", rank, init, solver)
             for row in experiment.once(key, partial(_coil_rows, experiment, rank, init, solver)):
@@ -155,7 +156,9 @@ def _trials_table(
     trials = _QUICK_TRIALS if experiment.quick else trials
 
     def lines() -> Iterator[list[Any]]:
-        for init, (solver, alpha) in product(INITS, [*product(BASELINES, [None]), *methods]):
+        for init, (solver, alpha) in product(
+            experiment.inits, [*product(BASELINES, [None]), *methods]
+        ):
             settings = PathSettings(_START_RANK, alpha or 0.0, init=init)
             rows = []
             for trial in range(trials):
@@ -205,6 +208,7 @@ def main() -> None:
     add = parser.add_argument
     add("tables", nargs="*", help=f"any of {', '.join(tables)}; by default, all")
     add("--quick", action="store_true", help="two trials, and COIL-20 at 32 × 32 from one start")
+    add("--init", choices=INITS, help="only this start; by default, both")
     add_data_flag(parser)
     add("--keep", type=Path, help="save each fit's figures here, and reuse those already there")
     args = parser.parse_args()
@@ -212,7 +216,7 @@ def main() -> None:
         parser.error(f"there is no table named {unknown.pop()}")
     if args.keep:
         args.keep.mkdir(parents=True, exist_ok=True)
-    experiment = Experiment(args.quick, args.data, args.keep)
+    experiment = Experiment(args.quick, args.data, args.keep, (args.init,) if args.init else INITS)
     for name in args.tables or tables:
         print(f"\n{tables[name].__doc__}")
         if name == "coil" and not args.data:
