@@ -29,7 +29,7 @@ _TRUE_RANK, _NOISE = 5, 0.1  # 20 dB
 
 
 def holes(args: argparse.Namespace) -> Iterator[Row]:
-    shares = [1, 0.9, 0.7, 0.5, 0.35, 0.32, 0.2, 0.13, 0.1, 0.08, 0.07, 0.06, 0.052, 0.048, 0.04]
+    shares = [1, 0.9, 0.7, 0.5, 0.35, 0.32, 0.2, 0.13, 0.1, 0.083, 0.077, 0.06, 0.052, 0.048, 0.04]
     for side in (30,) if args.quick else (30, 120):
         yield from _timed(
             (f"Simulated {side}³, {share:.1%} observed", _cubes(args, side, share), {})
@@ -82,8 +82,9 @@ def coil(args: argparse.Namespace) -> Iterator[Row]:
 def _timed(cases: Iterable[Case]) -> Iterator[Row]:
     times: list[float] = []
     for name, tensors, settings in cases:
-        solution_path(tensors[0], **settings | {"max_rank": 2}, n_steps=2, max_iter=2)  # compiles
-        runs = [best_time(partial(solution_path, tensor, **settings)) for tensor in tensors]
+        fit: Any = partial(solution_path, **settings)
+        fit(tensors[0], max_rank=2, n_steps=2, max_iter=2)  # compiles, or loads, the kernels
+        runs = [best_time(partial(fit, tensor)) for tensor in tensors]
         times.append(median(seconds for seconds, _ in runs))
         ratios = (f"{times[-1] / other:.2f}" for other in (times[-2:][0], times[0]))
         yield [name, f"{times[-1]:.2f} s", *ratios, ", ".join(str(p.best.rank) for _, p in runs)]

@@ -18,7 +18,8 @@ from engine.tensors.cells import Cells
 from engine.tensors.cells.listed import ObservedCells
 from engine.tensors.products import pattern_gram
 
-_THIN_SHARE = 0.05  # observed: above it, random starts find the structure as well
+_GROWN_SHARE = 0.08  # observed: above it, random starts find the structure as well
+_THIN_SHARE = 0.05  # observed: up to here, no fit starts with more than the cells determine
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
 # The level guess's scatter. Later components need more, to differ from the first.
 _FIRST_SCATTER, _LATER_SCATTER = 0.1, 0.5
@@ -30,7 +31,7 @@ _ROUGH_TOL, _ROUGH_STEPS = 1e-2, 50  # for the leading pattern, which is only a 
 
 def needs_growing(cells: Cells) -> bool:
     return (
-        isinstance(cells, ObservedCells) and _seen_share(cells) <= _THIN_SHARE and cells.energy > 0
+        isinstance(cells, ObservedCells) and _seen_share(cells) <= _GROWN_SHARE and cells.energy > 0
     )
 
 
@@ -42,7 +43,7 @@ def determined_rank(cells: Cells) -> int:
 
 def useful_rank(cells: Cells, rank: int) -> int:
     """The rank for a path to start from. Far more components than a few scattered cells determine
-    never settle, and are never chosen. The limit of a grown start is lifted as cells are added."""
+    never settle, and are never chosen. A thin tensor's limit is lifted as cells are added."""
     if not isinstance(cells, ObservedCells):
         return rank
     return min(rank, round(determined_rank(cells) * max(_seen_share(cells) / _THIN_SHARE, 1)))
@@ -54,13 +55,14 @@ def _seen_share(cells: Cells) -> float:
 
 
 def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `rank` components: as many as the observed cells determine."""
+    """Up to `rank` components. Those beyond what the observed cells determine are not grown."""
     cells = objective.cells
     assert isinstance(cells, ObservedCells)
     seen = np.concatenate(cells.slice_energies) > 0
     stacked = np.empty((0, len(seen)))
-    rank = min(rank, determined_rank(cells))
-    for grown in range(rank):
+    most = min(rank, determined_rank(cells))
+    rank = most if _seen_share(cells) <= _THIN_SHARE else rank
+    for grown in range(most):
         level = 1 + (_LATER_SCATTER if grown else _FIRST_SCATTER) * rng.standard_normal(len(seen))
         guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
         fits = [_damped_fit(objective, stacked, guess * seen) for guess in guesses]

@@ -10,7 +10,7 @@ from engine.tensors.products import Factors
 _ROW_GRAMS_UP_TO_RANK = 48  # beyond it, they cost more than any crawl
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
-FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.25
+FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.3
 
 
 def can_fill(
@@ -26,4 +26,5 @@ def can_fill(
         return False
     squares = [factor**2 for factor in factors]
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
-    return not seen_sums(shares).min() < _COMPONENT_SHARE
+    # In a tensor of many holes, a component may have half the tensor's own share.
+    return not seen_sums(shares).min() < min(_COMPONENT_SHARE, seen[0].sum() / size / 2)
