@@ -111,8 +111,9 @@ def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPat
     elif ranks[best] == ranks.max() and (rank >= start_rank or best < len(steps) - 1):
         warnings += advice.rank_advice(refits[best], start_rank, cells.observed)
     return SolutionPath(
-        list(steps), best, reason, warnings, compact, compact_reason, rule, ties, loss
-    )
+        list(steps), best, reason, warnings, compact_index=compact, compact_reason=compact_reason,
+        rule=rule, near_ties=ties, suggested_loss=loss,
+    )  # fmt: skip
 
 
 def _measure(steps: Sequence[Step], cells: Cells) -> _Lengths:

@@ -1,6 +1,6 @@
 """A solution path and its steps."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from engine.solvers.solution import Labels, Solution
@@ -16,6 +16,7 @@ class Step:
     lam: float
     penalised: Solution  # the elastic-net minimiser (the paper's SPML)
     refit: Solution  # least squares with that solution's zeros kept (SPMS)
+    _: KW_ONLY
     loose: bool = False  # scores on few cells have less ridge in the refit than they call for
 
     def form(self, penalised: bool) -> Solution:
@@ -34,6 +35,7 @@ class SolutionPath:
     best_index: int
     reason: str  # why that step, in one plain sentence
     warnings: list[str]
+    _: KW_ONLY
     compact_index: int = -1  # the small model to read first; by default, the recommended one
     compact_reason: str = ""
     rule: str = ""  # what decided `best_index`, as a word for programs

@@ -1,7 +1,7 @@
 """The settings of a fit, checked once for the library, the command line and the pages."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
@@ -36,6 +36,7 @@ class PathSettings:
     max_iter: int | None = None
     batch_sizes: tuple[int, ...] | None = None
     step_size: float | None = None
+    _: KW_ONLY
     loss: str = "squared"
 
     def __post_init__(self) -> None:

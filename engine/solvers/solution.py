@@ -1,7 +1,7 @@
 """The result of one fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +31,12 @@ class Solution:
     converged: bool = True
     iterations: int = 0
     lam: float = 0.0
+    _: KW_ONLY
     loss: str = "squared"  # what the fit minimised
     deviance: float | None = None  # twice that loss over the observed cells; None in older runs
     huber_cutoff: float | None = None  # the residual beyond which Huber's loss is linear
     noise_variances: np.ndarray | None = None  # of each feature, in a whole cohort's factor model
-    labels: Labels | None = field(default=None, kw_only=True)  # the data's; a run saves them once
+    labels: Labels | None = None  # the data's; a run saves them once
 
     @cached_property
     def weights(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 from engine.path.settings import PathSettings
@@ -21,6 +22,7 @@ from engine.runs.tasks import Task
 from engine.workers.fitting import fit_run
 
 ROOT = Path(__file__).resolve().parents[2]
+CLICK_AGAIN_MS = 20_000
 PATIENCE_MS = 120_000  # generous: it is only used up when a test fails
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -123,8 +125,14 @@ class App:
 
     def go(self, title):
         """Change page through the menu."""
-        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
-        self.page.wait_for_url(f"**/{title.lower()}*")
+        link = self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title)
+        # Streamlit can drop a click that meets the rerun which ends a job, so click as people do.
+        for _ in range(PATIENCE_MS // CLICK_AGAIN_MS):
+            link.click()
+            with suppress(PlaywrightTimeout):
+                self.page.wait_for_url(f"**/{title.lower()}*", timeout=CLICK_AGAIN_MS)
+                break
+        expect(self.page).to_have_url(re.compile(f"/{title.lower()}"))
         expect(self.page).not_to_have_title("Streamlit")
         return self.settle()
 

@@ -8,6 +8,7 @@ import venv
 import zipfile
 
 from tests.browser.driver import ROOT, Server, visit
+from tests.runs.examples import wait_for
 
 
 def succeed(*command, cwd):
@@ -40,8 +41,8 @@ def test_a_wheel_runs_outside_the_checkout(browser, tmp_path, monkeypatch):
     with Server(tmp_path / "home", command, tmp_path) as server, visit(browser, server) as app:
         app.open("").click("Simulated COPD cohort")
         app.click("Fit now")
-        app.sees("Compiling the solver")
         app.await_path()
         report = app.download(app.go("Export").button("Report"))
+        # This fit needs no kernel, so only the server's start can have compiled them.
+        wait_for(lambda: list(site.glob("engine/solvers/kernels/__pycache__/*.nbi")))
     assert "Methods" in report.read_text()
-    assert list(site.glob("engine/solvers/__pycache__/*.nbi"))

@@ -75,7 +75,7 @@ def test_the_command_names_the_cause_of_a_refusal(command, flags, cause):
 
 
 def test_the_papers_table_goes_on_from_what_was_kept(tmp_path, capsys, monkeypatch):
-    experiment = paper.Experiment(quick=True, data=None, keep=tmp_path)
+    experiment = paper.Experiment(quick=True, data=None, keep=tmp_path, inits=("random", "nvecs"))
     paper.complete(experiment)
     table = capsys.readouterr().out
     assert table.count("| nvecs |") == 10
