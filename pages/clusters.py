@@ -1,11 +1,12 @@
 """A map of the samples, its clusters, whether they are real, and the samples behind its points."""
 
 import numpy as np
+import plotly.graph_objects as go
 import streamlit as st
 
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.clusters import embedding
-from engine.analysis.clusters.colourings import cluster_colouring, known_colourings
+from engine.analysis.clusters.colourings import Colouring, cluster_colouring, known_colourings
 from engine.analysis.clusters.groups import Clusters, default_method, find_clusters
 from engine.analysis.clusters.profiles import Description, describe_clusters
 from engine.analysis.samples import sample_names, sample_noun
@@ -105,21 +106,31 @@ if method == "map" and not (saved or at_once):
     method = "scores"  # until there is a t-SNE map to cluster
 map_key = f"{pick.key}-{perplexity}-{most}-{bool(saved)}"
 cluster_key = map_key if method == "map" else pick.key
-found = clustered(cluster_key, method, count)
-in_cluster = found.of_sample[sample_map.samples]
-
-findings = st.container()
-colouring = [cluster_colouring(found.of_sample), *known][colour]
+findings, chart = st.container(), st.empty()
 shown = [names[index] for index in sample_map.samples]
-groups = colouring.names(sample_map.samples)
-event = ui.show_figure(
-    map_figure(sample_map, shown, groups, colouring.groups, colouring.title, colouring.ordered),
-    f"{dataset.name} clusters",
-    key=f"map-{tool}-{map_key}",
-    on_select="rerun",
-    selection_mode=TOOLS[tool],
-    alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
-)
+
+
+def coloured(by: Colouring) -> go.Figure:
+    groups = by.names(sample_map.samples)
+    return map_figure(sample_map, shown, groups, by.groups, by.title, by.ordered)
+
+
+# Many samples take a few seconds to cluster, and the map need not wait for that.
+if known and not at_once and st.session_state.get("clustered") != (cluster_key, method, count):
+    with chart.container():
+        ui.show_figure(coloured(known[0]), f"{dataset.name} map", alt=f"A map of the {noun}s")
+found = clustered(cluster_key, method, count)
+st.session_state["clustered"] = cluster_key, method, count
+in_cluster = found.of_sample[sample_map.samples]
+with chart.container():
+    event = ui.show_figure(
+        coloured([cluster_colouring(found.of_sample), *known][colour]),
+        f"{dataset.name} clusters",
+        key=f"map-{tool}-{map_key}",
+        on_select="rerun",
+        selection_mode=TOOLS[tool],
+        alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
+    )
 
 about = described(cluster_key, method, count, run_names(pick.run, pick.index, pick.penalised))
 (findings.success if about.soundness.separate.all() else findings.info)(about.verdict)

@@ -1,6 +1,7 @@
 """Start, follow, cancel and resume what the worker processes do."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NoReturn
 
 import streamlit as st
@@ -39,6 +40,7 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
             from engine.analysis.features.screen import cached_screen
 
             cached_screen(run.dataset)  # most pages need it, and it needs no solution
+            import_module("sklearn.cluster")  # slow to load, so also done during the wait
         return
     count = run.step_count
     saved = {0: "No step was finished.", 1: "Its one finished step is saved."}.get(

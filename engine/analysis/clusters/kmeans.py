@@ -1,8 +1,10 @@
 """k-means, and the number of clusters that it separates most clearly."""
 
 import warnings
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 RESTARTS = 20  # as in the paper
 QUICK_RESTARTS = 3  # where many clusterings are only compared
@@ -16,9 +18,15 @@ def kmeans(points: np.ndarray, count: int, restarts: int = RESTARTS, seed: int =
         return np.zeros(len(points), dtype=int)
     from sklearn.cluster import KMeans
 
-    with warnings.catch_warnings():
+    # Its threads wait for each other, which costs tenfold while a worker has one of the cores.
+    with warnings.catch_warnings(), _pools().limit(limits=1):
         warnings.filterwarnings("ignore", "Number of distinct clusters")
         return by_size(KMeans(count, n_init=restarts, random_state=seed).fit_predict(points))
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
 
 
 def by_size(clusters: np.ndarray) -> np.ndarray:

@@ -27,14 +27,10 @@ def show_results(pick: ui.Pick) -> None:
     if found is None:
         return
     names = run_names(pick.run, pick.index, pick.penalised)
-    with st.spinner("Fitting the models"):
-        findings, cautions = text.findings(found, names), text.cautions(found, names)
-    announce = st.success if found.effects.flagged.any() and not found.giveaways else st.info
-    announce("\n\n".join(map(ui.plain, findings)))
-    st.caption(ui.plain(f"{text.population(found)} {text.landmark_sentence(found)}"))
-    for caution in cautions:
-        st.warning(ui.plain(caution))
-    _forest(pick, found, names)
+    head = st.container()
+    _forest(pick, found, names)  # first, as the cross-validation above it takes longer
+    with head:
+        _findings(found, names)
     _groups(pick, found, names)
     show_dropout(pick)
     st.caption(ui.plain(f"{text.methods(found)} {ASSOCIATION_ONLY}"))
@@ -45,6 +41,16 @@ def show_dropout(pick: ui.Pick) -> None:
         st.subheader("Dropout by visit", anchor=False)
         dropout = find_dropout(visits, outcome_of(pick.dataset))
         ui.show_figure(dropout_figure(dropout), f"{pick.dataset.name} dropout")
+
+
+def _findings(found: OutcomeAnalysis, names: list[str]) -> None:
+    with st.spinner("Fitting the models"):
+        findings, cautions = text.findings(found, names), text.cautions(found, names)
+    announce = st.success if found.effects.flagged.any() and not found.giveaways else st.info
+    announce("\n\n".join(map(ui.plain, findings)))
+    st.caption(ui.plain(f"{text.population(found)} {text.landmark_sentence(found)}"))
+    for caution in cautions:
+        st.warning(ui.plain(caution))
 
 
 def _forest(pick: ui.Pick, found: OutcomeAnalysis, names: list[str]) -> None:

@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 import streamlit as st
 from starlette.middleware import Middleware
 from streamlit.runtime.pages_manager import PagesManager
+from threadpoolctl import threadpool_limits
 
 from engine.cli.access import Access, is_loopback
 from engine.runs.tasks import explain
@@ -56,5 +57,6 @@ async def _lifespan(app: st.App) -> AsyncIterator[None]:
     start_compiling()
     for module in _PRELOADED:
         import_module(module)
+    threadpool_limits(1, "blas")  # pages' products are small, and workers need the cores
     gc.freeze()  # Streamlit collects garbage after every view; spare it the libraries
     yield
