@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.path import advice
 from engine.path.cohort.choice import recommend_for_cohort
-from engine.path.compact import compact_rank, knee_rank, shares_profiles
+from engine.path.compact import compact_rank, knee_rank, repeating_share
 from engine.path.criterion import (
     ModelLength,
     deviance,
@@ -35,6 +35,9 @@ _NOISY = 0.05  # the relative error below which no weak component is lost in the
 _LUCK = 2.0  # over the root of the number of cells: a gain that a small tensor can show by luck
 _PREDICTS_AS_WELL = 1.01
 _TRIFLING = 0.01  # of what the compact solution's last component explains
+# The share of later components that repeat a profile, from which they are taken for distortion.
+# Less will do where they are trifling and still use up the start, which leaves only a few to count.
+_MOST_REPEAT, _SOME_REPEAT = 0.5, 0.3
 # A tie is near if the evidence is not "strong" (Kass and Raftery, 1995), or if prices that differ
 # by a tenth would turn it.
 _WEAK_EVIDENCE, _PRICE_DOUBT = 6.0, 0.1
@@ -94,9 +97,11 @@ def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPat
     compact = best if small == rank else lengths.by_rank[small]
     # Distortions never end, so their components outnumber the real ones or use up the start.
     goes_on = knee and (rank > 2 * small or rank >= start_rank)
-    is_distorted = goes_on and shares_profiles(refits[best], small)
     last_gain = lowest.get(small - 1, 0.0) - lowest[small]
-    if is_distorted and lowest[small] - lowest[rank] < _TRIFLING * last_gain:
+    is_trifling = lowest[small] - lowest[rank] < _TRIFLING * last_gain
+    enough = _SOME_REPEAT if is_trifling and rank >= start_rank else _MOST_REPEAT
+    is_distorted = goes_on and repeating_share(refits[best], small) >= enough
+    if is_distorted and is_trifling:
         best, rule, is_distorted = compact, "distortion", False
 
     ties = _near_ties(lengths, best) if rule == "description" else []

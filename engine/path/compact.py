@@ -57,8 +57,8 @@ def _explains(deviances: Mapping[int, float], rank: int, best: int, share: float
     return first - deviances[rank] >= share * (first - deviances[best])
 
 
-def shares_profiles(solution: Solution, strongest: int) -> bool:
-    """Whether most components after the `strongest` repeat another's profile in some mode.
+def repeating_share(solution: Solution, strongest: int) -> float:
+    """The share of the components after the `strongest` that repeat another's profile in a mode.
 
     That is how PARAFAC builds what is not one outer product, such as a scatter band or a peak
     that shifts. A component of its own has profiles of its own.
@@ -72,4 +72,4 @@ def shares_profiles(solution: Solution, strongest: int) -> bool:
         length = np.minimum(_REACH / (factor**4).sum(axis=0), len(factor))
         chance = (solution.rank - 1) * (1 - nearest**2) ** np.maximum(length / 2 - 1, 0)
         shared |= (nearest >= _ALIKE) & (chance < _BY_CHANCE)
-    return bool(shared[strongest:].mean() >= _HALF)
+    return float(shared[strongest:].mean())

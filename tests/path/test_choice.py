@@ -165,10 +165,12 @@ def test_the_papers_simulations_are_recovered_unaided(size, rank, missing, start
     assert shared / sum(result.zeros_found for result in results) >= least["true"]
 
 
-@pytest.mark.parametrize(("scale", "start"), [(1, 8), (1e-6, 8), (1e6, 8), (1, 20)])
-def test_three_amino_acids_are_found_in_any_units(real_data, scale, start):
+@pytest.mark.parametrize(
+    ("scale", "start", "seed"), [(1, 8, 0), (1e-6, 8, 0), (1e6, 8, 0), (1, 20, 0), (1, 8, 5010)]
+)
+def test_three_amino_acids_are_found_in_any_units(real_data, scale, start, seed):
     amino = loadmat(real_data / "amino.mat")
-    best = solution_path(amino["X"] * scale, start).best
+    best = solution_path(amino["X"] * scale, start, random_state=seed).best
     assert best.rank == 3
     correlations = np.corrcoef(amino["Y"].T, best.factors[0].T)[:3, 3:]
     assert (correlations.max(axis=1) > 0.995).all()
