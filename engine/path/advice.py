@@ -19,6 +19,10 @@ LOSS_ADVICE = {
     "huber": "The residuals have heavy tails: a few wild cells steer this fit and can get "
     "components of their own. Fit again with the huber loss.",
 }
+NOT_CONVERGED = (
+    "The recommended solution did not converge within the sweep limit, so its factors may still "
+    "move. Raise the limit (max_iter)."
+)
 NOT_TRILINEAR = (
     "The data is not cleanly trilinear: beyond rank {rank}, most components repeat another's "
     "profile to model a distortion, and a higher rank would add more of them. Read the compact "
@@ -72,10 +76,7 @@ def unfinished_fits(steps: Sequence[Step], best: Step) -> Iterator[str]:
         if not step.refit.converged or (step.penalised.iterations and not step.penalised.converged)
     ]
     if best in unfinished:
-        yield (
-            "The recommended solution did not converge within the sweep limit, so its factors "
-            "may still move. Raise the limit (max_iter)."
-        )
+        yield NOT_CONVERGED
     elif unfinished:
         yield (
             f"{len(unfinished)} of {len(steps)} steps did not converge within the sweep limit; "

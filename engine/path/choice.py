@@ -11,6 +11,7 @@ from engine.path import advice
 from engine.path.cohort.choice import recommend_for_cohort
 from engine.path.compact import compact_rank, knee_rank, repeating_share
 from engine.path.criterion import (
+    WEAK_EVIDENCE,
     ModelLength,
     deviance,
     memorises,
@@ -38,9 +39,7 @@ _TRIFLING = 0.01  # of what the compact solution's last component explains
 # The share of later components that repeat a profile, from which they are taken for distortion.
 # Less will do where they are trifling and still use up the start, which leaves only a few to count.
 _MOST_REPEAT, _SOME_REPEAT = 0.5, 0.3
-# A tie is near if the evidence is not "strong" (Kass and Raftery, 1995), or if prices that differ
-# by a tenth would turn it.
-_WEAK_EVIDENCE, _PRICE_DOUBT = 6.0, 0.1
+_PRICE_DOUBT = 0.1  # a tie is also near if prices that differ by this share would turn it
 
 _REASONS = {
     "baseline": "{solver} is a baseline: it gives this one solution, and no path.",
@@ -183,6 +182,6 @@ def _best_predictor(refits: Sequence[Solution], lengths: _Lengths, cells: Cells)
 
 
 def _near_ties(lengths: _Lengths, best: int) -> list[int]:
-    doubt = np.maximum(_PRICE_DOUBT * np.abs(lengths.model - lengths.model[best]), _WEAK_EVIDENCE)
+    doubt = np.maximum(_PRICE_DOUBT * np.abs(lengths.model - lengths.model[best]), WEAK_EVIDENCE)
     is_near = lengths.total - lengths.total[best] < doubt
     return [index for index in lengths.by_rank.values() if is_near[index] and index != best]

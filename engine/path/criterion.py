@@ -13,6 +13,7 @@ from engine.solvers.losses import slice_deviances
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
 
+WEAK_EVIDENCE = 6.0  # a smaller gap in length is not "strong" evidence (Kass and Raftery, 1995)
 # Smaller errors are rounding and early stopping, and tell no model from another.
 _EXACT = {np.dtype(np.float32): 1e-4, np.dtype(np.float64): 1e-6}
 _MEASURABLE = 100  # times that error: below it, a slice's share is lost in the rounding

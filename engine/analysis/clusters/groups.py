@@ -100,8 +100,3 @@ def find_clusters(
         found = kmeans(scores, count or clearest_count(scores, most))
     accuracy, chance = against_labels(classes, found)
     return Clusters(method, samples, found, scores, len(points), accuracy, chance, graph=graph)
-
-
-def subject_clusters(dataset: Dataset, solution: Solution) -> np.ndarray:
-    """Each subject's cluster, as the Clusters page first shows it; -1 for one with no scores."""
-    return find_clusters(dataset, solution, "scores").of_sample

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.path.advice import NOT_CONVERGED
+from engine.path.criterion import WEAK_EVIDENCE
+from engine.path.grid import EVERY_RANK_UP_TO
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings
 from engine.solvers.cohort.start import identifiable_rank
@@ -14,8 +17,6 @@ from engine.tensors.nested import NestedTensor
 # Among thousands of subjects almost no loading is exactly zero. One is worth reading when it
 # explains about this share of its feature's variance: a correlation of 0.07.
 _LEAST_RELEVANT = 0.005
-_NEAR_TIE = 6.0  # in BIC: below it the evidence is not "strong" (Kass and Raftery, 1995)
-_EASY_TO_READ = 10  # components; a solution of no more is its own compact one
 _COMPACT_SHARE = 0.5  # of the variance that the recommended solution explains
 
 
@@ -38,10 +39,10 @@ def recommend_for_cohort(
     in_order = sorted(range(len(steps)), key=scores.__getitem__)
     best = in_order[0]
     by_rank = {refits[index].rank: index for index in reversed(in_order)}
-    ties = [i for i in sorted(by_rank.values()) if 0 < scores[i] - scores[best] < _NEAR_TIE]
+    ties = [i for i in sorted(by_rank.values()) if 0 < scores[i] - scores[best] < WEAK_EVIDENCE]
     enough = _COMPACT_SHARE * _explained(refits[best])
     compact = best
-    if refits[best].rank > _EASY_TO_READ:
+    if refits[best].rank > EVERY_RANK_UP_TO:
         compact = next(i for _, i in sorted(by_rank.items()) if _explained(refits[i]) >= enough)
     return SolutionPath(
         list(steps),
@@ -81,8 +82,5 @@ def _warnings(best: Solution, tensor: NestedTensor, settings: PathSettings) -> l
             "ones. To see them, fit again from a higher rank."
         )
     if not best.converged:
-        warnings.append(
-            "The recommended solution did not converge within the sweep limit, so its factors "
-            "may still move. Raise the limit (max_iter)."
-        )
+        warnings.append(NOT_CONVERGED)
     return warnings

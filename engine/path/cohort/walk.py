@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from engine.path.cohort.fitter import CohortFitter
-from engine.path.grid import least_rank
+from engine.path.grid import EVERY_RANK_UP_TO, least_rank
 from engine.path.result import Step
 from engine.progress import Progress
 from engine.solvers.cohort.em import FactorModel
@@ -16,7 +16,6 @@ _CHANCE = 3  # standard errors of a correlation, added to the last λ: few subje
 # The penalty alone would whittle strong components down to two features, and then end them all at
 # once. So a step keeps at most (last λ / λ) to this power: about 20 at λ = 0.27, 10 at 0.33.
 _THINNING = 4
-_EVERY_RANK = 10  # up to which the path has a step at each rank
 _NUDGE = 1.01  # times the last λ: a step that only takes a component away
 
 
@@ -35,10 +34,8 @@ def walk_cohort(
             lam, model = _next(fitter, start, last.lam)
         refit = fitter.minimise(model, 0.0, keep_zeros=True)
         last, count = Step(lam, fitter.solution(model, lam), fitter.solution(refit, lam)), count + 1
-        report(
-            min(count / (len(given) if given else fitter.settings.n_steps + _EVERY_RANK), 0.99),
-            f"Step {count}: rank {last.penalised.rank}",
-        )
+        planned = len(given) if given else fitter.settings.n_steps + EVERY_RANK_UP_TO
+        report(min(count / planned, 0.99), f"Step {count}: rank {last.penalised.rank}")
         yield last
     report(1.0, "Done")
 
@@ -46,14 +43,14 @@ def walk_cohort(
 def _next(fitter: CohortFitter, start: FactorModel, last: float) -> tuple[float, FactorModel]:
     """The next λ of the grid and its model or, where that would skip a low rank, the model of
     that rank."""
-    least = min(start.rank - 1, max(_EVERY_RANK, least_rank(start.rank)))
+    least = min(start.rank - 1, max(EVERY_RANK_UP_TO, least_rank(start.rank)))
     end = _end(fitter)
     stride = (end / _FIRST_LAMBDA) ** (1 / (fitter.settings.n_steps - 1))
     lam = max(min(last * stride, end / (least + 0.5) ** (1 / _THINNING)), last * _NUDGE)
     model = _fit(fitter, start, lam)
-    if model.rank >= min(least, _EVERY_RANK):
+    if model.rank >= (wanted := min(least, EVERY_RANK_UP_TO)):
         return lam, model
-    return last * _NUDGE, _fit(fitter, start.strongest(min(least, _EVERY_RANK)), last * _NUDGE)
+    return last * _NUDGE, _fit(fitter, start.strongest(wanted), last * _NUDGE)
 
 
 def _fit(fitter: CohortFitter, start: FactorModel, lam: float) -> FactorModel:

@@ -7,7 +7,7 @@ from engine import InputError
 from engine.analysis.clusters.colourings import known_colourings
 from engine.analysis.clusters.embedding import matched_accuracy
 from engine.analysis.clusters.graph import agreed_graph
-from engine.analysis.clusters.groups import METHODS, find_clusters, subject_clusters
+from engine.analysis.clusters.groups import METHODS, find_clusters
 from engine.analysis.clusters.kmeans import kmeans
 from engine.analysis.clusters.profiles import describe_clusters
 from engine.data.dataset import Coding
@@ -84,7 +84,7 @@ def test_a_subtype_is_found_and_described_in_its_own_units():
     codings = {"feature 2": Coding("c", {"never": 1, "often": 2})}
     dataset = replace(dataset, cohort=replace(dataset.cohort, codings=codings))
     solution = fitted(dataset, max_rank=3)[1].best
-    np.testing.assert_array_equal(subject_clusters(dataset, solution), raised)
+    np.testing.assert_array_equal(find_clusters(dataset, solution, "scores").of_sample, raised)
     about = describe_clusters(dataset, solution)
     traits = {each.label[-2:].strip(): each for each in about.traits[1][:4]}
     assert about.soundness.separate.all() and set(traits) - {"0", "1"} == {"2", "3", "4"}
