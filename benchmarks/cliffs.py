@@ -3,7 +3,7 @@
 python -m benchmarks.cliffs [holes rank size losses coil] [--quick] [--data FOLDER]
 
 "Step" is a row's time over that of the row before. Rows lie close together on both sides of
-each share and size at which the solver changes its route, so a cliff would show there.
+each share, rank and size at which the solver changes its route, so a cliff would show there.
 """
 
 import argparse
@@ -29,20 +29,23 @@ _TRUE_RANK, _NOISE = 5, 0.1  # 20 dB
 
 
 def holes(args: argparse.Namespace) -> Iterator[Row]:
-    shares = [1, 0.9, 0.7, 0.5, 0.35, 0.32, 0.2, 0.13, 0.1, 0.083, 0.077, 0.06, 0.052, 0.048, 0.04]
-    for side in (30,) if args.quick else (30, 120):
+    shares = [1, 0.9, 0.71, 0.69, 0.5, 0.34, 0.33, 0.2, 0.152, 0.148, 0.1, 0.07, 0.052, 0.048]
+    sweeps = {30: shares, 120: [*shares, 0.03, 0.017, 0.016, 0.01]}
+    for side, each in ({30: [1, 0.34, 0.33, 0.052, 0.048]} if args.quick else sweeps).items():
         yield from _timed(
             (f"Simulated {side}³, {share:.1%} observed", _cubes(args, side, share), {})
-            for share in ([1, 0.35, 0.32, 0.052, 0.048] if args.quick else shares)
+            for share in each
         )
 
 
 def rank(args: argparse.Namespace) -> Iterator[Row]:
-    for side in (30,) if args.quick else (50, 150):
+    starts = [10, 20, 32, 33, 48, 49, 64, 65, 85]
+    sweeps = {50: starts, 150: [*starts, 106, 107]}
+    for side, each in ({30: [20, 60]} if args.quick else sweeps).items():
         tensors = _cubes(args, side, 1)
         yield from _timed(
             (f"Simulated {side}³, from rank {start}", tensors, {"max_rank": start})
-            for start in ([20, 60] if args.quick else [10, 20, 31, 33, 47, 49, 63, 66, 100])
+            for start in each
         )
 
 
@@ -50,21 +53,25 @@ def size(args: argparse.Namespace) -> Iterator[Row]:
     for share in (1, 0.9):
         yield from _timed(
             (f"Simulated {side}³, {share:.0%} observed", _cubes(args, side, share), {})
-            for side in ([30, 40] if args.quick else [30, 50, 65, 80, 100, 103, 127, 130, 200])
+            for side in ([30, 40] if args.quick else [30, 40, 50, 51, 65, 80, 81, 127, 129, 200])
         )
 
 
 def losses(args: argparse.Namespace) -> Iterator[Row]:
-    rng, wild, counts = np.random.default_rng(0), _cubes(args, 30, 1), []
-    for tensor in wild:
-        tensor += 10 * tensor.std() * rng.choice([-1, 0, 1], tensor.shape, p=[0.01, 0.98, 0.01])
-        rates = reconstruct([rng.gamma(0.5, 1, (_TRUE_RANK, 30)) for _ in range(3)])
-        counts.append(rng.poisson(0.3 * rates / rates.mean()).astype(float))
-    for name, tensors, loss in (("2% outliers", wild, "huber"), ("counts", counts, "poisson")):
-        yield from _timed(
-            (f"Simulated 30³, {name}, {each}", tensors, {"loss": each})
-            for each in ("squared", loss)
-        )
+    rng = np.random.default_rng(0)
+    for side in (30,) if args.quick else (110, 30):
+        wild, tailed, counts = _cubes(args, side, 1), _cubes(args, side, 1), []
+        for one, other in zip(wild, tailed, strict=True):
+            one += 10 * one.std() * rng.choice([-1, 0, 1], one.shape, p=[0.01, 0.98, 0.01])
+            other += 0.3 * other.std() * rng.standard_t(2, other.shape)
+            rates = reconstruct([rng.gamma(0.5, 1, (_TRUE_RANK, side)) for _ in range(3)])
+            counts.append(rng.poisson(0.3 * rates / rates.mean()).astype(float))
+        kinds = {"2% outliers": wild, "heavy tails": tailed, "counts": counts}
+        for name, tensors in kinds.items():
+            yield from _timed(
+                (f"Simulated {side}³, {name}, {loss}", tensors, {"loss": loss})
+                for loss in ("squared", "poisson" if tensors is counts else "huber")
+            )
     import pyttb
 
     fit = partial(pyttb.cp_apr, rank=_TRUE_RANK, printitn=0)
@@ -91,9 +98,9 @@ def _timed(cases: Iterable[Case]) -> Iterator[Row]:
 
 
 def _cubes(args: argparse.Namespace, side: int, share: float) -> list[np.ndarray]:
-    """Small tensors get three seeds, as their times vary most."""
+    """Small tensors get more seeds, as their times vary most."""
     tensors = []
-    for seed in range(1 if args.quick or side > 50 else 3):
+    for seed in range(1 if args.quick or side > 130 else 3 if side > 51 else 5):
         rng = np.random.default_rng(seed)
         tensor = reconstruct([rng.standard_normal((_TRUE_RANK, side)) for _ in range(3)])
         tensor += _NOISE * tensor.std() * rng.standard_normal(tensor.shape)

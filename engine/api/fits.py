@@ -179,7 +179,7 @@ def _fit_once(
     if isinstance(cells, NestedTensor):
         cohort = CohortFitter(cells, settings, warm)
         return cohort.penalised(cohort.start(), lam)
-    fitter = Fitter(cells, settings, warm)
+    fitter = Fitter(cells, replace(settings, lambdas=(lam,)), warm)
     if settings.solver in BASELINES:
         return fit_baseline(fitter)
     return fitter.penalised(fitter.start(lam), lam)

@@ -9,15 +9,15 @@ import numpy as np
 from engine.errors import InputError
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
-from engine.solvers import adamax, bcd, huber, stand_in
+from engine.solvers import adamax, bcd, huber
 from engine.solvers.growth import determined_rank, grown_start, needs_growing, useful_rank
 from engine.solvers.losses import Loss, fits_as_well
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
+from engine.solvers.stand_in import StandIn, huber_stand_in, make_stand_in
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.cells.huber import huber_cells
-from engine.tensors.compression import CompressedCells
 
 _WARM_UP_TOL, _WARM_UP_SWEEPS = 1e-4, 100  # the first step carries on from there
 _FAINT = 0.3  # the size of columns that join a fitted model: enough to grow, too little to upset it
@@ -42,8 +42,9 @@ class Fitter:
         self._pilot = np.empty((0, sum(cells.shape)))
         if settings.loss == "huber":
             self.objective = self._for_starts = self._objective(huber.tamed(cells))
-            cutoff = init.huber_cutoff if init and init.huber_cutoff else self._calibrate(cells)
-            self.objective = replace(self.objective, cells=huber_cells(cells, cutoff))
+            cutoff = init.huber_cutoff if init else None
+            robust = huber_cells(cells, cutoff) if cutoff else self._calibrated(cells)
+            self.objective = replace(self.objective, cells=robust)
         else:
             self.objective = self._for_starts = self._objective(Loss(settings.loss).of(cells))
 
@@ -68,8 +69,10 @@ class Fitter:
         """The factors that `init` names, before any fitting."""
         if self.settings.init == "nvecs":
             return nvecs_start(self._for_starts, self._rank, rng)
-        draw = grown_start if needs_growing(self._for_starts.cells) else random_start
-        return draw(self._for_starts, self._rank, rng)
+        # A stand-in has no holes, but Huber's pilot and the stochastic solver start without one.
+        is_plain = self.settings.loss == "squared" and self.settings.solver != "adamax"
+        grows = needs_growing(self._for_starts.cells) and not (is_plain and self._stand_in)
+        return (grown_start if grows else random_start)(self._for_starts, self._rank, rng)
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
         """The elastic-net solution at `lam`."""
@@ -111,13 +114,13 @@ class Fitter:
         ratios, nonnegative = settings.l1_ratios(modes), settings.nonnegative_modes(modes)
         return Objective(cells, precisions, ratios, nonnegative)
 
-    def _calibrate(self, cells: Cells) -> float:
-        """Huber's cutoff. Its pilot has no more components than leave the noise to be seen."""
+    def _calibrated(self, cells: Cells) -> Cells:
+        """Under Huber's loss. Its pilot has no more components than leave the noise to be seen."""
         rng = np.random.default_rng(self.settings.random_state)
         start = self.start() if self.init else self.cold_start(rng)
         start = self.objective.balanced(start[: determined_rank(cells)])[0]
-        cutoff, self._pilot = huber.calibrate(cells, self.objective, start, self._negligible(start))
-        return cutoff
+        robust, self._pilot = huber.calibrate(cells, self.objective, start, self._negligible(start))
+        return robust
 
     def _stopping(self, start: np.ndarray) -> Stopping:
         return Stopping(self.settings.tol, self.settings.sweep_limit(len(start)), patience=1)
@@ -130,13 +133,14 @@ class Fitter:
             sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
             return adamax.minimise(self.objective, start, lam, stopping, sampling)
         objective = self.objective if support is None else self.objective.with_ridge_alone()
-        if self._stand_in is None:
-            return bcd.minimise(objective, start, lam, stopping, support)
-        return stand_in.minimise(objective, self._stand_in, start, lam, stopping, support)
+        return (self._stand_in or bcd).minimise(objective, start, lam, stopping, support)
 
     @cached_property
-    def _stand_in(self) -> CompressedCells | None:
-        return stand_in.make_stand_in(self.objective, self._rank)
+    def _stand_in(self) -> StandIn | None:
+        fits = len(self.settings.lambdas or ()) or self.settings.n_steps
+        if self.settings.loss == "huber":
+            return huber_stand_in(self.objective, self._rank, fits, self._pilot)
+        return make_stand_in(self.objective, self._rank, fits)
 
     def _warm_up(self, most: int) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)

@@ -15,7 +15,9 @@ from engine.tensors.kernels.threads import threads_for
 
 # The extrapolation, as a share of the last move. It grows while sweeps descend. One that overshoots
 # wastes a sweep, so it is cut faster than it grew, and becomes a ceiling that is raised slowly.
-_FIRST_STEP, _STEP_GROWTH, _CEILING_GROWTH, _STEP_CUT = 0.35, 1.1, 1.03, 1.5
+_CEILING_GROWTH, _STEP_CUT = 1.03, 1.5
+# Its first value and its growth. Huber's clipped residuals make short moves that seldom overshoot.
+_PACE = {"squared": (0.35, 1.1), "poisson": (0.35, 1.1), "huber": (0.65, 1.3)}
 
 
 def minimise(
@@ -29,8 +31,8 @@ def minimise(
 
     With `support`, which is S of equation (35), other entries stay zero: Algorithm 2.
     """
-    if not len(start):
-        return Fit(start, converged=True, iterations=0)
+    if len(start) < stopping.least_rank:
+        return Fit(start, converged=not len(start), iterations=0)
     support = np.ones(start.shape, dtype=bool) if support is None else support
     with threads_for(objective.cells.cost * len(start)):
         return _descend(objective, start, lam, stopping, support)
@@ -41,7 +43,7 @@ def _descend(
 ) -> Fit:
     cells, penalty = objective.cells, objective.penalty(lam)
     kind = PoissonSweep if isinstance(cells, CountCells) else LeastSquaresSweep
-    sweep, momentum = kind(objective, penalty, start), _Momentum()
+    sweep, momentum = kind(objective, penalty, start), _Momentum(*_PACE[cells.loss])
     current = previous = start
     value, bound, settled, sweeps = None, None, 0, 0
     while stopping.goes_on(len(current), settled, sweeps):
@@ -72,11 +74,11 @@ def _descend(
 class _Momentum:
     """How far to extrapolate: further after each success, less far after a failure."""
 
-    def __init__(self) -> None:
-        self.step, self._ceiling = _FIRST_STEP, 1.0
+    def __init__(self, step: float, growth: float) -> None:
+        self.step, self._growth, self._ceiling = step, growth, 1.0
 
     def build(self) -> None:
-        self.step = min(self._ceiling, self.step * _STEP_GROWTH)
+        self.step = min(self._ceiling, self.step * self._growth)
         self._ceiling = min(1.0, self._ceiling * _CEILING_GROWTH)
 
     def fall_back(self) -> None:

@@ -18,12 +18,15 @@ from engine.tensors.cells import Cells
 from engine.tensors.cells.listed import ObservedCells
 from engine.tensors.products import pattern_gram
 
-_GROWN_SHARE = 0.08  # observed: above it, random starts find the structure as well
+_GROWN_SHARE = 0.15  # observed: above it, random starts find the structure as well and as soon
 _THIN_SHARE = 0.05  # observed: up to here, no fit starts with more than the cells determine
 _DAMPING = np.geomspace(0.3, 0.01, 12)  # each sweep's ridge, as a share of a row's mean curvature
 # The level guess's scatter. Later components need more, to differ from the first.
 _FIRST_SCATTER, _LATER_SCATTER = 0.1, 0.5
 _ALIKE = 0.99  # the cosine from which a new component is only a copy
+# Growth ends with a component that removes no more of the error than it would of pure noise: this
+# many cells' worth for each value. With so few cells that this is no slight share, it goes on.
+_CHANCE, _SLIGHT = 3, 0.1
 _FAINT = 1e-3  # the size of spare components, as a share of the data's
 _TRIMMED = 0.1  # of the residuals at each end: a few large ones would make the leading pattern
 _ROUGH_TOL, _ROUGH_STEPS = 1e-2, 50  # for the leading pattern, which is only a guess
@@ -62,6 +65,7 @@ def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
     stacked = np.empty((0, len(seen)))
     most = min(rank, determined_rank(cells))
     rank = most if _seen_share(cells) <= _THIN_SHARE else rank
+    error, least_gain = cells.energy, min(_CHANCE * seen.sum() / cells.observed, _SLIGHT)
     for grown in range(most):
         level = 1 + (_LATER_SCATTER if grown else _FIRST_SCATTER) * rng.standard_normal(len(seen))
         guesses = [np.abs(level), _leading_pattern(cells, cells.split(stacked), rng)]
@@ -69,7 +73,10 @@ def grown_start(objective: Objective, rank: int, rng: np.random.Generator) -> np
         fits = [fit for fit in fits if _are_distinct(cells.split(fit))]
         if not fits:
             break
-        stacked = min(fits, key=lambda fit: cells.squared_error(cells.split(fit)))
+        errors = [cells.squared_error(cells.split(fit)) for fit in fits]
+        stacked, before, error = fits[int(np.argmin(errors))], error, min(errors)
+        if error > (1 - least_gain) * before:
+            break
     if len(stacked) == rank:
         return stacked
     spare = random_start(objective, rank - len(stacked), rng)

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.solvers import bcd
 from engine.solvers.objective import Objective, Stopping
-from engine.tensors.cells import Cells, open_cells
-from engine.tensors.cells.huber import gross_limit, huber_cells
+from engine.tensors.cells import Cells
+from engine.tensors.cells.huber import HuberCells, gross_limit, huber_cells, with_values
 from engine.tensors.cells.listed import ObservedCells
 
 HUBER_SDS = 2.0  # on Gaussian noise, one cell in 22 is discounted, and 1% of precision is lost
@@ -22,18 +22,14 @@ def tamed(cells: Cells) -> Cells:
     """The tensor with its gross values clipped, so that they set neither a start nor the prior."""
     values = cells.listed.values if isinstance(cells, ObservedCells) else cells.to_dense()
     limit = gross_limit(values)
-    if not (np.abs(values) > limit).any():
-        return cells
-    clipped = np.clip(values, -limit, limit)
-    if isinstance(cells, ObservedCells):
-        return ObservedCells(cells.shape, cells.listed.indices, clipped)
-    return open_cells(clipped)
+    is_tame = not (np.abs(values) > limit).any()
+    return cells if is_tame else with_values(cells, np.clip(values, -limit, limit))
 
 
 def calibrate(
     cells: Cells, plain: Objective, start: np.ndarray, lam: float
-) -> tuple[float, np.ndarray]:
-    """The cutoff for `cells`, and the pilot fit. `plain` is the objective of the tamed tensor.
+) -> tuple[HuberCells, np.ndarray]:
+    """`cells` with their cutoff, and the pilot fit. `plain` is the objective of the tamed tensor.
 
     The pilot begins as least squares on the tamed tensor, where no component gains by chasing one
     wild cell. Then the cutoff follows the residuals down.
@@ -47,10 +43,11 @@ def calibrate(
         sizes = np.abs(robust.residuals(cells.split(stacked))[np.abs(robust.values) > 0])
         noise = _robust_sd(sizes, np.count_nonzero(stacked) / cells.observed)
         wider, cutoff = cutoff, max(HUBER_SDS * noise, _LEAST_CUTOFF * size)
+        robust = robust.at(cutoff)
         if cutoff > _STEADY * wider:
             break
-        objective = replace(plain, cells=huber_cells(cells, cutoff))
-    return cutoff, stacked
+        objective = replace(plain, cells=robust)
+    return robust, stacked
 
 
 def _robust_sd(sizes: np.ndarray, spent: float) -> float:

@@ -1,96 +1,136 @@
-"""Fits to a large tensor, in memory or in a file, with most sweeps on a compressed stand-in."""
+"""Fits to a large tensor, however it is stored, with most sweeps on a compressed stand-in."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.solvers import bcd
+from engine.solvers.huber import HUBER_SDS
 from engine.solvers.objective import Fit, Objective, Stopping
 from engine.solvers.starts import random_start
 from engine.tensors.cells import Cells
+from engine.tensors.cells.huber import HuberCells
 from engine.tensors.compression import CompressedCells, compress, is_worth_compressing
 
 # Times `tol`: a real sweep that gains less is the last. What the stand-in left out comes back
 # almost whole in one sweep, and the next gains a fraction of that.
 _FINISH = 400
-_HOLES_POWER = 3  # of the observed share, which lowers that: filled holes hold a sweep back
+# Filled holes hold a sweep back, so that is lowered by this power of the observed share. Many
+# holes are not filled, so the share counts as no less than this.
+_HOLES_POWER, _LEAST_SCALE = 3, 0.5
 _SPENT_SHARE = 50  # a stand-in that used all its sweeps leaves the real tensor one in this many
 _PILOT = Stopping(1e-4, 30, patience=1)  # its error matters, and its factors do not
 _CORRECTION = Stopping(0.1, 5, patience=1)  # on the real tensor: few cells make a noisy stand-in
-# Of the last round's error: the pilot's ridge removes smaller components. They would fit the
-# faults of the filling, and so keep them.
-_PILOT_LEAST = 0.03
+# Of the error: a pilot drops smaller components. They would fit the faults of the filling, and so
+# keep them.
+_PILOT_LEAST = 0.005
 _MOST_ROUNDS = 6  # of filling the holes; exact data would go on gaining severalfold in each
-_STEADY = 0.8  # of the last round's error
+_STEADY = 0.97  # of the last round's error: weak components show only once the rest fit well
+_WORSE = 1.25  # times that error: the filling has led the pilot astray
 # Of the energy. Under more noise, small sparse components lie outside the leading subspaces, and
 # only sweeps of the real tensor find them.
 _LEAST_SIGNAL = 0.25
-_FAITHFUL = 0.05  # the stand-in's error may differ from the real one by this share
+# The stand-in's error may differ from the real one by this share, or by what chance gives a sum
+# over few cells: this over the root of their number, as a product's squares have heavy tails.
+_FAITHFUL, _CHANCE = 0.05, 12
+_HUBER_LEAST = 0.03  # of the noise: a pilot's smaller components may only fit wild cells
+_HUBER_REACH = 2.0  # times the pilot's error: by then a tenth fewer cells are within the cutoff
 
 
-def make_stand_in(objective: Objective, rank: int) -> CompressedCells | None:
-    """For fits of up to this rank. None where it would save too little, or mislead."""
+@dataclass(frozen=True)
+class StandIn:
+    """A complete tensor whose squared error, times `scale`, changes as the real deviance does."""
+
+    cells: CompressedCells
+    scale: float
+    reach: float = np.inf  # the squared error up to which that holds
+
+    def minimise(
+        self,
+        objective: Objective,
+        start: np.ndarray,
+        lam: float,
+        stopping: Stopping,
+        support: np.ndarray | None = None,
+    ) -> Fit:
+        """As `bcd.minimise`. The real tensor has the last word, and gives the error."""
+        small = self.cells.narrowed(len(start))
+        rough = bcd.minimise(
+            replace(objective, cells=small), start, lam / self.scale, stopping, support
+        )
+        if not self._reaches(small, rough):
+            return bcd.minimise(objective, start, lam, stopping, support)
+        support = None if support is None else rough.stacked != 0
+        held_back = max(self.scale, _LEAST_SCALE) ** _HOLES_POWER
+        stopping = replace(stopping, tol=_FINISH * held_back * stopping.tol)
+        if not rough.converged:
+            stopping = replace(stopping, max_iter=max(stopping.max_iter // _SPENT_SHARE, 1))
+        fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
+        converged = fit.converged and rough.converged
+        return replace(fit, converged=converged, iterations=rough.iterations + fit.iterations)
+
+    def _reaches(self, small: CompressedCells, fit: Fit) -> bool:
+        return self.reach == np.inf or small.squared_error(small.split(fit.stacked)) <= self.reach
+
+
+def make_stand_in(objective: Objective, rank: int, fits: int) -> StandIn | None:
+    """For so many fits of up to this rank. None where it would save too little, or mislead."""
     cells = objective.cells
-    if not is_worth_compressing(cells, rank):
+    if not is_worth_compressing(cells, rank, fits):
         return None
-    stand_in: CompressedCells | None
-    if cells.observed_share == 1:
-        stand_in = compress(cells, rank, _no_model(cells), cells.energy)
-    else:
-        stand_in = _through_holes(objective, rank)
-    return stand_in if stand_in and stand_in.signal_share >= _LEAST_SIGNAL else None
+    if cells.observed_share < 1:
+        return _through_holes(objective, rank)
+    small = compress(cells, rank, _no_model(cells), cells.energy)
+    return StandIn(small, 1.0) if small.signal_share >= _LEAST_SIGNAL else None
+
+
+def huber_stand_in(objective: Objective, rank: int, fits: int, pilot: np.ndarray) -> StandIn | None:
+    """Near a pilot fit, Huber's loss is the squared error of a tensor without the wild values."""
+    cells = objective.cells
+    assert isinstance(cells, HuberCells)
+    if not len(pilot) or not is_worth_compressing(cells.source, rank, fits):
+        return None
+    noise = cells.observed * (cells.cutoff / HUBER_SDS) ** 2
+    model = cells.split(pilot[cells.explained(cells.split(pilot)) >= _HUBER_LEAST * noise])
+    cleaned, within = cells.cleaned(model)
+    if not (plain := make_stand_in(replace(objective, cells=cleaned), rank, fits)):
+        return None
+    return StandIn(
+        plain.cells, plain.scale * within, _HUBER_REACH * plain.cells.squared_error(model)
+    )
 
 
 def _no_model(cells: Cells) -> list[np.ndarray]:
     return cells.split(np.zeros((1, sum(cells.shape))))
 
 
-def _through_holes(objective: Objective, rank: int) -> CompressedCells | None:
+def _through_holes(objective: Objective, rank: int) -> StandIn | None:
     """Holes are filled from a pilot fit, which is made on a first stand-in, and so on until the
     pilot stops improving. The seed is fixed, so that the stand-in depends on the tensor alone.
 
     None where the holes are too orderly to average out.
     """
-    cells = objective.cells
+    cells, share = objective.cells, objective.cells.observed_share
     model, error = _no_model(cells), cells.energy
     free = replace(objective.with_ridge_alone(), nonnegative=(False,) * len(cells.shape))
     start = random_start(free, rank, np.random.default_rng(0))
     for _ in range(_MOST_ROUNDS):
-        stand_in = compress(cells, rank, model, error)
-        on_stand_in = replace(free, cells=stand_in)
-        lam = (_PILOT_LEAST * error / cells.observed_share) ** (1 - 1 / len(cells.shape)) / 2
-        pilot = bcd.minimise(on_stand_in, start, 0.0, _PILOT).stacked
-        pilot = bcd.minimise(on_stand_in, pilot, lam, _PILOT).stacked
-        pilot = bcd.minimise(free, pilot, lam * cells.observed_share, _CORRECTION).stacked
+        small, anchor, before = compress(cells, rank, model, error), model, error
+        on_small = replace(free, cells=small)
+        lam = (_PILOT_LEAST * error / share) ** (1 - 1 / len(cells.shape)) / 2
+        pilot = bcd.minimise(on_small, start, 0.0, _PILOT).stacked
+        pilot = bcd.minimise(on_small, pilot, lam, _PILOT).stacked
+        pilot = bcd.minimise(free, pilot, lam * share, _CORRECTION).stacked
         if not len(pilot):
             return None
         model = cells.split(pilot)
-        before, error = error, cells.squared_error(model)
+        error = cells.squared_error(model)
         if error > _STEADY * before:
             break
     strongest = cells.split(pilot[[cells.explained(model).argmax()]])
-    estimate = stand_in.squared_error(strongest) * cells.observed_share
+    estimate = before + share * (small.squared_error(strongest) - small.squared_error(anchor))
     real = cells.squared_error(strongest)
-    is_faithful = abs(estimate - real) <= _FAITHFUL * real and error <= before / _STEADY
-    return stand_in if is_faithful else None
-
-
-def minimise(
-    objective: Objective,
-    stand_in: CompressedCells,
-    start: np.ndarray,
-    lam: float,
-    stopping: Stopping,
-    support: np.ndarray | None = None,
-) -> Fit:
-    """As `bcd.minimise`. The real tensor has the last word, and gives the error."""
-    small = replace(objective, cells=stand_in.narrowed(len(start)))
-    share = objective.cells.observed_share
-    rough = bcd.minimise(small, start, lam / share, stopping, support)
-    support = None if support is None else rough.stacked != 0
-    stopping = replace(stopping, tol=_FINISH * share**_HOLES_POWER * stopping.tol)
-    if not rough.converged:
-        stopping = replace(stopping, max_iter=max(stopping.max_iter // _SPENT_SHARE, 1))
-    fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
-    converged = fit.converged and rough.converged
-    return replace(fit, converged=converged, iterations=rough.iterations + fit.iterations)
+    allowed = max(_FAITHFUL, _CHANCE / cells.observed**0.5)
+    is_faithful = abs(estimate - real) <= allowed * real and error <= _WORSE * before
+    has_signal = error <= (1 - _LEAST_SIGNAL) * cells.energy
+    return StandIn(small, share) if is_faithful and has_signal else None

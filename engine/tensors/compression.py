@@ -12,12 +12,16 @@ import numpy as np
 from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells, complete_cells
+from engine.tensors.cells.listed import ObservedCells
 from engine.tensors.products import Factors, model_energy, reconstruct
 from engine.tensors.tucker import leading_core
 
-_WORTH_FROM_CELLS = 1 << 20  # below it, a sweep costs little more than its updates do
-_CELLS_A_VALUE = 30  # observed, for each value of the factors: with fewer, holes do not average out
-_LEAST_SAVING = 5  # times fewer multiplications: it must repay its making and the real sweeps
+_WORTH_FROM_CELLS = 1 << 17  # below it, a sweep costs little more than its updates do
+_CELLS_A_VALUE = 4  # observed, for each value of the factors: with fewer, holes do not average out
+# Making it from listed cells reads every hole too. The observed share times the rank times the
+# number of fits must reach this to repay that: one cell in 200, for a path from rank 20.
+_REPAID = 2.5
+_LEAST_SAVING = 1.5  # times fewer multiplications: it must repay its making and the real sweeps
 _LARGEST_CORE = 1 << 22  # where the tensor is not in memory, its core must fit there
 # A mode keeps a direction for each component, and some more, as the best model does not lie in
 # the leading ones alone. The other modes' products span more of the longest, which gets more.
@@ -73,18 +77,17 @@ class CompressedCells(Cells):
         return basis @ self._core.covariance_times(mode, basis.T @ vectors)
 
 
-def is_worth_compressing(cells: Cells, rank: int) -> bool:
-    """For fits of up to this rank. Any holes must be spread over the slices."""
-    if not isinstance(cells, CompleteCells | BlockedCells) or not cells.energy:
+def is_worth_compressing(cells: Cells, rank: int, fits: int) -> bool:
+    """For so many fits of up to this rank. Any holes must be spread over the slices."""
+    if not isinstance(cells, CompleteCells | BlockedCells | ObservedCells) or not cells.energy:
         return False
-    widths = _widths(cells.shape, rank)
+    widths, share = _widths(cells.shape, rank), cells.observed_share
     thinnest = min(each[each > 0].min() * len(each) for each in cells.slice_counts)
     return (
         prod(cells.shape) >= max(_WORTH_FROM_CELLS, _LEAST_SAVING * _cost(cells.shape, widths))
-        and (
-            cells.observed_share == 1 or cells.observed >= _CELLS_A_VALUE * rank * sum(cells.shape)
-        )
+        and (share == 1 or cells.observed >= _CELLS_A_VALUE * rank * sum(cells.shape))
         and (isinstance(cells, CompleteCells) or prod(widths) <= _LARGEST_CORE)
+        and (not isinstance(cells, ObservedCells) or share * rank * fits >= _REPAID)
         and thinnest >= _EVEN_SHARE * cells.observed
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells
+from engine.tensors.cells.listed import ObservedCells
 from engine.tensors.kernels.unfolding import covariance_times
 from engine.tensors.products import Factors, mode_product
 from engine.tensors.stores import passes
@@ -21,7 +22,7 @@ _SHORT = 25  # times its width: up to here, a mode's covariance costs less than 
 
 def leading_core(cells: Cells, widths: Sequence[int], model: Factors) -> Tucker:
     """With any holes filled from `model`. Each basis begins with its strongest direction."""
-    if isinstance(cells, BlockedCells):
+    if isinstance(cells, BlockedCells | ObservedCells):
         return _by_passes(cells, widths, model)
     assert isinstance(cells, CompleteCells)
     core, shape, bases = cells.filled_from(model), cells.shape, {}
@@ -35,7 +36,9 @@ def leading_core(cells: Cells, widths: Sequence[int], model: Factors) -> Tucker:
     return core, [bases[mode] for mode in range(core.ndim)]
 
 
-def _by_passes(cells: BlockedCells, widths: Sequence[int], model: Factors) -> Tucker:
+def _by_passes(
+    cells: BlockedCells | ObservedCells, widths: Sequence[int], model: Factors
+) -> Tucker:
     """Orthogonal iteration on every mode at once. Only bases and cores go to and from the data."""
     rng, add_up = np.random.default_rng(0), partial(cells.add_up, fill=model)
     bases = [

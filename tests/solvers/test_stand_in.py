@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from engine import decompose
+from engine import decompose, solution_path
 from engine.path.fitter import Fitter
 from engine.path.settings import PathSettings
-from engine.solvers.stand_in import make_stand_in
+from engine.solvers.stand_in import StandIn, make_stand_in
 from engine.tensors import compression
+from engine.tensors.cells import open_cells
 from engine.tensors.cells.blocked import BlockedCells
+from engine.tensors.stores import listed
 from engine.tensors.stores.mapped import MappedStore
 from tests.examples import low_rank, true_error
 from tests.solvers import paper_algorithm as paper
@@ -21,12 +23,20 @@ def small_tensors_too(monkeypatch):
     monkeypatch.setattr(compression, "_WORTH_FROM_CELLS", 1)
 
 
+@pytest.fixture
+def uses(monkeypatch):
+    """The fits that went to a stand-in."""
+    calls, minimise = [], StandIn.minimise
+    monkeypatch.setattr(StandIn, "minimise", lambda *a: calls.append(a) or minimise(*a))
+    return calls
+
+
 def example(missing, noise=0.3):
     return low_rank(SHAPE, [900, 600, 400], noise=noise, zeros=0.3, missing=missing)[0]
 
 
 def stand_in(tensor):
-    return make_stand_in(Fitter(tensor, PathSettings(3)).objective, 3)
+    return make_stand_in(Fitter(tensor, PathSettings(3)).objective, 3, fits=25)
 
 
 @pytest.mark.parametrize("missing", [0, 0.1, 0.6])
@@ -72,7 +82,51 @@ def test_a_slice_that_is_mostly_holes_gets_no_stand_in():
     assert stand_in(tensor) is None
 
 
-@pytest.mark.parametrize("missing", [0, 0.1])
+@pytest.mark.parametrize("missing", [0, 0.1, 0.8])
 def test_a_tensor_that_is_mostly_noise_gets_no_stand_in(missing):
     assert stand_in(example(missing, noise=1.2)) is not None
     assert stand_in(example(missing, noise=3.0)) is None
+
+
+@pytest.mark.parametrize(
+    ("missing", "loss"),
+    [(0.8, "squared"), (0.95, "squared"), (0, "huber"), (0.3, "huber"), (0.8, "huber")],
+)
+def test_a_path_recovers_as_much_as_one_without_a_stand_in(missing, loss, uses, monkeypatch):
+    tensor, _ = low_rank(SHAPE, [900, 600, 400], noise=0.1, missing=missing)
+    clean, _ = low_rank(SHAPE, [900, 600, 400])
+    if loss == "huber":
+        tensor += 0.1 * clean.std() * np.random.default_rng(1).standard_t(2, SHAPE)
+    best = solution_path(tensor, 6, loss=loss).best
+    assert uses
+    monkeypatch.setattr(compression, "_WORTH_FROM_CELLS", np.inf)
+    plain = solution_path(tensor, 6, loss=loss).best
+    ours, theirs = (np.linalg.norm(each.to_tensor() - clean) for each in (best, plain))
+    assert best.rank == 3
+    assert ours < min(1.1 * theirs, 0.05 * np.linalg.norm(clean))
+    assert best.relative_error == pytest.approx(true_error(tensor, best), rel=1e-6)
+
+
+@pytest.mark.parametrize("lam", [1.0, 250.0])
+def test_a_tight_huber_fit_is_a_minimum_near_the_pilot_and_far_from_it(lam, uses):
+    tensor = example(0, noise=0.1)
+    tensor[::7, ::5, ::3] += 50
+    fit = decompose(tensor, 3, lam, 0.0, prior="identity", loss="huber", tol=1e-15)
+    assert uses and fit.rank == 3
+    pull = np.clip(tensor - fit.to_tensor(), -fit.huber_cutoff, fit.huber_cutoff)
+    first, second, third = fit.raw_factors
+    slope = np.einsum("ijk,jr,kr->ir", pull, second, third)
+    np.testing.assert_allclose(slope, lam * first, atol=0.01)
+
+
+def test_one_fit_to_listed_cells_does_not_wait_for_a_stand_in(uses):
+    assert decompose(example(0.9), 3).rank == 3
+    assert not uses
+
+
+def test_listed_cells_are_laid_out_whole_in_pieces(monkeypatch):
+    monkeypatch.setattr(listed, "SLAB_CELLS", 20_000)
+    tensor = example(0.9)
+    pieces = list(listed.listed_pieces(open_cells(tensor).listed))
+    assert [origin for origin, _ in pieces] == [[0, 0, top] for top in range(0, 60, 7)]
+    np.testing.assert_array_equal(np.concatenate([piece for _, piece in pieces], axis=2), tensor)

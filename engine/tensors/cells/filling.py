@@ -1,16 +1,19 @@
 """Whether a dense tensor's holes are filled from the model, or each row gets its Gram matrix."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from math import prod
 
 import numpy as np
 
+from engine.tensors.kernels.compiled import kernel
 from engine.tensors.products import Factors
 
 _ROW_GRAMS_UP_TO_RANK = 48  # beyond it, they cost more than any crawl
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
 FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.3
+_DRAWS = 200  # give a component's share to within about 0.03
 
 
 def can_fill(
@@ -28,3 +31,22 @@ def can_fill(
     shares = [square / square.sum(axis=1, keepdims=True) for square in squares]
     # In a tensor of many holes, a component may have half the tensor's own share.
     return not seen_sums(shares).min() < min(_COMPONENT_SHARE, seen[0].sum() / size / 2)
+
+
+def drawn_cells(shares: Factors) -> np.ndarray:
+    """Cells drawn from each component, as from a distribution: rank × draws × modes."""
+    pairs = zip(shares, _levels(len(shares)), strict=True)
+    return np.stack([_quantiles(share.cumsum(axis=1), levels) for share, levels in pairs], axis=-1)
+
+
+@cache
+def _levels(modes: int) -> np.ndarray:
+    return np.random.default_rng(0).random((modes, _DRAWS))
+
+
+@kernel
+def _quantiles(sums: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    places = np.empty((len(sums), len(levels)), np.intp)
+    for r in range(len(sums)):
+        places[r] = np.searchsorted(sums[r, :-1], levels)
+    return places

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.tensors.cells.complete import CompleteCells, Moments
-from engine.tensors.cells.filling import can_fill
+from engine.tensors.cells.filling import can_fill, drawn_cells
 from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.fibres import read_fibres
@@ -16,7 +16,6 @@ from engine.tensors.products import Factors
 from engine.tensors.stores.passes import slice_errors_of
 
 _SMALL_CELLS = 1 << 19  # a mask of up to 4 MB is kept as floats too
-_DRAWS = 400  # give an observed share to within about 0.02
 
 
 class HoledCells(CompleteCells):
@@ -84,14 +83,10 @@ class HoledCells(CompleteCells):
         return covariance_times(self.tensor, mode, vectors, self._seen)
 
     def _seen_shares(self, shares: Factors) -> np.ndarray:
-        """Each component is a distribution over the cells, so a large mask is only sampled."""
+        """A large mask is only sampled."""
         if self._weights is not self._mask:
             return self._weights.overlaps(shares)
-        rng = np.random.default_rng(0)
-        cells = [
-            np.array([rng.choice(len(row), _DRAWS, p=row) for row in share]) for share in shares
-        ]
-        return self._seen[tuple(cells)].mean(axis=1)
+        return self._seen[tuple(drawn_cells(shares).T)].mean(axis=0)
 
 
 @kernel

@@ -6,16 +6,18 @@ loss. A hole is a cell of weight zero, and the two are treated alike.
 """
 
 from abc import abstractmethod
+from copy import copy
 from functools import cached_property, partial
 from math import prod
 
 import numpy as np
 
+from engine.tensors.cells import open_cells
 from engine.tensors.cells.base import Cells, LossCells
-from engine.tensors.cells.filling import can_fill
+from engine.tensors.cells.filling import can_fill, drawn_cells
 from engine.tensors.cells.listed import ObservedCells, row_systems
 from engine.tensors.kernels import huber
-from engine.tensors.kernels.cell_list import table_of
+from engine.tensors.kernels.cell_list import model_at, table_of
 from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, reconstruct
@@ -24,11 +26,19 @@ from engine.tensors.products import Factors, reconstruct
 # deviations. A tenth of the cells can be wild without moving the limit far.
 _GROSS_TIMES, _GROSS_QUANTILE = 2, 0.9
 _WILD_TIMES = 5  # that limit: a larger residual would swamp the objective that `tol` is a share of
+_CELLS_A_SLICE = 24  # sampled: they give its mean weight to within about 0.06
 
 
 def gross_limit(values: np.ndarray) -> float:
     sizes = np.abs(values[np.abs(values) > 0])
     return _GROSS_TIMES * float(np.quantile(sizes, _GROSS_QUANTILE)) if len(sizes) else 0.0
+
+
+def with_values(cells: Cells, values: np.ndarray) -> Cells:
+    """Other values in the same cells, given as `HuberCells.values` are."""
+    if isinstance(cells, ObservedCells):
+        return ObservedCells(cells.shape, cells.listed.indices, values)
+    return open_cells(values.astype(cells.dtype, copy=False))
 
 
 def huber_cells(source: Cells, cutoff: float) -> "HuberCells":
@@ -41,7 +51,7 @@ class HuberCells(LossCells):
     cutoff: float
 
     @abstractmethod
-    def residuals(self, factors: Factors) -> np.ndarray:
+    def model(self, factors: Factors) -> np.ndarray:
         """In the shape of `values`."""
 
     @abstractmethod
@@ -51,9 +61,30 @@ class HuberCells(LossCells):
     @abstractmethod
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]: ...
 
+    def at(self, cutoff: float) -> "HuberCells":
+        """With another cutoff. The two share their buffers."""
+        other = copy(self)
+        other.cutoff = cutoff
+        return other
+
+    def residuals(self, factors: Factors) -> np.ndarray:
+        model = self.model(factors)
+        return np.subtract(self.values, model, out=model)
+
+    def cleaned(self, factors: Factors) -> tuple[Cells, float]:
+        """A tensor, and the share of cells within the cutoff. Its squared error times that share
+        has the deviance's slope at this model, and on average its curvature."""
+        model = self.model(factors)
+        residuals = self.values - model
+        within = max(int((np.abs(residuals) <= self.cutoff).sum()), 1) / self.observed
+        np.clip(residuals, -self.cutoff, self.cutoff, out=residuals)
+        residuals /= within
+        return with_values(self.source, np.add(model, residuals, out=model)), within
+
     def adapt_to(self, factors: Factors) -> None:
-        if (limit := _WILD_TIMES * self._gross_limit) < self._largest:
-            beyond = np.abs(self.residuals(factors)) - limit
+        if len(self._wild):
+            beyond = self._residual_sizes(self._wild, factors)
+            beyond -= _WILD_TIMES * self._gross_limit
             self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
 
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
@@ -77,8 +108,11 @@ class HuberCells(LossCells):
         return gross_limit(self.values)
 
     @cached_property
-    def _largest(self) -> float:
-        return float(np.nanmax(np.abs(self.values)))
+    def _wild(self) -> np.ndarray:
+        return np.flatnonzero(np.abs(self.values) > _WILD_TIMES * self._gross_limit)
+
+    def _residual_sizes(self, places: np.ndarray, factors: Factors) -> np.ndarray:
+        return np.abs(self.values.ravel()[places] - model_at(self.indices_of(places), factors))
 
 
 class _Dense(HuberCells):
@@ -92,9 +126,8 @@ class _Dense(HuberCells):
         self._target, self._weights = (FoldedTensor(np.empty_like(self.values)) for _ in range(2))
         self._data, self._row_grams = FoldedTensor(self.values), RowGrams(self._weights)
 
-    def residuals(self, factors: Factors) -> np.ndarray:
-        model = reconstruct(factors)
-        return np.subtract(self.values, model, out=model)
+    def model(self, factors: Factors) -> np.ndarray:
+        return reconstruct(factors)
 
     def deviance(self, factors: Factors) -> float:
         return self._data.sum_with_model(partial(huber.deviance, self.cutoff), factors)
@@ -103,12 +136,18 @@ class _Dense(HuberCells):
         return np.column_stack(np.unravel_index(places, self.shape))
 
     def adapt_to(self, factors: Factors) -> None:
+        """The weights are sampled: all of them would cost more than most fits do."""
         super().adapt_to(factors)
-        self._fills = False
-        self.begin_sweep(factors)
-        ones = [np.ones((1, length)) for length in self.shape]
-        totals = [self._weights.mttkrp(mode, ones)[0] for mode in range(len(ones))]
-        self._fills = can_fill(totals, factors, self._weights.overlaps)
+        weights, totals = self._weights_at(self._sample, factors), []
+        for rows, counts in zip(self.indices_of(self._sample).T, self.slice_counts, strict=True):
+            sums, drawn = (np.bincount(rows, each, len(counts)) for each in (weights, None))
+            totals.append(counts * np.where(drawn, sums, 1) / np.maximum(drawn, 1))
+
+        def by_component(shares: Factors) -> np.ndarray:
+            places = np.ravel_multi_index(tuple(drawn_cells(shares).T), self.shape)
+            return self._weights_at(places.ravel(), factors).reshape(places.shape).mean(axis=0)
+
+        self._fills = can_fill(totals, factors, by_component)
 
     def begin_sweep(self, factors: Factors) -> float:
         values = self._data.matrix
@@ -120,6 +159,16 @@ class _Dense(HuberCells):
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         mttkrp = self._target.mttkrp(mode, factors)
         return mttkrp, None if self._fills else self._row_grams(mode, factors)
+
+    @cached_property
+    def _sample(self) -> np.ndarray:
+        seen = np.flatnonzero(~np.isnan(self.values))
+        count = min(_CELLS_A_SLICE * max(self.shape), len(seen))
+        return np.sort(np.random.default_rng(0).choice(seen, count, replace=False))
+
+    def _weights_at(self, places: np.ndarray, factors: Factors) -> np.ndarray:
+        sizes = self._residual_sizes(places, factors)
+        return np.where(np.isnan(sizes), 0, self.cutoff / np.maximum(sizes, self.cutoff))
 
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]:
         modes = set(range(values.ndim))
@@ -135,17 +184,17 @@ class _Listed(HuberCells):
         self._weights = np.ones(len(self.values))
         self._orders = [self._listed.order(mode) for mode in range(len(self.shape))]
 
-    def residuals(self, factors: Factors) -> np.ndarray:
-        return self.values - self._listed.model(table_of(factors))
+    def model(self, factors: Factors) -> np.ndarray:
+        return self._listed.model(table_of(factors))
 
     def deviance(self, factors: Factors) -> float:
-        return huber.deviance(self.cutoff, self.values, self._listed.model(table_of(factors)))
+        return huber.deviance(self.cutoff, self.values, self.model(factors))
 
     def indices_of(self, places: np.ndarray) -> np.ndarray:
         return self._listed.indices[places].astype(np.intp)
 
     def begin_sweep(self, factors: Factors) -> float:
-        model, unused = self._listed.model(table_of(factors)), np.empty(len(self.values))
+        model, unused = self.model(factors), np.empty(len(self.values))
         return huber.weigh(self.cutoff, unused, model, self.values, self._weights)
 
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:

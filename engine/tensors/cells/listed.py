@@ -10,7 +10,9 @@ import numpy as np
 from engine.tensors.cells.base import Cells, row_batches
 from engine.tensors.kernels.cell_list import CellList, table_of
 from engine.tensors.products import Factors, model_energy, pattern_gram
+from engine.tensors.stores.listed import listed_pieces
 from engine.tensors.stores.mapped import MappedStore
+from engine.tensors.stores.passes import Pass, Sums
 
 _CANCELLED = 1e-14  # of the model's energy: some tens of roundings
 _FLOAT64 = np.dtype(np.float64)
@@ -50,6 +52,12 @@ class ObservedCells(Cells):
         dense = np.full(self.shape, np.nan)
         dense[tuple(self.listed.indices.T)] = self.listed.values
         return dense
+
+    def add_up(
+        self, work: Callable[..., Sums], matrices: Factors, fill: Factors, **arguments: Any
+    ) -> Sums:
+        """One pass over the whole array, with its holes filled from the model `fill`."""
+        return Pass(work, matrices, arguments, self.dtype, fill)(listed_pieces(self.listed))
 
     def fibres(self, mode: int, picks: Sequence[np.ndarray]) -> np.ndarray:
         if self._array is None:

@@ -96,6 +96,12 @@ def table_of(factors: Factors) -> np.ndarray:
     return np.concatenate([factor.T for factor in factors], out=table)
 
 
+def model_at(indices: np.ndarray, factors: Factors) -> np.ndarray:
+    """The model's value in some cells, given a row each."""
+    offsets = np.cumsum([0, *(factor.shape[1] for factor in factors[:-1])], dtype=np.uint32)
+    return _model(indices, offsets, table_of(factors))
+
+
 @kernel
 def _patterns(others: np.ndarray, table: np.ndarray, out: np.ndarray) -> None:
     """For each cell, the product of its rows in the other modes."""
