@@ -1,6 +1,6 @@
 """How long a description of the data each solution gives: its components, then its residuals.
 
-Lengths are in units of −2 log likelihood, as BIC is. docs/choice.md has the derivation.
+Lengths are in units of −2 log likelihood, as BIC is. docs/choice.md gives an outline.
 """
 
 import math

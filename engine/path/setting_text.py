@@ -61,7 +61,7 @@ WORDING = {
     "solver": Wording(
         "Solver",
         "Exact (bcd) reads every cell in each sweep. Stochastic (adamax) reads a sample of cells "
-        "at a time. Automatic (auto) chooses between them. The paper's baselines, plain "
+        "at a time. Automatic (auto) is the exact one. The paper's baselines, plain "
         "PARAFAC (cp-als) and ridge only (lrti), give one solution and no path.",
     ),
     "tol": Wording(

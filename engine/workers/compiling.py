@@ -7,14 +7,17 @@ from engine.path.walk import fit_path
 from engine.solvers.kernels.descent import kernels_are_cached
 
 _SMALL, _LARGE = (8, 8, 8), (128, 128, 160)  # large tensors have kernels of their own
-# Each way of storing cells, the commonest first: its shape, type and share of holes.
+# Each way of storing cells, the commonest first: its shape, type, share of holes and loss.
 _KINDS = (
-    (_SMALL, np.float64, 0.1),
-    (_SMALL, np.float64, 0.6),
-    (_SMALL, np.float64, 0),
-    (_LARGE, np.float32, 0),
-    (_LARGE, np.float64, 0),
-    (_SMALL, np.float32, 0.1),
+    (_SMALL, np.float64, 0.1, "squared"),
+    (_SMALL, np.float64, 0.6, "squared"),
+    (_SMALL, np.float64, 0, "squared"),
+    (_LARGE, np.float32, 0, "squared"),
+    (_LARGE, np.float64, 0, "squared"),
+    (_SMALL, np.float32, 0.1, "squared"),
+    (_SMALL, np.float64, 0, "huber"),
+    (_SMALL, np.float64, 0.8, "squared"),
+    (_SMALL, np.float64, 0, "poisson"),
 )
 
 
@@ -22,6 +25,6 @@ def compile_kernels() -> None:
     if kernels_are_cached():
         return
     rng = np.random.default_rng(0)
-    for shape, dtype, holes in _KINDS:
+    for shape, dtype, holes, loss in _KINDS:
         tensor = np.where(rng.random(shape) < holes, np.nan, rng.random(shape)).astype(dtype)
-        fit_path(tensor, PathSettings(max_rank=2, n_steps=2, max_iter=2))
+        fit_path(tensor, PathSettings(max_rank=2, n_steps=2, max_iter=2, loss=loss))

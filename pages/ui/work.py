@@ -18,6 +18,7 @@ from pages.ui.server.visitor import library
 from pages.ui.text import plain
 
 _POLL_SECONDS = 0.5  # often enough to look live, and leaves the fit its cores
+_SLOW_MODULES = ("engine.exports", "sklearn.cluster")  # loaded while the user waits for a fit
 
 
 def start_fit(
@@ -40,7 +41,8 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
             from engine.analysis.features.screen import cached_screen
 
             cached_screen(run.dataset)  # most pages need it, and it needs no solution
-            import_module("sklearn.cluster")  # slow to load, so also done during the wait
+            for module in _SLOW_MODULES:
+                import_module(module)
         return
     count = run.step_count
     saved = {0: "No step was finished.", 1: "Its one finished step is saved."}.get(

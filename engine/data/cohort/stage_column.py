@@ -32,7 +32,12 @@ def find_stage_column(table: Table, record: Record, optional: bool = False) -> C
     if asked := options.stage_column:
         if fold(asked) == outcome:
             raise Question(f"{asked} cannot be both the stage and the outcome.", "stage_column")
-        return None if optional and is_none(asked, table) else table.find(asked, "stage_column")
+        if not is_none(asked, table):
+            return table.find(asked, "stage_column")
+        if optional:
+            return None
+        needed = "Without the clinical preset, a table needs a column of stages."
+        raise Question(needed, "stage_column", table.columns)
     scores = {c: _likelihood(c) for name, c in table.columns.items() if fold(name) != outcome}
     ranked = sorted((c for c in scores if scores[c]), key=lambda c: (-scores[c], not _says_gold(c)))
     choices = record.choices["stage_column"] = [column.name for column in ranked]

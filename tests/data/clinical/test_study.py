@@ -148,6 +148,8 @@ def test_who_was_left_out_is_counted_and_a_stage_is_optional():
     assert clinical(table.drop(columns="GOLD"), stage_column="none").tensor.shape == (1, 43, 3)
     assert read(table.drop(columns="GOLD"), outcome="died").tensor.shape == (1, 43, 2)
     assert question(table, outcome="GOLD", stage_column="GOLD").option == "stage_column"
+    with pytest.raises(InputError, match="Without the clinical preset"):
+        read(table, stage_column="none")
 
 
 @pytest.mark.parametrize("sample", ["cohort", "visits"])
