@@ -12,6 +12,7 @@ import numpy as np
 from engine.solvers.losses import slice_deviances
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
+from engine.tensors.cells.wild import wild_cells
 
 WEAK_EVIDENCE = 6.0  # a smaller gap in length is not "strong" evidence (Kass and Raftery, 1995)
 # Smaller errors are rounding and early stopping, and tell no model from another.
@@ -23,6 +24,7 @@ _LEAST_LEFT = 0.05  # of a slice's cells are taken to be free of the model, what
 # suggest. It must beat noise of this many more times the average variance.
 _FIBRE_NOISE = 2.0
 _MEMORISED = 0.985  # of a slice's cells spent on values: nothing is left to check them by
+_CANCELLED = 1e-13  # of the wild cells' deviance: what is left after taking it off is rounding
 _JITTER = 1e-9  # lets the Gram matrix of more components than fibres be inverted
 
 
@@ -147,12 +149,16 @@ def noise_variance(solution: Solution, cells: Cells) -> float:
 
 
 def deviance(solution: Solution, cells: Cells) -> float:
-    """Twice the loss, and no less than rounding leaves."""
+    """Twice the loss, and no less than rounding leaves. Under Huber's, a wild cell counts for no
+    more than one at the edge of the data's range."""
     if solution.loss == "poisson":
         return solution.deviance or 0.0
-    is_squared = solution.loss == "squared" or solution.deviance is None
-    total = solution.relative_error**2 * cells.source.energy if is_squared else solution.deviance
-    return max(total or 0.0, _exact_error(solution) ** 2 * cells.source.energy)
+    if solution.huber_cutoff is None or solution.deviance is None:
+        return max(solution.relative_error, _exact_error(solution)) ** 2 * cells.source.energy
+    wild = wild_cells(cells)
+    gross = wild.deviance([raw.T for raw in solution.raw_factors], solution.huber_cutoff)
+    least = _exact_error(solution) ** 2 * wild.tamed_energy + _CANCELLED * gross
+    return max(solution.deviance - gross, least)
 
 
 def free_values(solution: Solution) -> int:

@@ -7,8 +7,8 @@ import numpy as np
 from engine.solvers import bcd
 from engine.solvers.objective import Objective, Stopping
 from engine.tensors.cells import Cells
-from engine.tensors.cells.huber import HuberCells, gross_limit, huber_cells, with_values
-from engine.tensors.cells.listed import ObservedCells
+from engine.tensors.cells.huber import HuberCells, huber_cells, with_values
+from engine.tensors.cells.wild import values_of, wild_cells
 
 HUBER_SDS = 2.0  # on Gaussian noise, one cell in 22 is discounted, and 1% of precision is lost
 _SD_PER_MEDIAN = 1.4826  # of Gaussian noise, for the median size
@@ -20,8 +20,7 @@ _STEADY = 0.8  # of the last round's cutoff
 
 def tamed(cells: Cells) -> Cells:
     """The tensor with its gross values clipped, so that they set neither a start nor the prior."""
-    values = cells.listed.values if isinstance(cells, ObservedCells) else cells.to_dense()
-    limit = gross_limit(values)
+    values, limit = values_of(cells), wild_cells(cells).gross_limit
     is_tame = not (np.abs(values) > limit).any()
     return cells if is_tame else with_values(cells, np.clip(values, -limit, limit))
 

@@ -14,6 +14,7 @@ from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.cells.counts import RATE_FLOOR, CountCells
 from engine.tensors.cells.huber import huber_cells
+from engine.tensors.cells.wild import indices_of
 
 
 @dataclass(frozen=True)
@@ -86,4 +87,4 @@ def discounted_cells(tensor: Any, solution: Solution) -> Discounted:
     places = np.flatnonzero(np.abs(residuals) > robust.cutoff)
     places = places[np.argsort(-np.abs(residuals[places]), kind="stable")]
     values, residuals = robust.values.ravel()[places], residuals[places]
-    return Discounted(robust.indices_of(places), values, residuals, robust.cutoff / abs(residuals))
+    return Discounted(indices_of(cells, places), values, residuals, robust.cutoff / abs(residuals))

@@ -201,3 +201,14 @@ def test_what_cannot_take_a_loss_says_so():
         decompose(tensor, 2, l1_ratio=(0.5, 0.5))
     with pytest.raises(InputError, match="discounts"):
         losses.discounted_cells(tensor, Solution(counts()[1], 1.0))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("shape", "count"), [((30, 30, 30), 3), ((60, 60, 50), 1800)])
+def test_a_missing_code_left_in_the_data_does_not_empty_the_recommendation(shape, count, dtype):
+    tensor, _ = low_rank(shape, [900, 600, 200], noise=0.2)
+    clean, _ = low_rank(shape, [900, 600, 200])
+    tensor.flat[np.random.default_rng(1).choice(tensor.size, count, replace=False)] = 9_999_999
+    best = solution_path(tensor.astype(dtype), 8, loss="huber").best
+    assert best.rank == 3
+    assert np.linalg.norm(best.to_tensor() - clean) < 0.03 * np.linalg.norm(clean)

@@ -16,26 +16,18 @@ from engine.tensors.cells import open_cells
 from engine.tensors.cells.base import Cells, LossCells
 from engine.tensors.cells.filling import can_fill, drawn_cells
 from engine.tensors.cells.listed import ObservedCells, row_systems
+from engine.tensors.cells.wild import indices_of, wild_cells
 from engine.tensors.kernels import huber
 from engine.tensors.kernels.cell_list import model_at, table_of
 from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, reconstruct
 
-# A value is gross beyond this many times this quantile of the sizes: about three standard
-# deviations. A tenth of the cells can be wild without moving the limit far.
-_GROSS_TIMES, _GROSS_QUANTILE = 2, 0.9
-_WILD_TIMES = 5  # that limit: a larger residual would swamp the objective that `tol` is a share of
 _CELLS_A_SLICE = 24  # sampled: they give its mean weight to within about 0.06
 
 
-def gross_limit(values: np.ndarray) -> float:
-    sizes = np.abs(values[np.abs(values) > 0])
-    return _GROSS_TIMES * float(np.quantile(sizes, _GROSS_QUANTILE)) if len(sizes) else 0.0
-
-
 def with_values(cells: Cells, values: np.ndarray) -> Cells:
-    """Other values in the same cells, given as `HuberCells.values` are."""
+    """Other values in the same cells, laid out as `values_of` gives them."""
     if isinstance(cells, ObservedCells):
         return ObservedCells(cells.shape, cells.listed.indices, values)
     return open_cells(values.astype(cells.dtype, copy=False))
@@ -53,10 +45,6 @@ class HuberCells(LossCells):
     @abstractmethod
     def model(self, factors: Factors) -> np.ndarray:
         """In the shape of `values`."""
-
-    @abstractmethod
-    def indices_of(self, places: np.ndarray) -> np.ndarray:
-        """The cells (a row each) at some flat places of `values`."""
 
     @abstractmethod
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]: ...
@@ -82,10 +70,7 @@ class HuberCells(LossCells):
         return with_values(self.source, np.add(model, residuals, out=model)), within
 
     def adapt_to(self, factors: Factors) -> None:
-        if len(self._wild):
-            beyond = self._residual_sizes(self._wild, factors)
-            beyond -= _WILD_TIMES * self._gross_limit
-            self.gross_deviance = 2 * self.cutoff * float(beyond[beyond > 0].sum())
+        self.gross_deviance = wild_cells(self).deviance(factors, self.cutoff)
 
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
         sizes = np.nan_to_num(np.abs(self.residuals(factors)))
@@ -100,19 +85,7 @@ class HuberCells(LossCells):
     @cached_property
     def least_energy(self) -> float:
         """Gross values do not make a component negligible."""
-        tamed = np.minimum(np.abs(self.values), self._gross_limit, dtype=float)
-        return self.source.least_energy * float(np.nansum(tamed**2)) / (self.energy or 1)
-
-    @cached_property
-    def _gross_limit(self) -> float:
-        return gross_limit(self.values)
-
-    @cached_property
-    def _wild(self) -> np.ndarray:
-        return np.flatnonzero(np.abs(self.values) > _WILD_TIMES * self._gross_limit)
-
-    def _residual_sizes(self, places: np.ndarray, factors: Factors) -> np.ndarray:
-        return np.abs(self.values.ravel()[places] - model_at(self.indices_of(places), factors))
+        return self.source.least_energy * wild_cells(self).tamed_energy / (self.energy or 1)
 
 
 class _Dense(HuberCells):
@@ -132,14 +105,11 @@ class _Dense(HuberCells):
     def deviance(self, factors: Factors) -> float:
         return self._data.sum_with_model(partial(huber.deviance, self.cutoff), factors)
 
-    def indices_of(self, places: np.ndarray) -> np.ndarray:
-        return np.column_stack(np.unravel_index(places, self.shape))
-
     def adapt_to(self, factors: Factors) -> None:
         """The weights are sampled: all of them would cost more than most fits do."""
         super().adapt_to(factors)
         weights, totals = self._weights_at(self._sample, factors), []
-        for rows, counts in zip(self.indices_of(self._sample).T, self.slice_counts, strict=True):
+        for rows, counts in zip(indices_of(self, self._sample).T, self.slice_counts, strict=True):
             sums, drawn = (np.bincount(rows, each, len(counts)) for each in (weights, None))
             totals.append(counts * np.where(drawn, sums, 1) / np.maximum(drawn, 1))
 
@@ -167,7 +137,7 @@ class _Dense(HuberCells):
         return np.sort(np.random.default_rng(0).choice(seen, count, replace=False))
 
     def _weights_at(self, places: np.ndarray, factors: Factors) -> np.ndarray:
-        sizes = self._residual_sizes(places, factors)
+        sizes = np.abs(self.values.ravel()[places] - model_at(indices_of(self, places), factors))
         return np.where(np.isnan(sizes), 0, self.cutoff / np.maximum(sizes, self.cutoff))
 
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]:
@@ -189,9 +159,6 @@ class _Listed(HuberCells):
 
     def deviance(self, factors: Factors) -> float:
         return huber.deviance(self.cutoff, self.values, self.model(factors))
-
-    def indices_of(self, places: np.ndarray) -> np.ndarray:
-        return self._listed.indices[places].astype(np.intp)
 
     def begin_sweep(self, factors: Factors) -> float:
         model, unused = self.model(factors), np.empty(len(self.values))
