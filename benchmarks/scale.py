@@ -7,6 +7,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from math import prod
@@ -126,6 +127,7 @@ def _dense(shape: tuple[int, ...], missing: float) -> np.ndarray:
 
 
 def _fit_dense(shape: tuple[int, ...], missing: float) -> None:
+    warnings.simplefilter("ignore", UserWarning)  # two sweeps cannot converge
     solution_path(
         _dense(shape, missing),
         _RANK,

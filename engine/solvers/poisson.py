@@ -34,6 +34,6 @@ class PoissonSweep:
             stacked, support, cells.offsets[mode], *cells.counts.by_slice[mode], exposures,
             cells.floor, ridge, threshold, _PASSES, mode == len(cells.shape) - 1, losses,
         )  # fmt: skip
-        work = len(cells.counts) * len(stacked)
+        work = cells.cost * len(stacked)
         in_parts(lambda *span: descend_counts(*arguments, *span), len(losses), work)
         return losses

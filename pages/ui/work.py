@@ -18,7 +18,8 @@ from pages.ui.server.visitor import library
 from pages.ui.text import plain
 
 _POLL_SECONDS = 0.5  # often enough to look live, and leaves the fit its cores
-_SLOW_MODULES = ("engine.exports", "sklearn.cluster")  # loaded while the user waits for a fit
+# Loaded while the user waits for a fit, not at a page's first view.
+_SLOW_MODULES = ("engine.exports", "statsmodels.regression.linear_model", "sklearn.cluster")
 
 
 def start_fit(

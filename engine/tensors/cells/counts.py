@@ -14,6 +14,7 @@ from engine.tensors.products import Factors
 # infinite loss, so no last component could be removed and no bad step compared with another.
 RATE_FLOOR = 1e-6
 _CANCELLED = 1e-12  # of a sum over all cells: what is left when the holes' sum is taken from it
+_COUNT_COST = 16  # multiplications, for one count and one component in a row's update
 
 
 class CountCells(LossCells):
@@ -33,7 +34,7 @@ class CountCells(LossCells):
             )
         self.counts = CellList(self.shape, indices[values > 0], values[values > 0].astype(float))
         self._marked = CellList(self.shape, marked, np.ones(len(marked)))
-        self.cost, counts = len(self.counts) + len(marked), self.counts.values
+        self.cost, counts = _COUNT_COST * len(self.counts) + len(marked), self.counts.values
         self.total = float(counts.sum())
         self.floor = RATE_FLOOR * self.total / self.observed
         self._saturated = float(counts @ np.log(counts)) - self.total

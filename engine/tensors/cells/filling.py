@@ -13,7 +13,6 @@ _ROW_GRAMS_UP_TO_RANK = 48  # beyond it, they cost more than any crawl
 # Filling crawls, and stops short, for whatever lies mostly in holes: the whole tensor, a slice
 # or a component. These are the least observed shares that it is trusted with.
 FILLED_SHARE, _SLICE_SHARE, _COMPONENT_SHARE = 1 / 3, 0.15, 0.3
-_DRAWS = 200  # give a component's share to within about 0.03
 
 
 def can_fill(
@@ -33,15 +32,15 @@ def can_fill(
     return not seen_sums(shares).min() < min(_COMPONENT_SHARE, seen[0].sum() / size / 2)
 
 
-def drawn_cells(shares: Factors) -> np.ndarray:
+def drawn_cells(shares: Factors, draws: int) -> np.ndarray:
     """Cells drawn from each component, as from a distribution: rank × draws × modes."""
-    pairs = zip(shares, _levels(len(shares)), strict=True)
+    pairs = zip(shares, _levels(len(shares), draws), strict=True)
     return np.stack([_quantiles(share.cumsum(axis=1), levels) for share, levels in pairs], axis=-1)
 
 
 @cache
-def _levels(modes: int) -> np.ndarray:
-    return np.random.default_rng(0).random((modes, _DRAWS))
+def _levels(modes: int, draws: int) -> np.ndarray:
+    return np.random.default_rng(0).random((modes, draws))
 
 
 @kernel

@@ -16,6 +16,7 @@ from engine.tensors.products import Factors
 from engine.tensors.stores.passes import slice_errors_of
 
 _SMALL_CELLS = 1 << 19  # a mask of up to 4 MB is kept as floats too
+_DRAWS = 400  # give an observed share to within about 0.02
 
 
 class HoledCells(CompleteCells):
@@ -86,7 +87,7 @@ class HoledCells(CompleteCells):
         """A large mask is only sampled."""
         if self._weights is not self._mask:
             return self._weights.overlaps(shares)
-        return self._seen[tuple(drawn_cells(shares).T)].mean(axis=0)
+        return self._seen[tuple(drawn_cells(shares, _DRAWS).T)].mean(axis=0)
 
 
 @kernel

@@ -23,7 +23,7 @@ from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, reconstruct
 
-_CELLS_A_SLICE = 24  # sampled: they give its mean weight to within about 0.06
+_DRAWS = 32  # cells of a slice or a component: they give its mean weight to within about 0.06
 
 
 def with_values(cells: Cells, values: np.ndarray) -> Cells:
@@ -114,7 +114,7 @@ class _Dense(HuberCells):
             totals.append(counts * np.where(drawn, sums, 1) / np.maximum(drawn, 1))
 
         def by_component(shares: Factors) -> np.ndarray:
-            places = np.ravel_multi_index(tuple(drawn_cells(shares).T), self.shape)
+            places = np.ravel_multi_index(tuple(drawn_cells(shares, _DRAWS).T), self.shape)
             return self._weights_at(places.ravel(), factors).reshape(places.shape).mean(axis=0)
 
         self._fills = can_fill(totals, factors, by_component)
@@ -133,7 +133,7 @@ class _Dense(HuberCells):
     @cached_property
     def _sample(self) -> np.ndarray:
         seen = np.flatnonzero(~np.isnan(self.values))
-        count = min(_CELLS_A_SLICE * max(self.shape), len(seen))
+        count = min(_DRAWS * max(self.shape), len(seen))
         return np.sort(np.random.default_rng(0).choice(seen, count, replace=False))
 
     def _weights_at(self, places: np.ndarray, factors: Factors) -> np.ndarray:
