@@ -29,7 +29,23 @@ _TRUE_RANK, _NOISE = 5, 0.1  # 20 dB
 
 
 def holes(args: argparse.Namespace) -> Iterator[Row]:
-    shares = [1, 0.9, 0.71, 0.69, 0.5, 0.34, 0.33, 0.2, 0.152, 0.148, 0.1, 0.07, 0.052, 0.048]
+    shares = [
+        1,
+        0.9,
+        0.71,
+        0.69,
+        0.5,
+        0.34,
+        0.33,
+        0.203,
+        0.197,
+        0.152,
+        0.148,
+        0.1,
+        0.07,
+        0.052,
+        0.048,
+    ]
     sweeps = {30: shares, 120: [*shares, 0.03, 0.017, 0.016, 0.01]}
     for side, each in ({30: [1, 0.34, 0.33, 0.052, 0.048]} if args.quick else sweeps).items():
         yield from _timed(

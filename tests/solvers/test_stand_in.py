@@ -90,7 +90,7 @@ def test_a_tensor_that_is_mostly_noise_gets_no_stand_in(missing):
 
 @pytest.mark.parametrize(
     ("missing", "loss"),
-    [(0.8, "squared"), (0.95, "squared"), (0, "huber"), (0.3, "huber"), (0.8, "huber")],
+    [(0.75, "squared"), (0.95, "squared"), (0, "huber"), (0.3, "huber"), (0.85, "huber")],
 )
 def test_a_path_recovers_as_much_as_one_without_a_stand_in(missing, loss, uses, monkeypatch):
     tensor, _ = low_rank(SHAPE, [900, 600, 400], noise=0.1, missing=missing)

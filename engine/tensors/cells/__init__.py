@@ -29,6 +29,7 @@ _SAFE_MAGNITUDE = {_FLOAT32: 1e12, _FLOAT64: 1e100}
 # Too many holes to fill are fitted fastest from a list of the observed cells. That takes some 70
 # bytes a cell, so it must be short, or else hold a share at which it is no larger than the array.
 _SHORT_LIST, _SPARSE_SHARE = 1 << 19, 0.05
+_FEW_CELLS, _LISTED_SHARE = 1 << 15, 0.2  # with more than both, the array's products are faster
 
 
 def open_cells(tensor: Any) -> Cells:
@@ -98,7 +99,9 @@ def _in_memory(tensor: np.ndarray, dtype: np.dtype) -> Cells:
 
 
 def _short_list(tensor: np.ndarray) -> float:
-    return min(FILLED_SHARE * tensor.size, _SHORT_LIST)
+    return min(
+        FILLED_SHARE * tensor.size, max(_FEW_CELLS, _LISTED_SHARE * tensor.size), _SHORT_LIST
+    )
 
 
 def _observed_of(tensor: np.ndarray, dtype: np.dtype) -> Cells:
