@@ -53,7 +53,7 @@ def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
 def test_wild_cells_lead_to_huber_in_one_click_and_are_then_listed(app):
     tensor, _ = low_rank((14, 13, 12), [40, 30, 2, 2], noise=0.01)
     tensor.flat[::97] += 0.5
-    tensor[3, 4, 5] = 2
+    tensor[3, 4, 5] += 0.6  # the largest, yet too small to be worth a component
     app.open("path", app.save_run(labelled(tensor), max_rank=6, n_steps=8))
     app.click("Refit with Huber")
     app.sees("Cells that Huber's loss discounted")
