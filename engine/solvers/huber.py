@@ -42,7 +42,7 @@ def calibrate(
         sizes = np.abs(robust.residuals(cells.split(stacked))[np.abs(robust.values) > 0])
         noise = _robust_sd(sizes, np.count_nonzero(stacked) / cells.observed)
         wider, cutoff = cutoff, max(HUBER_SDS * noise, _LEAST_CUTOFF * size)
-        robust = robust.at(cutoff)
+        robust.cutoff = cutoff
         if cutoff > _STEADY * wider:
             break
         objective = replace(plain, cells=robust)

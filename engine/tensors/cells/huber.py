@@ -6,7 +6,6 @@ loss. A hole is a cell of weight zero, and the two are treated alike.
 """
 
 from abc import abstractmethod
-from copy import copy
 from functools import cached_property, partial
 from math import prod
 
@@ -48,12 +47,6 @@ class HuberCells(LossCells):
 
     @abstractmethod
     def _slice_sums(self, values: np.ndarray) -> list[np.ndarray]: ...
-
-    def at(self, cutoff: float) -> "HuberCells":
-        """With another cutoff. The two share their buffers."""
-        other = copy(self)
-        other.cutoff = cutoff
-        return other
 
     def residuals(self, factors: Factors) -> np.ndarray:
         model = self.model(factors)

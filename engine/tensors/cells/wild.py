@@ -32,9 +32,8 @@ class WildCells:
         if not len(self.values):
             return 0.0
         model = model_at(self.indices, factors)
-        sizes = np.abs(self.values - model) - _ROUNDINGS * np.finfo(factors[0].dtype).eps * abs(
-            model
-        )
+        rounding = _ROUNDINGS * np.finfo(factors[0].dtype).eps * abs(model)
+        sizes = np.abs(self.values - model) - rounding
         return 2 * cutoff * float(np.maximum(sizes - _WILD_TIMES * self.gross_limit, 0).sum())
 
 
