@@ -31,51 +31,69 @@ def descend_counts(
     rank, longest = len(stacked), 0
     for row in range(top, bottom):
         longest = max(longest, starts[row + 1] - starts[row])
-    patterns, rates, inverses = np.empty((rank, longest)), np.empty(longest), np.empty(longest)
+    patterns, all_rates = np.zeros((rank, longest)), np.empty(longest)
+    free = np.empty(rank, np.intp)
     for row in range(top, bottom):
-        at, size = start + row, starts[row + 1] - starts[row]
-        places, z = others[starts[row] : starts[row + 1]], counts[starts[row] : starts[row + 1]]
-        rates[:size] = floor
+        at, size, count = start + row, starts[row + 1] - starts[row], 0
         for r in range(rank):
-            if not support[r, at]:
+            if support[r, at]:
+                free[count] = r
+                count += 1
+            else:
                 stacked[r, at] = 0.0
-                continue
-            component, pattern, entry = stacked[r], patterns[r], stacked[r, at]
-            for c in range(size):
-                pattern[c] = component[places[c, 0]] * component[places[c, 1]]
-            for mode in range(2, places.shape[1]):
+        z, rates = counts[starts[row] : starts[row + 1]], all_rates[:size]
+        _gather(stacked, free[:count], others[starts[row] : starts[row + 1]], patterns)
+        rates[:] = floor
+        for k in range(count):
+            entry, pattern = stacked[free[k], at], patterns[k]
+            if entry != 0.0:
                 for c in range(size):
-                    pattern[c] *= component[places[c, mode]]
-            for c in range(size):
-                rates[c] += entry * pattern[c]
-        for c in range(size):
-            inverses[c] = 1.0 / rates[c]
-        for _ in range(passes):
-            for r in range(rank):
-                if not support[r, at]:
-                    continue
-                pattern, entry = patterns[r], stacked[r, at]
+                    rates[c] += entry * pattern[c]
+        move, moved = 0.0, patterns[0]  # a move reaches the rates in the next loop that reads them
+        for again in range(passes):
+            for k in range(count):
+                entry, pattern = stacked[free[k], at], patterns[k]
+                if again and entry == 0.0:
+                    continue  # it seldom moves before the other modes have
                 pull = curvature = fourths = 0.0
                 for c in range(size):
-                    share = pattern[c] * inverses[c]
+                    rate = rates[c] + move * moved[c]
+                    rate = rate if rate > floor else floor
+                    rates[c], share = rate, pattern[c] / rate
                     pull += z[c] * share
-                    curvature += z[c] * share * share
+                    curvature += z[c] * (share * share)
                     fourths += (share * share) * (share * share)
-                push = exposures[r, row] + threshold + ridge[at] * entry
+                push = exposures[free[k], row] + threshold + ridge[at] * entry
                 move = _move(entry, pull, push, curvature, ridge[at], np.sqrt(np.sqrt(fourths)))
-                if move != 0.0:
-                    stacked[r, at] = entry + move
-                    for c in range(size):
-                        rate = rates[c] + move * pattern[c]
-                        rates[c] = rate if rate > floor else floor
-                        inverses[c] = 1.0 / rates[c]
+                stacked[free[k], at], moved = entry + move, pattern
         if with_losses:
             loss = 0.0
             for r in range(rank):
                 loss += exposures[r, row] * stacked[r, at]
             for c in range(size):
-                loss -= z[c] * np.log(rates[c])
+                loss -= z[c] * np.log(max(rates[c] + move * moved[c], floor))
             losses[row] = loss
+
+
+@kernel
+def _gather(stacked: np.ndarray, free: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
+    """The patterns of some components. Four share each reading of a cell's place."""
+    fours = len(free) - len(free) % 4
+    for k in range(0, fours, 4):
+        a, b = stacked[free[k]], stacked[free[k + 1]]
+        d, e = stacked[free[k + 2]], stacked[free[k + 3]]
+        for c in range(len(places)):
+            i, j = places[c, 0], places[c, 1]
+            out[k, c], out[k + 1, c] = a[i] * a[j], b[i] * b[j]
+            out[k + 2, c], out[k + 3, c] = d[i] * d[j], e[i] * e[j]
+    for k in range(len(free)):
+        component, pattern = stacked[free[k]], out[k]
+        if k >= fours:
+            for c in range(len(places)):
+                pattern[c] = component[places[c, 0]] * component[places[c, 1]]
+        for mode in range(2, places.shape[1]):
+            for c in range(len(places)):
+                pattern[c] *= component[places[c, mode]]
 
 
 @kernel
