@@ -15,7 +15,6 @@ _BASELINE_RIDGE = 1.0  # a prior SD of 1 per SD: it restrains only a group witho
 _VARIANCES = np.append(1e-12, np.geomspace(1e-5, 10, 37))  # of the components' coefficients
 _REFINEMENTS = 3  # the evidence is a quadratic expansion, renewed at the latest estimates
 _LEAST_NOISE = 1e-3  # of a number's SD; keeps an exact fit's likelihood finite
-_BLOCK_PAIRS = 1 << 22
 # A subject both tests one fold's model and trains the others. Near no gain that doubles the
 # variance, and without this 7% of shuffled outcomes showed a clear gain.
 _ERRORS_95 = 1.96 * np.sqrt(2)
@@ -61,17 +60,28 @@ def concordant_pairs(response: Response, risks: np.ndarray) -> np.ndarray:
 
     A pair is an event and someone known to have outlasted it (Harrell). Equal risks count a half.
     """
-    cases = np.flatnonzero(response.values)
-    counts = np.zeros((len(risks) + 1, len(response.values)))
-    height = max(_BLOCK_PAIRS // len(response.values), 1)
-    for top in range(0, len(cases), height):
-        block = cases[top : top + height]
-        usable = outlasts(response, block[:, None], np.arange(len(response.values)))
-        right = [usable * (np.sign(risk[block, None] - risk) + 1) / 2 for risk in risks]
-        for row, pairs in zip(counts, [*right, usable], strict=True):
-            row += pairs.sum(axis=0)
-            row[block] += pairs.sum(axis=1)
-    return counts
+    is_case = response.values != 0
+    # One outlasts a case exactly when their turn comes later.
+    turns = 2 * np.unique(response.time, return_inverse=True)[1] + ~is_case
+    count = len(turns)
+    # Equal risks give every pair a half, so a last row of them counts the pairs.
+    ranks = np.array([np.unique(risk, return_inverse=True)[1] for risk in (*risks, turns * 0)])
+    rows, halves = np.arange(len(ranks))[:, None], np.zeros(ranks.shape)
+    # A pair is counted at the highest bit in which its turns differ, so that a biobank's billions
+    # of pairs take a few sorts.
+    for bit in range(int(turns.max(initial=0)).bit_length()):
+        is_later = (turns >> bit) % 2 == 1
+        groups = rows * 2 * count + (turns >> bit + 1)
+        for own, others, order in (
+            (is_case & ~is_later, is_later, ranks),
+            (is_later, is_case & ~is_later, count - 1 - ranks),
+        ):
+            codes = groups * count + order
+            pool, mine = np.sort(codes[:, others], axis=None), codes[:, own]
+            below, level = (np.searchsorted(pool, mine, side) for side in ("left", "right"))
+            halves[:, own] += below + level - 2 * np.searchsorted(pool, groups[:, own] * count)
+    halves[:-1] /= 2
+    return halves
 
 
 def outlasts(response: Response, cases: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
@@ -22,6 +24,20 @@ def test_the_c_index_counts_only_pairs_whose_order_is_known():
     response = Response("survival", np.array([0, 1, 1, 0, 1.0]), np.array([1, 2, 2, 2, 3.0]))
     # Each event at time 2 is paired with the last two subjects: right, tied, wrong and wrong.
     assert concordance(response, [9, 2, 0, 1, 2]) == 1.5 / 4
+
+
+@pytest.mark.parametrize(("count", "times"), [(1, 1), (2, 1), (40, 1), (40, 6), (150, 1000)])
+def test_each_subjects_pairs_are_those_of_a_count_one_by_one(count, times):
+    rng = np.random.default_rng(count + times)
+    died, time = rng.integers(2, size=count), rng.integers(times, size=count)
+    risks = np.array([rng.integers(4, size=count), rng.normal(size=count)])
+    expected = np.zeros((3, count))
+    for case, other in product(np.flatnonzero(died), range(count)):
+        if time[other] > time[case] or (time[other] == time[case] and not died[other]):
+            credits = [*(np.sign(risks[:, case] - risks[:, other]) + 1) / 2, 1]
+            expected[:, [case, other]] += np.array(credits)[:, None]
+    found = concordant_pairs(Response("survival", died * 1.0, time * 1.0), risks)
+    np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.parametrize("kind", KINDS)
