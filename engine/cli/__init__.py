@@ -17,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The exit code is 0, or 2 for a refusal, or 130 for Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page has no λ
+    # Arrow's allocator would reserve all that a cap on memory (ulimit) leaves, up to a gigabyte.
+    os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "0")
     parser = argparse.ArgumentParser(
         prog="sparafac", description="Sparse, low-rank PARAFAC decomposition by the elastic net."
     )
