@@ -10,7 +10,7 @@ import io
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,7 +22,7 @@ from sklearn.decomposition import PCA, FactorAnalysis
 
 from benchmarks import measure
 from benchmarks.reading import write_table
-from engine import ReadOptions, read_dataset, solution_path
+from engine import ReadOptions, cli, read_dataset, solution_path
 from engine.tensors.nested import NestedTensor
 from tests.solvers.cohort.examples import cohort
 
@@ -112,12 +112,20 @@ def read_and_fit(path: Path) -> None:
     solution_path(read_dataset(path, ReadOptions(preset="clinical")))
 
 
+def command(path: Path) -> None:
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        code = cli.main(["fit", str(path), "--preset", "clinical", "--out", str(path) + "-run"])
+    assert not code
+
+
 def large() -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         write_table(path := Path(folder, "tall.csv"), 103_000, 361)
-        start = time.perf_counter()
-        peak = measure.peak_memory(read_and_fit, path)
-        yield ["103,000 × 361", f"{time.perf_counter() - start:.0f} s", measure.megabytes(peak)]
+        works = {"Read and fitted": read_and_fit, "`sparafac fit`, with its report": command}
+        for name, work in works.items():
+            start = time.perf_counter()
+            peak = measure.peak_memory(work, path)
+            yield [name, f"{time.perf_counter() - start:.0f} s", measure.megabytes(peak)]
 
 
 def main() -> None:
@@ -132,7 +140,7 @@ def main() -> None:
         header = ["Simulated table", "True rank", "Rank right", "Components found"]
         measure.print_table(header, simulated(4 * args.seeds))
     if "large" in args.tables:
-        measure.print_table(["Simulated table", "Read and fitted in", "Peak"], large())
+        measure.print_table(["Simulated 103,000 × 361", "Time", "Peak"], large())
 
 
 if __name__ == "__main__":

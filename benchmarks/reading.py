@@ -18,13 +18,18 @@ from typing import Any
 import numpy as np
 
 _DISTINCT_ROWS = 2000  # repeated under new IDs, since writing numbers takes longer than reading
+_TRAITS = 25  # more than a path starts with, so that its steps are as large as they get
 
 
 def write_table(path: Path, rows: int, columns: int) -> None:
     """A stage, an ID, and measurements and answers with 5% holes."""
     rng = np.random.default_rng(0)
-    values = rng.normal(50, 10, (min(rows, _DISTINCT_ROWS), columns - 2)).round(3).astype(str)
-    values[:, ::3] = rng.integers(2, size=values[:, ::3].shape)
+    noise = rng.standard_normal((min(rows, _DISTINCT_ROWS), columns - 2))
+    loadings = rng.standard_normal((_TRAITS, columns - 2))
+    loadings *= rng.random(loadings.shape) < 2 / _TRAITS
+    numbers = 50 + 5 * (noise + rng.standard_normal((len(noise), _TRAITS)) @ loadings)
+    values = numbers.round(3).astype(str)
+    values[:, ::3] = (numbers[:, ::3] > 50).astype(int)
     values[rng.random(values.shape) < 0.05] = ""
     lines = [",".join(row) for row in values.tolist()]
     with path.open("w") as file:

@@ -11,7 +11,7 @@ from engine.errors import InputError
 from engine.solvers.cohort.scores import Scorer
 from engine.solvers.matching import gram, unit_form
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
+from engine.tensors.nested import NestedTensor, row_blocks
 from engine.tensors.products import khatri_rao
 
 _LEAST_NOISE = 1e-8  # as a share of the model's energy; keeps an exact fit's equations solvable
@@ -59,7 +59,10 @@ def project_subjects(solution: Solution, cohort: Cohort, values: Any = None) -> 
         )
     if solution.noise_variances is None:
         return _project(solution, cohort.scaled(table), [2])
-    return _expected_scores(solution, cohort.scaled(table))
+    scores = np.empty((len(table), solution.rank))
+    for rows in row_blocks(table):
+        scores[rows] = _expected_scores(solution, cohort.scaled(table[rows]))
+    return scores
 
 
 def sample_scores(dataset: Dataset, solution: Solution) -> np.ndarray:

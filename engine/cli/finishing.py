@@ -38,6 +38,7 @@ def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers
 
     try:
         fit_run(run, progress_lines(), workers.spread)
+        run.unload()  # the caller still holds it
         run = promote_successor(folder)
         result = summarise(run, args.subsamples, workers)
         if run.dataset.study:

@@ -152,7 +152,7 @@ def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:
         array: np.ndarray = np.lib.format.open_memmap(path, mode="r")
         if mapped:
             return array
-        array = np.array(array)
+        array = np.load(path)  # a copy of the map would keep both in memory
         if crc32(array.ravel("K").view(np.uint8).data) != checksum:
             raise ValueError("the checksum differs")
         return array

@@ -98,6 +98,12 @@ class Run:
                 raise ValueError("the tensor is not the one that was fitted")
         return dataset
 
+    def unload(self) -> None:
+        """Free the data and the steps, which are read again if they are asked for."""
+        with self._lock:
+            self._steps, self._interim = [], None
+        vars(self).pop("dataset", None)
+
     def revise(self, dataset: Dataset) -> None:
         """Keep another outcome or landmark for the same tensor. Neither has a part in the fit."""
         from engine.data import dataset_to_parts

@@ -17,6 +17,11 @@ def row_blocks(table: np.ndarray) -> Iterator[slice]:
     return (slice(top, top + height) for top in range(0, len(table), height))
 
 
+def column_blocks(table: np.ndarray) -> Iterator[slice]:
+    """For figures of each feature: a biobank's table leaves no room for whole working copies."""
+    return row_blocks(table.T)
+
+
 @dataclass(frozen=True, eq=False)
 class NestedTensor:
     """Cell (g, j, f) is ``values[j, f]`` where ``g == group_of[j]``, and is missing elsewhere.

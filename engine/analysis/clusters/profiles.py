@@ -17,6 +17,7 @@ from engine.analysis.projection import sample_scores
 from engine.analysis.samples import sample_noun
 from engine.data.dataset import Coding, Dataset
 from engine.solvers.solution import Solution
+from engine.tensors.nested import NestedTensor, column_blocks
 
 _MOST_FEATURES, _MOST_COMPONENTS = 5, 2  # named for each cluster
 _SMALL = 0.2  # standard deviations: Cohen's smallest difference worth naming
@@ -85,13 +86,15 @@ def describe_clusters(
         table = scaled = sample_scores(dataset, solution)
         labels = [f"Score on {name}" for name in names or component_names(dataset, solution)]
         codings, most, fewest = [None] * len(labels), _MOST_COMPONENTS, 1
-    table, scaled = table[found.samples], scaled[found.samples]
+    rows, memberships = found.samples, found.clusters == np.arange(len(found.sizes))[:, None]
+    blocks = (scaled[rows, some].astype(float) for some in column_blocks(scaled))
+    differences = np.hstack([_differences(block, memberships, fewest) for block in blocks])
     traits = [
         [
-            _trait(labels[column], table[:, column], members, difference, codings[column])
-            for column, difference in _leading(scaled, members, most, fewest)
+            _trait(labels[column], table[rows, column], members, apart[column], codings[column])
+            for column in _leading(scaled, rows, apart, most)
         ]
-        for members in found.clusters == np.arange(len(found.sizes))[:, None]
+        for members, apart in zip(memberships, differences, strict=True)
     ]
     noun, soundness = f"{sample_noun(dataset)}s", found.soundness()
     method = f"{len(found.samples):,} {noun} were grouped by {METHODS[found.method]}"
@@ -107,26 +110,32 @@ def _subject_tables(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Subjects × features in their own units, and as fitted; with visits, a subject's means."""
     if visits := dataset.visits:
         return _mean(visits.values, axis=1), _mean(visits.scaled(visits.values), axis=1)
-    assert dataset.cohort
-    return dataset.cohort.values, dataset.cohort.scaled(dataset.cohort.values)
+    cohort, tensor = dataset.cohort, dataset.tensor
+    assert cohort
+    scaled = tensor.values if isinstance(tensor, NestedTensor) else cohort.scaled(cohort.values)
+    return cohort.values, scaled
 
 
-def _leading(
-    table: np.ndarray, members: np.ndarray, most: int, fewest: int
-) -> list[tuple[int, float]]:
-    """The columns in which the members differ most from the rest, and by how many SDs."""
-    seen = ~np.isnan(table)
-    enough = np.minimum(seen[members].sum(axis=0), seen[~members].sum(axis=0)) >= fewest
-    spread = np.sqrt(_mean((table - _mean(table)) ** 2))
-    apart = _mean(table[members]) - _mean(table[~members])
-    apart = np.divide(apart, spread, out=np.zeros(len(apart)), where=enough & (spread > 0))
+def _differences(table: np.ndarray, memberships: np.ndarray, fewest: int) -> np.ndarray:
+    """Clusters × columns: by how many SDs the members differ from the rest, or else 0."""
+    seen, centred = ~np.isnan(table), np.nan_to_num(table - _mean(table))
+    inside, outside = memberships.astype(float), (~memberships).astype(float)
+    counts = inside @ seen, outside @ seen
+    with np.errstate(invalid="ignore", divide="ignore"):
+        spread = np.sqrt((centred**2).sum(axis=0) / seen.sum(axis=0))
+        apart = (inside @ centred / counts[0] - outside @ centred / counts[1]) / spread
+    return np.where((np.minimum(*counts) >= fewest) & (spread > 0), apart, 0)
+
+
+def _leading(table: np.ndarray, rows: np.ndarray, apart: np.ndarray, most: int) -> list[int]:
+    """The columns with the largest differences, each measure once."""
     kept: list[int] = []
     for column in np.argsort(-np.abs(apart), kind="stable")[: np.sum(np.abs(apart) >= _SMALL)]:
         if len(kept) == most:
             break
-        if not any(_same_measure(table[:, column], table[:, other]) for other in kept):
+        if not any(_same_measure(table[rows, column], table[rows, other]) for other in kept):
             kept.append(int(column))
-    return [(column, float(apart[column])) for column in kept]
+    return kept
 
 
 def _same_measure(one: np.ndarray, other: np.ndarray) -> bool:
@@ -145,7 +154,7 @@ def _trait(
         level = ("no", "yes")[int(value)] if coding.indicator else words.get(value, f"{value:g}")
         values = np.where(np.isnan(values), np.nan, values == value)
     inside, outside = (float(_mean(values[side])) for side in (members, ~members))
-    return Trait(label, inside, outside, difference, level)
+    return Trait(label, inside, outside, float(difference), level)
 
 
 def _mean(values: np.ndarray, axis: int = 0) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.features.grouped import GroupedTable
 from engine.data.dataset import Dataset
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
+from engine.tensors.nested import NestedTensor, column_blocks, row_blocks
 from engine.tensors.products import khatri_rao
 
 PAPER_COLUMNS = 6
@@ -66,7 +66,8 @@ def group_model(
         levels = _row_shares(group_of == np.arange(group_of.max() + 1)[:, None]) @ samples
         patterns = khatri_rao([factor.T for factor in factors]).T
         cells = np.moveaxis(tensor, dataset.sample_mode, 0).reshape(len(samples), -1)
-    spread = np.ma.masked_invalid(cells.astype(float)).std(axis=0).filled(0)
+    blocks = (np.ma.masked_invalid(cells[:, some].astype(float)) for some in column_blocks(cells))
+    spread = np.concatenate([block.std(axis=0).filled(0) for block in blocks])
     return GroupModel(levels * solution.weights, patterns, np.where(spread > 0, spread, 1))
 
 
@@ -75,8 +76,13 @@ def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) ->
     solution reproduces, from 0 to 1."""
     scaler = dataset.visits or dataset.cohort
     scaled = scaler.scaled if scaler else lambda values: values.astype(float)
-    groups = (scaled(table.values[table.group_of == g]) for g in range(len(table.groups)))
-    actual = np.ma.array([np.ma.masked_invalid(values).mean(axis=0) for values in groups])
+    sums, counts = np.zeros((2, *model.means.shape))
+    for rows in row_blocks(table.values):
+        values = scaled(table.values[rows])
+        members = (table.group_of[rows] == np.arange(len(sums))[:, None]).astype(float)
+        sums += members @ np.nan_to_num(values)
+        counts += members @ ~np.isnan(values)
+    actual = np.ma.divide(sums, counts)
     left_over = (actual - model.means).var(axis=0) / actual.var(axis=0)
     return np.clip(1 - left_over.filled(1), 0, 1)
 

@@ -15,6 +15,7 @@ SAME_MEASURE = 0.998  # rank correlation; rounding in each unit keeps it short o
 _SAME_SUBJECTS = 0.9  # of those who have the copy, the share who have the original too
 _MOST_COMPARED = 500  # features, as every pair is tried; copies further down trouble no reader
 _ENOUGH = 1500  # subjects; a correlation so near 1 needs no more
+_ENOUGH_FOR_COPIES = 8000  # subjects, who give a correlation of 0.9 to within 0.005
 _DEFINING, _WHOLE_STAGE = 0.995, 100  # the share who give one answer; subjects in such a stage
 _FEWEST = 10  # subjects, for a stage or a correlation to count here
 _MOST_GRADES = 6  # distinct values
@@ -53,7 +54,7 @@ def restating_features(
     others = [int(index) for index in np.flatnonzero(flagged) if index not in reasons]
     if reasons and others:
         sources = list(reasons)
-        closeness = _rank_correlations(cohort.values, others, sources)
+        closeness = _rank_correlations(_thinned(cohort.values, _ENOUGH_FOR_COPIES), others, sources)
         for index, row in zip(others, closeness, strict=True):
             if row.max() >= NEAR_COPY:
                 reasons[index] = f"nearly a copy of {titles[sources[row.argmax()]]}"
@@ -62,7 +63,7 @@ def restating_features(
 
 def same_measures(values: np.ndarray, best_first: list[int]) -> dict[int, int]:
     """For each feature that is another in other units, the index of the one that is shown."""
-    compared, values = best_first[:_MOST_COMPARED], values[:: max(len(values) // _ENOUGH, 1)]
+    compared, values = best_first[:_MOST_COMPARED], _thinned(values, _ENOUGH)
     seen = ~np.isnan(values[:, compared])
     alike = np.triu(_rank_correlations(values, compared, compared) >= SAME_MEASURE, 1)
     first: dict[int, int] = {}
@@ -70,6 +71,10 @@ def same_measures(values: np.ndarray, best_first: list[int]) -> dict[int, int]:
         if compared[one] not in first and seen[seen[:, other], one].mean() >= _SAME_SUBJECTS:
             first.setdefault(compared[other], compared[one])
     return first
+
+
+def _thinned(values: np.ndarray, enough: int) -> np.ndarray:
+    return values[:: max(len(values) // enough, 1)]
 
 
 def _parts_two_stages(test: RankTest) -> bool:

@@ -135,9 +135,8 @@ def cached_screen(dataset: Dataset) -> Screen | None:
 
 
 def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
-    columns = np.ascontiguousarray(table.values.T)
     plain = table.unadjusted
-    tests = [plain.test(column) for column in columns]
+    tests = _tests(plain)
     evidence = _evidence(plain, tests)
     if dataset.cohort is None:
         return Screen(table, evidence)
@@ -146,7 +145,7 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
     is_study = dataset.study is not None
     reasons = restating_features(dataset.cohort, titles, tests, flagged, thorough=is_study)
     if table.design is not None:
-        adjusted = _evidence(table, [table.test(column) for column in columns])
+        adjusted = _evidence(table, _tests(table))
         evidence = [replace(e, unadjusted=u) for e, u in zip(adjusted, evidence, strict=True)]
     best_first = [e.index for e in Screen(table, evidence).ranked]
     first = same_measures(table.values, best_first) if is_study else {}
@@ -160,6 +159,10 @@ def _screen(table: GroupedTable, dataset: Dataset) -> Screen:
         for e in evidence
     ]
     return Screen(table, marked, is_study)
+
+
+def _tests(table: GroupedTable) -> list[RankTest]:
+    return [table.test(np.ascontiguousarray(column)) for column in table.values.T]
 
 
 def _evidence(table: GroupedTable, tests: list[RankTest]) -> list[Evidence]:

@@ -69,7 +69,8 @@ class OutcomeAnalysis:
     @cached_property
     def giveaways(self) -> dict[int, str]:
         """By a feature's index, how it gives the outcome away."""
-        return giveaways(self.subjects.response, self.subjects.features)
+        subjects = self.subjects
+        return giveaways(subjects.response, subjects.all_features, subjects.rows)
 
     @cached_property
     def drifting(self) -> dict[int, tuple[Effects, Effects]]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.analysis.outcomes.models import Response
 from engine.analysis.outcomes.prediction import outlasts
+from engine.tensors.nested import column_blocks
 
 TELLING = 0.9  # concordance; the best single clinical predictors reach about 0.8
 _PAIRS = 4000  # drawn at random, which gives a concordance to within 0.01
@@ -12,18 +13,26 @@ _NEARLY_ALL = 0.98
 _BY_LUCK = 1e-6  # the same margin, as the chance that a whole group has the event
 
 
-def giveaways(response: Response, table: np.ndarray) -> dict[int, str]:
-    """For each such column of a subjects × features table, what it does."""
+def giveaways(
+    response: Response, table: np.ndarray, rows: np.ndarray | slice = slice(None)
+) -> dict[int, str]:
+    """For each such column of a subjects × features table, what it does. The response belongs to
+    the table's `rows`."""
     found: dict[int, str] = {}
-    for subject, columns in (
-        ("its value", table),
-        ("whether it is missing", np.isnan(table) * 1.0),
-    ):
-        for what, higher, lower in _pairs(response):
-            for index, share in _concordant(columns, higher, lower).items():
-                found.setdefault(index, f"{subject} alone tells {what} in {share:.0%} of pairs")
-        for index in _certain(response, columns):
-            found.setdefault(index, f"{subject} marks a group in which nearly all had the event")
+    pairs = _pairs(response)
+    for some in column_blocks(table):
+        block = np.asfortranarray(table[rows, some])  # sums run down its few columns
+        for subject, columns in (
+            ("its value", block),
+            ("whether it is missing", np.isnan(block) * 1.0),
+        ):
+            for what, higher, lower in pairs:
+                for index, share in _concordant(columns, higher, lower).items():
+                    told = f"{subject} alone tells {what} in {share:.0%} of pairs"
+                    found.setdefault(some.start + index, told)
+            for index in _certain(response, columns):
+                told = f"{subject} marks a group in which nearly all had the event"
+                found.setdefault(some.start + index, told)
     return found
 
 

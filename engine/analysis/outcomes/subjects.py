@@ -19,13 +19,13 @@ _EVENTS_A_CURVED_TERM = 25  # splines are a luxury, so they wait for more
 
 @dataclass(frozen=True, eq=False)
 class Subjects:
-    """Every array has a row for each subject who is analysed."""
+    """Every array but `all_features` has a row for each subject who is analysed."""
 
     rows: np.ndarray  # indices into the cohort
     response: Response
     scores: np.ndarray  # centred, in SDs
     spread: np.ndarray  # each component's SD, on the solution's own scale
-    features: np.ndarray  # what the scores were made from
+    all_features: np.ndarray  # what the scores were made from, for the whole cohort
     covariates: np.ndarray
     baseline: np.ndarray  # the covariates and the stage
     stage_of: np.ndarray
@@ -73,7 +73,7 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
     spread = scores[rows].std(axis=0)
     scores = (scores[rows] - scores[rows].mean(axis=0)) / np.where(spread > 0, spread, 1)
     return Subjects(
-        rows, response, scores, spread, features[rows], covariates, baseline,
+        rows, response, scores, spread, features, covariates, baseline,
         cohort.stage_of[rows], left_out, landmark,
     )  # fmt: skip
 

@@ -42,6 +42,14 @@ def test_each_way_of_giving_survival_away_is_found_and_a_strong_predictor_is_not
     assert sorted(giveaways(response, table)) == [5, 6, 7, 8]
 
 
+def test_a_giveaway_keeps_its_column_in_a_table_of_many_blocks_and_more_people():
+    response, _, _ = confounded("binary")
+    table = np.random.default_rng(0).normal(size=(1200, 700))
+    rows = np.arange(1, 1200, 2)
+    table[rows, 650] = response.values
+    assert list(giveaways(response, table, rows)) == [650]
+
+
 def test_a_number_in_another_unit_is_found():
     response, _, scores = confounded("number", effect=1.0)
     assert list(giveaways(response, np.c_[scores, -np.exp(response.values)])) == [4]
