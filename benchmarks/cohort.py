@@ -1,16 +1,14 @@
 """The whole-cohort fit of the clinical preset, beside its peers.
 
-    python -m benchmarks.cohort [nhanes] [simulated] [large] [--seeds 5]
+    python -m benchmarks.cohort [nhanes] [simulated] [--seeds 5]
 
 MOFA2 joins the peers after `pip install mofapy2`.
 """
 
 import argparse
 import io
-import tempfile
-import time
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stdout
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,8 +19,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.decomposition import PCA, FactorAnalysis
 
 from benchmarks import measure
-from benchmarks.reading import write_table
-from engine import ReadOptions, cli, read_dataset, solution_path
+from engine import ReadOptions, read_dataset, solution_path
 from engine.tensors.nested import NestedTensor
 from tests.solvers.cohort.examples import cohort
 
@@ -108,39 +105,17 @@ def simulated(seeds: int) -> Iterator[list[str]]:
         yield [size, str(rank), f"{right} of {seeds}", f"{found} of {rank * seeds}"]
 
 
-def read_and_fit(path: Path) -> None:
-    solution_path(read_dataset(path, ReadOptions(preset="clinical")))
-
-
-def command(path: Path) -> None:
-    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-        code = cli.main(["fit", str(path), "--preset", "clinical", "--out", str(path) + "-run"])
-    assert not code
-
-
-def large() -> Iterator[list[str]]:
-    with tempfile.TemporaryDirectory() as folder:
-        write_table(path := Path(folder, "tall.csv"), 103_000, 361)
-        works = {"Read and fitted": read_and_fit, "`sparafac fit`, with its report": command}
-        for name, work in works.items():
-            start = time.perf_counter()
-            peak = measure.peak_memory(work, path)
-            yield [name, f"{time.perf_counter() - start:.0f} s", measure.megabytes(peak)]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     measure.add_data_flag(parser)
     parser.add_argument("--seeds", type=int, default=5, help="simulations get four times as many")
-    args = measure.parse_tables(parser, ["nhanes", "simulated", "large"])
+    args = measure.parse_tables(parser, ["nhanes", "simulated"])
     if "nhanes" in args.tables and args.data:
         header = ["Method", "Hidden-cell error", "In both halves", "Zeros", "Time", "Ratio"]
         measure.print_table(header, nhanes(args.data, args.seeds))
     if "simulated" in args.tables:
         header = ["Simulated table", "True rank", "Rank right", "Components found"]
         measure.print_table(header, simulated(4 * args.seeds))
-    if "large" in args.tables:
-        measure.print_table(["Simulated 103,000 × 361", "Time", "Peak"], large())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time and memory to read a tall table, a wide one, and to refuse a compressed giant.
+"""Time and memory to read and fit a tall table, read a wide one, and refuse a compressed giant.
 
     python -m benchmarks.reading [--quick]
 
@@ -7,10 +7,12 @@ The tables are simulated. Each is read in a process of its own, whose peak memor
 
 import argparse
 import gzip
+import io
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -37,24 +39,42 @@ def write_table(path: Path, rows: int, columns: int) -> None:
         file.writelines(f"S{n},{n % 5},{lines[n % len(lines)]}\n" for n in range(rows))
 
 
-def measure(path: Path, preset: str) -> None:
-    import resource
-
+def read(path: Path, preset: str, fits: bool = False) -> None:
     from engine import ReadOptions, read_dataset
     from engine.errors import InputError
 
-    start = time.process_time()
     try:
-        result = str(read_dataset(path, ReadOptions(preset=preset or None)).tensor.shape)
+        with measured(f"{path.name} {preset}, read"):
+            dataset = read_dataset(path, ReadOptions(preset=preset or None))
     except InputError as refusal:
-        result = f"refused: {refusal}"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak *= 1 if sys.platform == "darwin" else 1024
-    seconds = time.process_time() - start
-    print(
-        f"{path.name:12} {preset:9} {seconds:5.1f} s of CPU {peak / 1e9:5.2f} GB  {result}",
-        flush=True,
-    )
+        print(f"    refused: {refusal}", flush=True)
+    if fits:
+        from engine import solution_path
+
+        with measured(f"{path.name} {preset}, then fitted"):
+            solution_path(dataset)
+
+
+def command(path: Path) -> None:
+    from engine.cli import main
+
+    arguments = ["fit", str(path), "--preset", "clinical", "--out", f"{path}-run"]
+    label = f"{path.name} clinical, sparafac fit"
+    with measured(label), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        assert main(arguments) == 0
+
+
+@contextmanager
+def measured(label: str) -> Iterator[None]:
+    import resource
+
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak *= 1 if sys.platform == "darwin" else 1024
+        print(f"{label:34} {time.perf_counter() - start:5.1f} s {peak / 1e9:5.2f} GB", flush=True)
 
 
 def apart(work: Callable[..., None], *arguments: Any) -> None:
@@ -72,10 +92,11 @@ def main() -> None:
         for name, size in tables.items():
             apart(write_table, Path(folder, name), *size)
             for preset in ("", "clinical"):
-                apart(measure, Path(folder, name), preset)
+                apart(read, Path(folder, name), preset, name == "tall.csv")
+        apart(command, Path(folder, "tall.csv"))
         giant = Path(folder, "giant.csv.gz")  # 500 million cells
         giant.write_bytes(gzip.compress((b"1," * 99 + b"1\n") * 50_000) * 100)
-        apart(measure, giant, "")
+        apart(read, giant, "")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def unobserved_slices(cells: Cells | NestedTensor, labels: Labels | None = None)
     """One sentence for each mode that has a slice with no observed cell."""
     sentences = []
     for (name, rows), counts in zip(
-        labels or unlabelled(cells.shape), _slice_counts(cells), strict=True
+        labels or unlabelled(cells.shape), cells.slice_counts, strict=True
     ):
         if len(empty := np.flatnonzero(counts == 0)):
             named = listed([rows[index] for index in empty.tolist()], _MOST_NAMED)
@@ -52,11 +52,3 @@ def unobserved_slices(cells: Cells | NestedTensor, labels: Labels | None = None)
                 "are zeros, not estimates."
             )
     return sentences
-
-
-def _slice_counts(cells: Cells | NestedTensor) -> list[np.ndarray]:
-    if isinstance(cells, Cells):
-        return cells.slice_counts
-    seen = ~np.isnan(cells.values)
-    by_subject = seen.sum(axis=1)
-    return [np.bincount(cells.group_of, by_subject, cells.groups), by_subject, seen.sum(axis=0)]

@@ -120,14 +120,14 @@ def standard_form(
     """The same model without dead components, sorted and signed as a `Solution` holds it."""
     weights = _weights(factors)
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    ordered = [np.ascontiguousarray(factor[:, order]) for factor in factors]
+    ordered = [factor.take(order, axis=1) for factor in factors]
     held = nonnegative or [False] * len(ordered)
     free = [factor for factor, is_held in zip(ordered, held, strict=True) if not is_held]
     for factor in free[:-1]:
         signs = np.sign(factor[np.abs(factor).argmax(axis=0), np.arange(len(order))])
         factor *= signs
         free[-1] *= signs
-    return [factor + 0.0 for factor in ordered]  # adding zero turns -0.0 into 0.0
+    return [np.add(each, 0.0, out=each) for each in ordered]  # which turns -0.0 into 0.0
 
 
 def _column_norms(factor: np.ndarray) -> np.ndarray:

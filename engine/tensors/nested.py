@@ -54,8 +54,18 @@ class NestedTensor:
         return self.values.dtype
 
     @cached_property
+    def slice_counts(self) -> list[np.ndarray]:
+        """For every mode, each slice's number of observed cells."""
+        by_subject, by_feature = (np.zeros(length, int) for length in self.values.shape)
+        for rows in row_blocks(self.values):
+            seen = ~np.isnan(self.values[rows])
+            by_subject[rows] = seen.sum(axis=1)
+            by_feature += seen.sum(axis=0)
+        return [np.bincount(self.group_of, by_subject, self.groups), by_subject, by_feature]
+
+    @property
     def observed(self) -> int:
-        return sum(int(np.count_nonzero(block == block)) for block in self._blocks())
+        return int(self.slice_counts[-1].sum())
 
     @cached_property
     def energy(self) -> float:

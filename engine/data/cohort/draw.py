@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from engine.data.cohort.matching import matched_rows
-from engine.data.dataset import Cohort, Dataset, Mode, standardise
+from engine.data.dataset import Cohort, Dataset, Mode
 from engine.data.record import listed
 from engine.errors import InputError
-from engine.tensors.nested import NestedTensor
+from engine.tensors.nested import NestedTensor, row_blocks
 
 ASKED_TO_LEAVE_OUT = "left out on request"
 _LARGE = 2**24  # cells; above it, single precision halves what the fit and its steps take
-_ROWS_AT_ONCE = 1024  # so that the working copy stays small
 
 
 def draw_rows(
@@ -40,20 +40,20 @@ def own_rows(stage_of: np.ndarray) -> np.ndarray:
 def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
     tensor: Any
     if nested:
-        tensor = NestedTensor(_scaled_table(cohort), cohort.stage_of, len(cohort.stages))
+        everyone = _scaled_rows(cohort, np.arange(len(cohort.values)))
+        tensor = NestedTensor(everyone, cohort.stage_of, len(cohort.stages))
     else:
-        tensor = standardise(cohort.values[cohort.rows], cohort.centre, cohort.scale, cohort.clip)
+        tensor = _scaled_rows(cohort, cohort.rows.ravel()).reshape(*cohort.rows.shape, -1)
         tensor[cohort.rows < 0] = np.nan
     places = Mode.numbered("subject", cohort.rows.shape[1])
     return tensor, [Mode("stage", cohort.stages), places, Mode("feature", cohort.features)]
 
 
-def _scaled_table(cohort: Cohort) -> np.ndarray:
-    values = cohort.values
-    scaled = np.empty(values.shape, np.float32 if values.size > _LARGE else np.float64)
-    for start in range(0, len(values), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        scaled[rows] = cohort.scaled(values[rows])
+def _scaled_rows(cohort: Cohort, rows: np.ndarray) -> np.ndarray:
+    shape = len(rows), len(cohort.features)
+    scaled = np.empty(shape, np.float32 if prod(shape) > _LARGE else np.float64)
+    for some in row_blocks(scaled):
+        scaled[some] = cohort.scaled(cohort.values[rows[some]])
     return scaled
 
 

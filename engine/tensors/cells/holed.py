@@ -78,7 +78,7 @@ class HoledCells(CompleteCells):
         return self._folded.sum_with_model(distance, factors, self._mask.matrix)
 
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
-        return slice_errors_of(np.ma.array(self.tensor, mask=~self._seen), factors)
+        return slice_errors_of(self.tensor, factors, self._seen)
 
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         return covariance_times(self.tensor, mode, vectors, self._seen)

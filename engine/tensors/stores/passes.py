@@ -16,7 +16,7 @@ from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.pairs import pair_products
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, mode_product, reconstruct
-from engine.tensors.slabs import slab_view, slabs
+from engine.tensors.slabs import Slab, slab_view, slabs
 
 Sums = dict[int | str | None, np.ndarray]
 FILLED = "filled"
@@ -111,9 +111,16 @@ def slice_errors(slab: np.ndarray, factors: Factors) -> Sums:
     return moments(np.subtract(slab, model, out=model), factors)
 
 
-def slice_errors_of(array: np.ndarray, factors: Factors) -> list[np.ndarray]:
-    """Those sums, for every mode of a whole array whose holes are NaN or masked."""
-    sums = Pass(slice_errors, factors, {}, array.dtype)([([0] * array.ndim, array)])
+def slice_errors_of(
+    array: np.ndarray, factors: Factors, seen: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """Those sums, for every mode of a whole array whose holes are NaN, or not `seen`."""
+
+    def piece(slab: Slab) -> Piece:
+        cells = array[slab] if seen is None else np.where(seen[slab], array[slab], np.nan)
+        return [span.start for span in slab], cells
+
+    sums = Pass(slice_errors, factors, {}, array.dtype)(map(piece, slabs(array)))
     return [sums[mode][0] for mode in range(array.ndim)]
 
 

@@ -40,11 +40,12 @@ def test_every_subject_has_a_row_in_their_own_stage():
     assert "--preset clinical" in notes(read(table))
 
 
-def test_a_large_table_is_scaled_in_blocks_to_single_precision(monkeypatch):
-    exact = clinical(clinic()).tensor.values
+@pytest.mark.parametrize("reader", [clinical, read])
+def test_a_large_table_is_scaled_in_blocks_to_single_precision(monkeypatch, reader):
+    exact = np.asarray(reader(clinic()).tensor)
     monkeypatch.setattr("engine.data.cohort.draw._LARGE", 10)
-    monkeypatch.setattr("engine.data.cohort.draw._ROWS_AT_ONCE", 7)
-    single = clinical(clinic()).tensor.values
+    monkeypatch.setattr("engine.tensors.nested.BLOCK_CELLS", 7)
+    single = np.asarray(reader(clinic()).tensor)
     assert (exact.dtype, single.dtype) == (np.float64, np.float32)
     np.testing.assert_allclose(single, exact, atol=1e-6)
 
