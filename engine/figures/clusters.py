@@ -20,6 +20,7 @@ from engine.figures.style import (
 
 _MOST_GROUPS = 56  # as many as colours and symbols tell apart; the rest are drawn as one
 _MOST_TAGS = 40  # more would cover the points
+_TITLE_PIXELS, _KEY_PIXELS, _LETTER_PIXELS = 48, 80, 6  # room for an axis's title and the legend
 
 
 def map_figure(
@@ -74,4 +75,7 @@ def map_figure(
         look = {"showarrow": False, "yshift": 12, "bgcolor": "rgba(255, 255, 255, 0.8)"}
         look["font"] = {"size": 11, "color": "black"}
         layout["annotations"] = [tag | look for tag in tags]
-    return styled(go.Figure(traces, layout), height=560)
+    # Plotly draws every point again each time that it has to widen a margin.
+    longest = max(len(text) for text in [plain(legend), *(trace.name for trace in traces)])
+    margin = {"l": _TITLE_PIXELS, "b": _TITLE_PIXELS, "r": _KEY_PIXELS + _LETTER_PIXELS * longest}
+    return styled(go.Figure(traces, layout), height=560).update_layout(margin=margin)

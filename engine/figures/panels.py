@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from engine.figures.style import plain, styled
 
 _PANEL_PIXELS, _PLOT_PIXELS, _TITLE_PIXELS, _LEGEND_PIXELS = 240, 125, 40, 30
+_SIDE_PIXELS, _FOOT_PIXELS = 60, 20  # Plotly draws every panel again if it has to widen a margin
 _TITLE_WIDTH = 42  # characters
 _LEFT, _RIGHT = 0.16, 0.97  # of a column: room for the panel's own tick labels
 
@@ -45,8 +46,8 @@ def panel_grid(
         layout["annotations"].append(_heading(title, (left + right) / 2, top))
     layout["legend"] = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 1, "xanchor": "right"}
     margin = 20 + _LEGEND_PIXELS * bool(named)
-    figure = styled(go.Figure(traces, layout), height=height + margin + 10)
-    return figure.update_layout(margin_t=margin)
+    figure = styled(go.Figure(traces, layout), height=height + margin + _FOOT_PIXELS)
+    return figure.update_layout(margin={"t": margin, "l": _SIDE_PIXELS, "b": _FOOT_PIXELS})
 
 
 def _heading(title: str, x: float, y: float) -> dict[str, Any]:
