@@ -143,7 +143,7 @@ def _listed_sweep(length: int, count: int, unlisted: Any) -> float:
 
 
 def _sweep_time(tensor: Any, repeats: int = 3) -> float:
-    """The exact solver on the real tensor, with no compressed stand-in."""
+    """The exact solver on the real tensor, with no compression."""
     cells = open_cells(tensor)
     objective = Objective(cells, np.ones(sum(cells.shape)), (0.8,) * 3, (False,) * 3)
     start = random_start(objective, _RANK, np.random.default_rng(0))

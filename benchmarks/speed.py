@@ -130,7 +130,7 @@ def _tensorly(tensor: np.ndarray, rank: int, **options: Any) -> tuple[Any, int]:
 
 
 def _our_sweeps(tensor: np.ndarray, sweeps: int) -> Any:
-    """On the real tensor, with no compressed stand-in."""
+    """On the real tensor, with no compression."""
     cells = open_cells(tensor)
     precisions = 1 / np.concatenate(estimate_variances(cells, 20))
     objective = Objective(cells, precisions, (0.8,) * 3, (False,) * 3)

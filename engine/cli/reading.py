@@ -65,15 +65,12 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
 def dataset_from_args(args: argparse.Namespace) -> "Dataset":
     from engine.data.read import read_recorded
     from engine.data.record import Question, Record
-    from engine.data.samples import sample_recorded
 
-    given, first = {name: getattr(args, name) for name in WORDING}, args.files[0]
+    given = {name: getattr(args, name) for name in WORDING}
     implied = {"subsample_seed"} if given["subsample_seed"] is None else set()
     given |= {name: getattr(args, "random_state", None) for name in implied}
     record = Record(ReadOptions(**given), implied=implied)
     try:
-        if len(args.files) == 1 and first.startswith("sample:"):
-            return sample_recorded(first.removeprefix("sample:"), record, args.dictionary)
         return read_recorded(args.files, record, args.dictionary)
     except Question as question:
         choices = WORDING[question.option].choices and question.choices

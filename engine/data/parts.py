@@ -3,7 +3,7 @@
 Saved runs hold these parts: a field may be added with a default, but never renamed.
 """
 
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from engine.data.dataset import Coding, Cohort, Dataset, Guess, Mode, Numbering, Visits
 from engine.data.preparing.steps import steps_from_parts, steps_to_parts
 from engine.data.study import Outcome, Study, Variable
+from engine.packing import fields_of, packed, unpacked
 from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor
 
@@ -33,7 +34,7 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
     >>> arrays["tensor"].shape
     (438, 6, 11)
     """
-    description = _fields(dataset)
+    description = fields_of(dataset)
     tensor = description.pop("tensor")
     if isinstance(tensor, SparseTensor):
         description["sparse"] = {"shape": list(tensor.shape), "unlisted": tensor.unlisted}
@@ -45,7 +46,7 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
         arrays = {"tensor": tensor}
     for part in ("study", "visits"):
         if value := description.pop(part):
-            description[part] = _packed(value, part, arrays)
+            description[part] = packed(value, part, arrays)
     description["preparation"] = steps_to_parts(dataset.preparation, arrays)
     description["modes"] = [
         {"name": mode.name, "length": len(mode.labels)}
@@ -55,7 +56,7 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
     ]
     description["guesses"] = [asdict(guess) for guess in dataset.guesses]
     if dataset.cohort:
-        cohort = description["cohort"] = _fields(dataset.cohort)
+        cohort = description["cohort"] = fields_of(dataset.cohort)
         cohort["codings"] = {name: asdict(coding) for name, coding in cohort["codings"].items()}
         for name in [name for name, value in cohort.items() if isinstance(value, np.ndarray)]:
             arrays[f"cohort.{name}"] = cohort.pop(name)
@@ -90,9 +91,9 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
     else:
         saved["tensor"] = arrays["tensor"]
     if "study" in saved:
-        saved["study"] = _study(saved["study"], arrays)
+        saved["study"] = _study(unpacked(saved["study"], arrays.__getitem__))
     if "visits" in saved:
-        saved["visits"] = Visits(**_unpacked(saved["visits"], arrays))
+        saved["visits"] = Visits(**unpacked(saved["visits"], arrays.__getitem__))
     saved["preparation"] = steps_from_parts(saved.get("preparation", []), arrays)
     saved["modes"] = [
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))
@@ -114,35 +115,11 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
     return dataset
 
 
-def _packed(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
-    """JSON values in which each array, moved to `arrays`, has left its name."""
-    if isinstance(value, np.ndarray):
-        arrays[name] = value
-        return {"array": name}
-    if is_dataclass(value):
-        return {key: _packed(each, f"{name}.{key}", arrays) for key, each in _fields(value).items()}
-    if isinstance(value, list):
-        return [_packed(each, f"{name}.{index}", arrays) for index, each in enumerate(value)]
-    return value
-
-
-def _unpacked(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
-    return {
-        key: arrays[value["array"]] if isinstance(value, dict) and "array" in value else value
-        for key, value in saved.items()
-    }
-
-
-def _study(saved: dict[str, Any], arrays: dict[str, np.ndarray]) -> Study:
-    parts = dict(saved)
+def _study(parts: dict[str, Any]) -> Study:
     for part in ("covariates", "attributes"):
-        parts[part] = [Variable(**_unpacked(each, arrays)) for each in saved[part]]
-    parts["outcome"] = saved["outcome"] and Outcome(**_unpacked(saved["outcome"], arrays))
+        parts[part] = [Variable(**each) for each in parts[part]]
+    parts["outcome"] = parts["outcome"] and Outcome(**parts["outcome"])
     return Study(**parts)
-
-
-def _fields(instance: Any) -> dict[str, Any]:
-    return {field.name: getattr(instance, field.name) for field in fields(instance)}
 
 
 def _check_sizes(dataset: Dataset) -> None:

@@ -14,6 +14,7 @@ from engine.data.dataset import Dataset
 from engine.data.given import read_files
 from engine.data.options import ReadOptions
 from engine.data.record import Record
+from engine.data.samples import read_sample, sample_named
 from engine.data.sources import list_files
 from engine.data.tables.dictionary import apply_dictionary
 from engine.data.tables.formats import frame_table
@@ -32,7 +33,8 @@ def read_dataset(
     Parameters
     ----------
     source : a path to a file or a folder, an upload (with `name` and `getvalue`), a list of those,
-        an array, a SparseTensor, a pandas DataFrame or an xarray DataArray.
+        an array, a SparseTensor, a pandas DataFrame or an xarray DataArray; or a sample, as in
+        "sample:serology".
     options : how to read it. Whatever is left unset is guessed.
     dictionary : a file or a mapping that labels a table's columns.
 
@@ -72,6 +74,8 @@ def unused_notes(record: Record, dictionary: Any) -> list[str]:
 
 
 def read_source(source: Any, record: Record, dictionary: Any = None, fewest: int = 2) -> Dataset:
+    if (key := sample_named(source)) is not None:
+        return read_sample(key, record, dictionary)
     if hasattr(source, "dims") and hasattr(source, "coords") and hasattr(source, "shape"):
         record.groups.append("array")
         return labelled_dataset("array", source, record)

@@ -19,6 +19,7 @@ class Sample:
     download: bool = False
 
 
+PREFIX = "sample:"
 SAMPLES = {
     "cohort": Sample(
         "Simulated COPD cohort",
@@ -70,11 +71,21 @@ def load_sample(key: str, options: ReadOptions | None = None, dictionary: Any = 
     >>> load_sample("serology").tensor.shape
     (438, 6, 11)
     """
-    return sample_recorded(key, Record(options or ReadOptions()), dictionary)
+    from engine.data.read import read_recorded
+
+    return read_recorded(f"{PREFIX}{key}", Record(options or ReadOptions()), dictionary)
 
 
-def sample_recorded(key: str, record: Record, dictionary: Any = None) -> Dataset:
-    from engine.data.read import read_source, unused_notes
+def sample_named(source: Any) -> str | None:
+    """The key in a source such as "sample:cohort", given alone or as a list's only entry."""
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    is_sample = isinstance(source, str) and source.startswith(PREFIX)
+    return source.removeprefix(PREFIX) if is_sample else None
+
+
+def read_sample(key: str, record: Record, dictionary: Any = None) -> Dataset:
+    from engine.data.read import read_source
 
     if key not in SAMPLES:
         raise InputError(f'There is no sample "{key}". The samples are {", ".join(SAMPLES)}.')
@@ -96,10 +107,8 @@ def sample_recorded(key: str, record: Record, dictionary: Any = None) -> Dataset
         from engine.data.coil import fetch_coil
 
         dataset = read_source(fetch_coil(), record)
-    sample, notes = SAMPLES[key], [*dataset.notes, *unused_notes(record, dictionary)]
-    return replace(
-        dataset, name=sample.title, notes=notes, credit=sample.credit, simulated=sample.simulated
-    )
+    sample = SAMPLES[key]
+    return replace(dataset, name=sample.title, credit=sample.credit, simulated=sample.simulated)
 
 
 def _name_outcome(record: Record, follow_up: str, **more: str) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.dataset import Cohort, Dataset, Mode
+from engine.data.record import FEWEST_PEOPLE
 from engine.exports.private_text import PrivateText, private_text
 from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.data.cohort.answers import SEXES, YES_NO
-from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.dataset import Cohort, Dataset, Numbering
-from engine.data.record import without_cells
+from engine.data.record import FEWEST_PEOPLE, without_cells
 
 _HIDDEN = "…"
 # A stage's number or a row's names no one, and hiding it would garble every sentence.

@@ -7,8 +7,7 @@ from engine.analysis.components.summary import halves_text
 from engine.analysis.features import text as feature_text
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.outcomes import text as outcome_text
-from engine.data.cohort.encoding import FEWEST_PEOPLE
-from engine.data.record import counted
+from engine.data.record import FEWEST_PEOPLE, counted
 from engine.exports.results import Results
 
 _NAMED = 3  # components in one sentence

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.features.screen import cached_screen
-from engine.data.cohort.encoding import FEWEST_PEOPLE
 from engine.data.dataset import Dataset
+from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Variable
 
 CAPTION = (

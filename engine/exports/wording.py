@@ -8,7 +8,7 @@ from engine import __version__
 from engine.analysis.features import text
 from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.model_links import TOP_LIST
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.inference import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.text import methods as outcome_methods
 from engine.data.dataset import Dataset
 from engine.exports.results import Results

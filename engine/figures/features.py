@@ -22,7 +22,7 @@ _BESIDE = 0.18  # of the step between groups, so that two marks never hide each 
 
 
 def ranking_figure(findings: Sequence[Finding], ranking: str, table: GroupedTable) -> go.Figure:
-    """One bar a feature, best at the top. Grey bars did not pass the plain test."""
+    """One bar a feature, best at the top. Grey bars did not pass the univariate test."""
     figure = go.Figure()
     kinds = [_kind(finding, table) for finding in findings]
     for name, colour in dict.fromkeys(kinds):

@@ -8,9 +8,10 @@ from plotly.colors import hex_to_rgb, unlabel_rgb
 
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.dropout import Dropout
-from engine.analysis.outcomes.effects import FEWEST, Effects
+from engine.analysis.outcomes.effects import Effects
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.replication.cohorts import Replication
+from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
 from engine.figures import style
 from engine.figures.style import plain, styled
@@ -121,9 +122,10 @@ def _curves(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.
             line={"color": colour, "shape": "hv"}, customdata=np.c_[group.low, group.high],
             hovertemplate="%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
         )  # fmt: skip
+        few = f"<{FEWEST_PEOPLE}"
         figure.add_scatter(
             x=ticks, y=[row] * len(ticks), yaxis="y2", mode="text", cliponaxis=False,
-            text=[f"<{FEWEST}" if 0 < n < FEWEST else f"{n:,}" for n in group.at_risk(ticks)],
+            text=[few if 0 < n < FEWEST_PEOPLE else f"{n:,}" for n in group.at_risk(ticks)],
             hoverinfo="skip", showlegend=False,
         )  # fmt: skip
     table = _RISK_ROW * (len(groups) + 1)

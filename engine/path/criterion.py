@@ -23,7 +23,7 @@ _LEAST_LEFT = 0.05  # of a slice's cells are taken to be free of the model, what
 # A component along a single fibre cannot be told from that fibre being noisier than its slices
 # suggest. It must beat noise of this many more times the average variance.
 _FIBRE_NOISE = 2.0
-_MEMORISED = 0.985  # of a slice's cells spent on values: nothing is left to check them by
+_MEMORISED = 0.985  # of a slice's cells, as its leverage: nothing is left to check them by
 _CANCELLED = 1e-13  # of the wild cells' deviance: what is left after taking it off is rounding
 _JITTER = 1e-9  # lets the Gram matrix of more components than fibres be inverted
 
@@ -104,11 +104,11 @@ def relative_noise(cells: Cells, solution: Solution) -> list[np.ndarray]:
     if not is_measurable(solution):
         return []
     levels = []
-    for errors, counts, raw, spent in zip(
+    for errors, counts, raw, leverage in zip(
         slice_deviances(cells, solution), cells.slice_counts, solution.raw_factors,
-        _spent_on_slices(solution), strict=True,
+        _slice_leverages(solution), strict=True,
     ):  # fmt: skip
-        left = np.maximum(counts - np.count_nonzero(raw, axis=1) - spent, _LEAST_LEFT * counts)
+        left = np.maximum(counts - np.count_nonzero(raw, axis=1) - leverage, _LEAST_LEFT * counts)
         if solution.loss == "poisson":  # low counts have little deviance, but no less noise
             errors = np.maximum(errors, left)
         levels.append((errors / errors.sum() * left.sum() + _EVEN_CELLS) / (left + _EVEN_CELLS))
@@ -116,21 +116,21 @@ def relative_noise(cells: Cells, solution: Solution) -> list[np.ndarray]:
 
 
 def memorises(solution: Solution, cells: Cells) -> bool:
-    """Whether the model spends as many values on some slice as the slice has cells. Its residuals
+    """Whether the model fits as many values to some slice as the slice has cells. Its residuals
     there say nothing of the noise, so it cannot be judged."""
     return solution.rank > 1 and any(
-        (spent > _MEMORISED * np.maximum(counts, counts.mean())).any()
-        for spent, counts in zip(_spent_on_slices(solution), cells.slice_counts, strict=True)
+        (leverage > _MEMORISED * np.maximum(counts, counts.mean())).any()
+        for leverage, counts in zip(_slice_leverages(solution), cells.slice_counts, strict=True)
     )
 
 
-def _spent_on_slices(solution: Solution) -> list[np.ndarray]:
+def _slice_leverages(solution: Solution) -> list[np.ndarray]:
     """For every mode, each slice's leverage: its share of the other modes' values. Zeros count
     as values here, since they were put where the data is small."""
     pairs = zip(_squares(solution), solution.raw_factors, strict=True)
     factors = [np.copysign(np.sqrt(squares), raw) for squares, raw in pairs]
     grams = [factor.T @ factor for factor in factors]
-    spent = [np.zeros(len(factor)) for factor in factors]
+    leverage = [np.zeros(len(factor)) for factor in factors]
     for other, values in enumerate(factors):
         rest = [mode for mode in range(len(factors)) if mode != other]
         gram = reduce(np.multiply, [grams[mode] for mode in rest])
@@ -138,8 +138,8 @@ def _spent_on_slices(solution: Solution) -> list[np.ndarray]:
         inverse *= np.count_nonzero(values.any(axis=1)) - 1
         for mode in rest:
             weights = reduce(np.multiply, [grams[each] for each in rest if each != mode], inverse)
-            spent[mode] += np.einsum("ir,ir->i", factors[mode] @ weights, factors[mode])
-    return spent
+            leverage[mode] += np.einsum("ir,ir->i", factors[mode] @ weights, factors[mode])
+    return leverage
 
 
 def noise_variance(solution: Solution, cells: Cells) -> float:
@@ -157,7 +157,7 @@ def deviance(solution: Solution, cells: Cells) -> float:
         return max(solution.relative_error, _exact_error(solution)) ** 2 * cells.source.energy
     wild = wild_cells(cells)
     gross = wild.deviance([raw.T for raw in solution.raw_factors], solution.huber_cutoff)
-    least = _exact_error(solution) ** 2 * wild.tamed_energy + _CANCELLED * gross
+    least = _exact_error(solution) ** 2 * wild.winsorised_energy + _CANCELLED * gross
     return max(solution.deviance - gross, least)
 
 

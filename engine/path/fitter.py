@@ -10,11 +10,11 @@ from engine.errors import InputError
 from engine.path.grid import first_lambda, removal_levels
 from engine.path.settings import PathSettings
 from engine.solvers import adamax, bcd, huber
+from engine.solvers.compressed import CompressedSolver, compressed_huber_solver, compressed_solver
 from engine.solvers.growth import determined_rank, grown_start, needs_growing, useful_rank
 from engine.solvers.losses import Loss, fits_as_well
 from engine.solvers.objective import Fit, Objective, Stopping, estimate_variances, stack
 from engine.solvers.solution import Solution
-from engine.solvers.stand_in import StandIn, huber_stand_in, make_stand_in
 from engine.solvers.starts import clear_unseen, like_components, nvecs_start, random_start
 from engine.tensors.cells import Cells, open_cells
 from engine.tensors.cells.huber import huber_cells
@@ -41,7 +41,7 @@ class Fitter:
         self._warming = Stopping(_WARM_UP_TOL, sweeps)
         self._pilot = np.empty((0, sum(cells.shape)))
         if settings.loss == "huber":
-            self.objective = self._for_starts = self._objective(huber.tamed(cells))
+            self.objective = self._for_starts = self._objective(huber.winsorised(cells))
             cutoff = init.huber_cutoff if init else None
             robust = huber_cells(cells, cutoff) if cutoff else self._calibrated(cells)
             self.objective = replace(self.objective, cells=robust)
@@ -69,9 +69,9 @@ class Fitter:
         """The factors that `init` names, before any fitting."""
         if self.settings.init == "nvecs":
             return nvecs_start(self._for_starts, self._rank, rng)
-        # A stand-in has no holes, but Huber's pilot and the stochastic solver start without one.
+        # Compression fills the holes, but Huber's pilot and the stochastic solver start without it.
         is_plain = self.settings.loss == "squared" and self.settings.solver != "adamax"
-        grows = needs_growing(self._for_starts.cells) and not (is_plain and self._stand_in)
+        grows = needs_growing(self._for_starts.cells) and not (is_plain and self._compressed)
         return (grown_start if grows else random_start)(self._for_starts, self._rank, rng)
 
     def penalised(self, start: np.ndarray, lam: float) -> Solution:
@@ -133,14 +133,14 @@ class Fitter:
             sampling = adamax.Sampling(given.batch_sizes, given.step_size, given.random_state)
             return adamax.minimise(self.objective, start, lam, stopping, sampling)
         objective = self.objective if support is None else self.objective.with_ridge_alone()
-        return (self._stand_in or bcd).minimise(objective, start, lam, stopping, support)
+        return (self._compressed or bcd).minimise(objective, start, lam, stopping, support)
 
     @cached_property
-    def _stand_in(self) -> StandIn | None:
+    def _compressed(self) -> CompressedSolver | None:
         fits = len(self.settings.lambdas or ()) or self.settings.n_steps
         if self.settings.loss == "huber":
-            return huber_stand_in(self.objective, self._rank, fits, self._pilot)
-        return make_stand_in(self.objective, self._rank, fits)
+            return compressed_huber_solver(self.objective, self._rank, fits, self._pilot)
+        return compressed_solver(self.objective, self._rank, fits)
 
     def _warm_up(self, most: int) -> np.ndarray:
         rng = np.random.default_rng(self.settings.random_state)

@@ -82,8 +82,8 @@ def left_out_error(block: Block, mode: int, solution: Solution, observed: int) -
         leverages = inverses.reshape(len(data), -1) @ pairs
         data = seen * (data - fitted) / np.maximum(1 - leverages, _LEAST_FREE)
     # The other modes' values were fitted to these cells too, and searched for: each counts twice.
-    spent = 2 * solution.rank * (sum(solution.shape) - solution.shape[mode]) / observed
-    return float(np.sqrt(np.sum(data**2) / max(seen.sum(), 1))) / max(1 - spent, _LEAST_FREE)
+    optimism = 2 * solution.rank * (sum(solution.shape) - solution.shape[mode]) / observed
+    return float(np.sqrt(np.sum(data**2) / max(seen.sum(), 1))) / max(1 - optimism, _LEAST_FREE)
 
 
 def better_loss(cells: Cells, solution: Solution) -> str | None:

@@ -160,6 +160,6 @@ def read_array(path: Path, checksum: int, mapped: bool) -> np.ndarray:
 
 def _bytes_in_c_order(array: Any) -> Iterator[memoryview]:
     if array.size:
-        # A stand-in without strides is cut in C order, however the array itself is stored.
+        # A view without strides is cut in C order, however the array itself is stored.
         for slab in slabs(np.broadcast_to(0, array.shape), SLAB_CELLS):
             yield read_slab(array, slab).reshape(-1).view(np.uint8).data

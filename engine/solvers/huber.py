@@ -18,19 +18,19 @@ _MOST_ROUNDS = 12  # gross errors in exact data let the cutoff fall severalfold 
 _STEADY = 0.8  # of the last round's cutoff
 
 
-def tamed(cells: Cells) -> Cells:
+def winsorised(cells: Cells) -> Cells:
     """The tensor with its gross values clipped, so that they set neither a start nor the prior."""
     values, limit = values_of(cells), wild_cells(cells).gross_limit
-    is_tame = not (np.abs(values) > limit).any()
-    return cells if is_tame else with_values(cells, np.clip(values, -limit, limit))
+    is_within = not (np.abs(values) > limit).any()
+    return cells if is_within else with_values(cells, np.clip(values, -limit, limit))
 
 
 def calibrate(
     cells: Cells, plain: Objective, start: np.ndarray, lam: float
 ) -> tuple[HuberCells, np.ndarray]:
-    """`cells` with their cutoff, and the pilot fit. `plain` is the objective of the tamed tensor.
+    """`cells` with their cutoff, and the pilot fit. `plain` is the winsorised tensor's objective.
 
-    The pilot begins as least squares on the tamed tensor, where no component gains by chasing one
+    The pilot begins as least squares on that tensor, where no component gains by chasing one
     wild cell. Then the cutoff follows the residuals down.
     """
     size = (plain.cells.energy / cells.observed) ** 0.5 or 1.0
@@ -49,7 +49,7 @@ def calibrate(
     return robust, stacked
 
 
-def _robust_sd(sizes: np.ndarray, spent: float) -> float:
+def _robust_sd(sizes: np.ndarray, fitted_share: float) -> float:
     """A fit can bring one residual to zero for each parameter, so that share is left out."""
-    quantile = (1 + min(spent, 0.5)) / 2
+    quantile = (1 + min(fitted_share, 0.5)) / 2
     return _SD_PER_MEDIAN * float(np.quantile(sizes, quantile)) if len(sizes) else 0.0

@@ -1,7 +1,7 @@
-"""A large tensor's projection on its leading subspaces: a cheap stand-in for most sweeps.
+"""A large tensor's projection on its leading subspaces, on which most sweeps can run.
 
 Factors and penalties stay at full size. Only the products with the tensor go through its
-Tucker core, so a fit to the stand-in needs few sweeps on the real tensor to finish.
+Tucker core, so a fit to it needs few sweeps on the real tensor to finish.
 """
 
 from collections.abc import Sequence
@@ -93,7 +93,7 @@ def is_worth_compressing(cells: Cells, rank: int, fits: int) -> bool:
 
 
 def compress(cells: Cells, rank: int, model: Factors, squared_error: float) -> CompressedCells:
-    """A complete stand-in, given a model that has this error over the observed cells.
+    """A complete, compressed tensor, given a model that has this error over the observed cells.
 
     With a share p of the cells observed, it stands for  model + (Z − model) ∘ Δ / p.  Its error
     times p then has the real error's value and slope at the model, and for holes at random it

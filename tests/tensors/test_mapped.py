@@ -88,7 +88,7 @@ def test_refusals(mapped, small_slabs, value, cause):
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_the_stand_in_of_a_file_holds_its_structure(mapped, order):
+def test_the_compression_of_a_file_holds_its_structure(mapped, order):
     tensor, _ = low_rank((150, 120, 130), WEIGHTS, positive=True)
     tensor = np.asarray(tensor + 10, np.float32, order)  # the level dwarfs the rest
     cells = open_cells(mapped(tensor))

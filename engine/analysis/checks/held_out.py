@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.checks.blocks import cell_blocks
+from engine.analysis.checks.error_measure import ErrorMeasure
 from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.resampling import for_fewer_cells, penalty_share
-from engine.analysis.checks.yardstick import Yardstick
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.result import Step
@@ -116,8 +116,8 @@ def held_out_errors(
     settings = for_fewer_cells(dataset, settings, 1 - 1 / count)
     kept = penalty_share(dataset, 1 - 1 / count)
     sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
-    yardstick = Yardstick.of(dataset, steps[0].refit)
-    score = partial(_score_fold, yardstick.measurable(dataset), settings, sizes, yardstick)
+    measure = ErrorMeasure.of(dataset, steps[0].refit)
+    score = partial(_score_fold, measure.measurable(dataset), settings, sizes, measure)
     tasks = [Fold(number, count, settings.random_state) for number in range(count)]
     rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
     if len(rows) < 2:
@@ -132,7 +132,7 @@ def _score_fold(
     dataset: Dataset,
     settings: PathSettings,
     sizes: Sequence[_Size],
-    yardstick: Yardstick,
+    measure: ErrorMeasure,
     fold: Fold,
 ) -> np.ndarray | None:
     """The deviances of the null prediction, of plain means, then of each step's refit and
@@ -144,8 +144,8 @@ def _score_fold(
         hidden = fold.hides(block)
         known, truth = ~hidden & ~np.isnan(block.values), block.values[hidden]
         means = np.broadcast_to(block.plain_means(known), hidden.shape)[hidden]
-        plain += [yardstick.deviances(truth, guess).sum() for guess in (yardstick.null, means)]
-        on_zeros = yardstick.null_on_zeros(block), yardstick.means_on_zeros(block, known)
+        plain += [measure.deviances(truth, guess).sum() for guess in (measure.null, means)]
+        on_zeros = measure.null_on_zeros(block), measure.means_on_zeros(block, known)
         plain += np.divide(on_zeros, fold.count)
         any_known, any_hidden = any_known or known.any(), any_hidden or truth.any()
     if not (any_known and any_hidden):
@@ -158,8 +158,8 @@ def _score_fold(
         cells = np.flatnonzero(fold.hides(block))
         truth, predict = block.values.take(cells), training.predictor(block, cells)
         for solution in errors:
-            errors[solution] += yardstick.deviances(truth, predict(solution)).sum()
-            errors[solution] += np.sum(yardstick.on_zeros(block, solution)) / fold.count
+            errors[solution] += measure.deviances(truth, predict(solution)).sum()
+            errors[solution] += np.sum(measure.on_zeros(block, solution)) / fold.count
     return np.append(plain, [errors[solution] for solution in solutions])
 
 

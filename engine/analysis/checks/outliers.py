@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.checks.blocks import cell_blocks
-from engine.analysis.checks.yardstick import Yardstick
+from engine.analysis.checks.error_measure import ErrorMeasure
 from engine.analysis.projection import sample_scores
 from engine.data.dataset import Cohort, Dataset
 from engine.solvers.solution import Solution
@@ -66,11 +66,11 @@ def _of_slices(
     mode = dataset.sample_mode
     errors, counts = np.zeros((2, solution.shape[mode]))
     energy = 0.0
-    yardstick = Yardstick.of(dataset, solution)
-    for block in cell_blocks(yardstick.measurable(dataset).tensor, mode):
+    measure = ErrorMeasure.of(dataset, solution)
+    for block in cell_blocks(measure.measurable(dataset).tensor, mode):
         seen = ~np.isnan(block.values)
-        deviances = yardstick.deviances(block.values, block.model(solution))
-        errors += block.sample_sums(np.where(seen, deviances, 0)) + yardstick.on_zeros(
+        deviances = measure.deviances(block.values, block.model(solution))
+        errors += block.sample_sums(np.where(seen, deviances, 0)) + measure.on_zeros(
             block, solution
         )
         counts += block.sample_sums(seen) + block.zero_counts()

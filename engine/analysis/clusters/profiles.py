@@ -12,10 +12,10 @@ from engine.analysis.adjustment import adjusted_for
 from engine.analysis.clusters.groups import METHODS, Clusters, find_clusters
 from engine.analysis.clusters.soundness import Soundness
 from engine.analysis.components.names import component_names
-from engine.analysis.outcomes.effects import FEWEST
 from engine.analysis.projection import sample_scores
 from engine.analysis.samples import sample_noun
 from engine.data.dataset import Coding, Dataset
+from engine.data.record import FEWEST_PEOPLE
 from engine.solvers.solution import Solution
 from engine.tensors.nested import NestedTensor, column_blocks
 
@@ -59,8 +59,8 @@ class Description:
         return [
             {
                 "Cluster": str(number + 1),
-                "Size": f"under {FEWEST}"
-                if self.private and size < FEWEST
+                "Size": f"under {FEWEST_PEOPLE}"
+                if self.private and size < FEWEST_PEOPLE
                 else f"{size:,} ({size / sizes.sum():.0%})",
                 "On resampling": f"{sound.readings[number]} (overlap {sound.jaccard[number]:.2f})",
                 "What sets it apart": "; ".join(each.text for each in self.traits[number]),
@@ -81,7 +81,7 @@ def describe_clusters(
         table, scaled = _subject_tables(dataset)
         labels = [cohort.feature_labels.get(name) or name for name in cohort.features]
         codings = [cohort.codings.get(name) for name in cohort.features]
-        most, fewest = _MOST_FEATURES, FEWEST
+        most, fewest = _MOST_FEATURES, FEWEST_PEOPLE
     else:
         table = scaled = sample_scores(dataset, solution)
         labels = [f"Score on {name}" for name in names or component_names(dataset, solution)]

@@ -5,7 +5,8 @@ from math import comb
 import numpy as np
 
 from engine.analysis.features.rank_test import RankTest, rank_test
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, NOTABLE_EFFECT
+from engine.analysis.features.screen import NOTABLE_EFFECT
+from engine.analysis.inference import FALSE_DISCOVERY_RATE
 
 
 def move_with_first(values: np.ndarray, loadings: np.ndarray, features: int) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Which features go with the stage: by a plain test, and by the decomposition."""
+"""Which features go with the stage: by a univariate test, and by the decomposition."""

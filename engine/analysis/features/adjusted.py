@@ -3,7 +3,7 @@
 The test is the score test of the groups in a regression of the ranks on the covariates. Least
 squares would refer it to one normal error for everyone, which fails for a rare answer in a small
 stage, and wherever the old vary more than the young. So each group's mean residual is judged, as
-in the plain test, by the tail of real residuals: those of subjects whose covariates are like its
+without covariates, by the tail of real residuals: those of subjects whose covariates are like its
 own. That errs on the side of caution where the covariates all but decide the group. Subjects with
 an unknown covariate are left out.
 """
@@ -46,9 +46,9 @@ def adjusted_test(
 
     members = (group_of[rows] == present[:, None]).astype(float)
     sizes = members.sum(axis=1)
-    fitted, spent = _fitted(np.vstack([ranks, members]), design.matrix[rows])
+    fitted, parameters = _fitted(np.vstack([ranks, members]), design.matrix[rows])
     residuals, chances = ranks - fitted[0], fitted[1:]
-    spread, left = residuals.std(), len(rows) - spent
+    spread, left = residuals.std(), len(rows) - parameters
     contrasts = members - chances
     inverse, freedom = _inverse(contrasts @ contrasts.T, len(rows))
     if spread**2 < LEAST_LEFT * ranks.var() or not 0 < freedom < left:
@@ -109,7 +109,7 @@ def adjusted_profile(
 
 
 def _fitted(targets: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarray, int]:
-    """Least squares for every row of `targets`, and the degrees of freedom that it spends.
+    """Least squares for every row of `targets`, and the degrees of freedom that it uses.
 
     By the normal equations, as a screen makes hundreds of these fits while a page waits.
     """

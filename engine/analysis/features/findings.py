@@ -1,4 +1,4 @@
-"""Features in order, with the plain test's evidence and the decomposition's kept apart."""
+"""Features in order, with the univariate test's evidence and the decomposition's kept apart."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from engine.analysis.components.stability import Stability
 
 RANKINGS = {
-    "stage": "Plain test",
+    "stage": "Univariate test",
     "decomposition": "Decomposition",
     "paper": "The paper's ranking",
 }
@@ -62,7 +62,7 @@ class Findings:
     matched: bool  # the tensor's subjects were matched across the stages
 
     def ranked(self, ranking: str = "stage") -> list[Finding]:
-        """Best first. Ties fall back on the plain test's order."""
+        """Best first. Ties fall back on the univariate test's order."""
         if ranking not in RANKINGS:
             raise InputError(f"The ranking must be one of {', '.join(RANKINGS)}, not {ranking!r}.")
         by_test = [self.features[evidence.index] for evidence in self.screen.ranked]
@@ -129,8 +129,8 @@ def top_features(
     ----------
     dataset : the data that was fitted.
     solution : a solution of its tensor.
-    ranking : "stage" (the plain test), "decomposition" or "paper". Whatever the order, `flagged`
-        is the plain test's verdict.
+    ranking : "stage" (the univariate test), "decomposition" or "paper". Whatever the order,
+        `flagged` is the univariate test's verdict.
     stability : how often each feature came back in refits of subsamples, if that was measured.
     at_least : the number to list from the top. Every flagged feature is listed besides.
 

@@ -1,4 +1,4 @@
-"""Subjects × features with a group for each subject: what the plain test reads."""
+"""Subjects × features with a group for each subject: what the univariate test reads."""
 
 from collections import Counter
 from dataclasses import dataclass, replace

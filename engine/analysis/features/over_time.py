@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.features.profiles import Profile, profile
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, cached_screen
+from engine.analysis.features.screen import cached_screen
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.data.dataset import Dataset, Visits
 from engine.data.record import FEWEST_PEOPLE
 from engine.solvers.solution import Solution
@@ -46,7 +47,6 @@ def find_changes(dataset: Dataset) -> list[Change]:
     adds one term to the test, whose variance is those terms' own, so no one counts twice.
     """
     from scipy.special import ndtr
-    from statsmodels.stats.multitest import fdrcorrection
 
     visits, screen = dataset.visits, cached_screen(dataset)
     assert visits is not None and screen is not None
@@ -59,7 +59,7 @@ def find_changes(dataset: Dataset) -> list[Change]:
     terms, counts = np.ma.array(terms, mask=np.ma.getmaskarray(squares)), squares.count(axis=0)
 
     z = (terms.sum(axis=0) / np.ma.sqrt((terms**2).sum(axis=0))).filled(0)
-    q_values = fdrcorrection(np.where(counts >= FEWEST_PEOPLE, 2 * ndtr(-np.abs(z)), 1))[1]
+    q = q_values(np.where(counts >= FEWEST_PEOPLE, 2 * ndtr(-np.abs(z)), 1))
     follow_up = np.ma.median(np.ma.masked_equal(times.ptp(axis=1), 0), axis=0)
     sizes = terms.sum(axis=0) / squares.sum(axis=0) * follow_up / cells.std(axis=(0, 1))
     sizes = np.where(counts >= FEWEST_PEOPLE, sizes.filled(np.nan), np.nan)
@@ -67,11 +67,9 @@ def find_changes(dataset: Dataset) -> list[Change]:
     table, between = screen.table, np.full(len(z), np.nan)
     if len(table.groups) > 1:
         slopes = (terms / squares).filled(np.nan)[table.rows]
-        between = fdrcorrection([table.test(column).p_value for column in slopes.T])[1]
+        between = q_values([table.test(column).p_value for column in slopes.T])
     changes = [
-        Change(
-            f, each.title, int(counts[f]), float(sizes[f]), float(q_values[f]), float(between[f])
-        )
+        Change(f, each.title, int(counts[f]), float(sizes[f]), float(q[f]), float(between[f]))
         for f, each in enumerate(screen.evidence)
     ]
     return sorted(changes, key=lambda c: (not c.clear, -abs(np.nan_to_num(c.size))))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.features.rank_test import RankTest
+from engine.analysis.inference import wilson_interval
 from engine.data.record import FEWEST_PEOPLE
 
 CONFIDENCE = 0.95
@@ -47,7 +48,7 @@ def intervals(
 
     `worth` is the size of a plain sample whose mean would be as precise.
     """
-    from scipy.special import ndtri, stdtrit
+    from scipy.special import stdtrit
 
     tail, distinct = (1 + CONFIDENCE) / 2, np.unique(values)
     if len(distinct):  # an adjusted mean can fall outside all that was measured
@@ -55,11 +56,9 @@ def intervals(
     if len(distinct) != 2:
         half = stdtrit(sizes - 1, tail) * errors
         return means, means - half, means + half
-    z, span = ndtri(tail), distinct[1] - distinct[0]
-    share = (means - distinct[0]) / span
-    middle = distinct[0] + span * (worth * share + z * z / 2) / (worth + z * z)
-    half = span * z * np.sqrt(worth * share * (1 - share) + z * z / 4) / (worth + z * z)
-    return means, middle - half, middle + half
+    span = distinct[1] - distinct[0]
+    low, high = wilson_interval((means - distinct[0]) / span, worth)
+    return means, distinct[0] + span * low, distinct[0] + span * high
 
 
 def trend(test: RankTest) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from engine.data.dataset import Dataset
 from engine.data.study import Variable
 
+THIRDS = ["Lowest third", "Middle third", "Highest third"]
 MOST_GROUPS = 12  # more do not fit under a panel
 
 
@@ -53,7 +54,7 @@ def _groups(variable: Variable) -> tuple[list[str], np.ndarray]:
         ]
         index = variable.values
     elif known.any():
-        names = ["Lowest third", "Middle third", "Highest third"]
+        names = THIRDS
         index = thirds_of(variable.values)
     else:
         return [], np.full(len(known), -1)

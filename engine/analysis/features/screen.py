@@ -1,4 +1,4 @@
-"""The plain test: every feature against the stage, on all subjects, with no model involved."""
+"""The univariate test: every feature against the stage, on all subjects, with no model involved."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +10,9 @@ from engine.analysis.features.grouped import GroupedTable, grouped_table
 from engine.analysis.features.profiles import NO_DIRECTION, Profile, direction, trend
 from engine.analysis.features.rank_test import RankTest
 from engine.analysis.features.restating import restating_features, same_measures
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.data.dataset import Dataset
 
-FALSE_DISCOVERY_RATE = 0.05
 NOTABLE_EFFECT = 0.1  # η; thousands of subjects flag links that explain under 1% of a feature
 _MOSTLY_ONE_TWO = 0.9  # of the answers; the rest may be codes such as 9 for "don't know"
 
@@ -166,12 +166,10 @@ def _tests(table: GroupedTable) -> list[RankTest]:
 
 
 def _evidence(table: GroupedTable, tests: list[RankTest]) -> list[Evidence]:
-    from statsmodels.stats.multitest import fdrcorrection
-
-    q_values = fdrcorrection([test.p_value for test in tests])[1]
+    q = q_values([test.p_value for test in tests])
     evidence = []
     for index, (name, test) in enumerate(zip(table.features, tests, strict=True)):
-        flagged = bool(q_values[index] <= FALSE_DISCOVERY_RATE)
+        flagged = bool(q[index] <= FALSE_DISCOVERY_RATE)
         way = direction(test, table.groups, table.staged) if flagged else NO_DIRECTION
         evidence.append(
             Evidence(
@@ -180,7 +178,7 @@ def _evidence(table: GroupedTable, tests: list[RankTest]) -> list[Evidence]:
                 label=table.labels.get(name, ""),
                 flagged=flagged,
                 p_value=test.p_value,
-                q_value=float(q_values[index]),
+                q_value=float(q[index]),
                 effect=test.effect,
                 sign=-1 if table.staged and _falls(way, trend(test)) else 1,
                 direction=way,

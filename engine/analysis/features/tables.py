@@ -19,7 +19,9 @@ class Column(NamedTuple):
 
 
 COLUMNS = {
-    "flagged": Column("Flagged", "It passes the plain test, with false discoveries controlled."),
+    "flagged": Column(
+        "Flagged", "It passes the univariate test, with false discoveries controlled."
+    ),
     "direction": Column("Direction", "How its values run from the first stage to the last."),
     "effect_size": Column(
         "Effect size", "η, on ranks. Under 0.2 is weak; from 0.4, strong.", ".2f"
@@ -92,7 +94,7 @@ def change_table(changes: Sequence[Change]) -> pd.DataFrame:
 
 
 def feature_table(findings: Sequence[Finding]) -> pd.DataFrame:
-    """One row a feature: the plain test's columns, then the decomposition's."""
+    """One row a feature: the univariate test's columns, then the decomposition's."""
     return pd.DataFrame(
         {
             "name": each.evidence.name,

@@ -7,7 +7,8 @@ from engine.analysis.features.findings import MISSED_BELOW, Findings
 from engine.analysis.features.model_links import PAPER_COLUMNS, TOP_LIST
 from engine.analysis.features.over_time import NO_CHANGE, Change
 from engine.analysis.features.profiles import MODERATE_EFFECT
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE, Evidence, Screen
+from engine.analysis.features.screen import Evidence, Screen
+from engine.analysis.inference import FALSE_DISCOVERY_RATE
 
 ASSOCIATION_ONLY = "These are associations in this data. They show no cause and make no diagnosis."
 

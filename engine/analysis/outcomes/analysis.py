@@ -8,15 +8,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from engine.analysis.adjustment import adjusted_for
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.features.regrouping import THIRDS, thirds_of
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.analysis.outcomes import effects, groups
 from engine.analysis.outcomes.dropout import Dropout, find_dropout
-from engine.analysis.outcomes.effects import FEWEST, Effects
+from engine.analysis.outcomes.effects import Effects
 from engine.analysis.outcomes.giveaways import giveaways
 from engine.analysis.outcomes.models import Fit, Response, regress
 from engine.analysis.outcomes.prediction import FOLDS, MEASURES, Gain, cross_validate
 from engine.analysis.outcomes.subjects import Subjects, outcome_of, select_subjects
 from engine.data.dataset import Cohort, Dataset, Visits
+from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
 from engine.solvers.solution import Solution
 
@@ -85,13 +87,17 @@ class OutcomeAnalysis:
                 p_values[r] = response.risk_sets.drift_test(
                     columns, fit.coefficients, slice(-1, None)
                 )
-        changing = np.flatnonzero(effects.q_values(p_values) <= FALSE_DISCOVERY_RATE)
+        changing = np.flatnonzero(q_values(p_values) <= FALSE_DISCOVERY_RATE)
         return {int(r): self._early_and_late(int(r)) for r in changing}
 
     @cached_property
     def stage_drifts(self) -> bool:
         own, response = self.subjects, self.subjects.response
-        if response.kind != "survival" or not self.has_stages or response.effective_size < FEWEST:
+        if (
+            response.kind != "survival"
+            or not self.has_stages
+            or response.effective_size < FEWEST_PEOPLE
+        ):
             return False
         fit, stages = regress(response, own.baseline), slice(own.covariates.shape[1], None)
         p_value = response.risk_sets.drift_test(own.baseline, fit.coefficients, stages)
@@ -105,7 +111,7 @@ class OutcomeAnalysis:
         return self._compare(self.subjects.stage_of, self.cohort.stage_names)
 
     def by_thirds(self, component: int) -> groups.Comparison:
-        return self._compare(groups.thirds(self.subjects.scores[:, component]), groups.THIRDS)
+        return self._compare(thirds_of(self.subjects.scores[:, component]), THIRDS)
 
     def by_group(self, group_of: np.ndarray, names: list[str]) -> groups.Comparison:
         """`group_of` has an entry for each subject of the cohort, or -1 for none."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.outcomes.effects import FEWEST
 from engine.analysis.outcomes.landmark import last_visits, visits_stop_at_event
 from engine.data.dataset import Visits
+from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
 
 _LEVEL = 0.01  # stricter than usual, as a false alarm would teach users to ignore the warning
@@ -37,9 +37,9 @@ def find_dropout(visits: Visits, outcome: Outcome | None) -> Dropout:
             follows = p_value <= _LEVEL and abs(link) >= _NOTABLE
         follows = follows or visits_stop_at_event(visits, outcome)
     staying = last[:, None] >= np.arange(len(visits.labels))
-    sizes = {name: int(rows.sum()) for name, rows in groups.items() if rows.sum() >= FEWEST}
+    sizes = {name: int(rows.sum()) for name, rows in groups.items() if rows.sum() >= FEWEST_PEOPLE}
     remaining = {}
     for name, size in sizes.items():
         counts = staying[groups[name]].sum(axis=0)
-        remaining[name] = np.where((counts > 0) & (counts < FEWEST), np.nan, counts / size)
+        remaining[name] = np.where((counts > 0) & (counts < FEWEST_PEOPLE), np.nan, counts / size)
     return Dropout(visits.labels, remaining, sizes, bool(follows))

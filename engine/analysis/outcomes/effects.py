@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.analysis.outcomes.models import Fit, Response, regress
 from engine.data.record import FEWEST_PEOPLE
 
-FEWEST = FEWEST_PEOPLE  # or events: a figure from fewer says little, and all but reveals them
 EFFECT_NAMES = {"survival": "hazard ratio", "binary": "odds ratio", "number": "slope"}
 _ALIASED = 1e-6  # of a score's SD: what is left of one that the covariates determine
 _RUNAWAY = 10.0  # a standard error of a log ratio that means the estimate is infinite
@@ -80,15 +79,6 @@ class Effects:
         return coefficient if self.kind == "number" else np.exp(coefficient)
 
 
-def q_values(p_values: np.ndarray) -> np.ndarray:
-    """Benjamini and Hochberg's, among the tests that could be made."""
-    from scipy.stats import false_discovery_control
-
-    q, made = p_values.copy(), ~np.isnan(p_values)
-    q[made] = false_discovery_control(p_values[made])
-    return q
-
-
 def fit_each(response: Response, adjusters: np.ndarray, scores: np.ndarray) -> list[Fit | None]:
     """A model for each column of `scores`, which is its last coefficient."""
     base = response.with_intercept(adjusters)
@@ -119,7 +109,7 @@ def group_effects(
     """Each group against the first that has enough events, and the index of that one."""
     members = group_of[:, None] == np.arange(count)
     sizes = np.array([response.take(rows).effective_size for rows in members.T])
-    reference = int(np.argmax(sizes >= min(FEWEST, sizes.max())))
+    reference = int(np.argmax(sizes >= min(FEWEST_PEOPLE, sizes.max())))
     others = np.flatnonzero(members.any(axis=0) & (np.arange(count) != reference))
     columns = response.with_intercept(np.hstack([adjusters, members[:, others]]))
     coefficient, error = np.full((2, count), np.nan)
@@ -132,12 +122,14 @@ def group_effects(
     )
     contrasts = members[:, others] - members[:, [reference]].astype(float)
     coefficient[others[~_free(adjusters, contrasts)]] = np.nan
-    coefficient[members.sum(axis=0) < FEWEST] = np.nan
+    coefficient[members.sum(axis=0) < FEWEST_PEOPLE] = np.nan
     return _finite(response.kind, coefficient, error, fit.freedom), reference
 
 
 def _estimable(response: Response, width: int) -> bool:
-    return response.effective_size >= FEWEST and len(response.values) >= width + FEWEST
+    return (
+        response.effective_size >= FEWEST_PEOPLE and len(response.values) >= width + FEWEST_PEOPLE
+    )
 
 
 def _free(adjusters: np.ndarray, columns: np.ndarray) -> np.ndarray:

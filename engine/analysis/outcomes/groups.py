@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.outcomes.effects import FEWEST
+from engine.analysis.inference import wilson_interval
 from engine.analysis.outcomes.models import Response
+from engine.data.record import FEWEST_PEOPLE
 
-THIRDS = ["Lowest third", "Middle third", "Highest third"]
 _POINTS = 240  # along a curve: smooth to the eye, and no one's own time can be read from it
 
 
@@ -38,17 +38,12 @@ class Comparison:
     p_value: float  # NaN where there is nothing to compare
 
 
-def thirds(scores: np.ndarray) -> np.ndarray:
-    """0, 1 or 2 for each score. Equal scores stay together."""
-    return np.searchsorted(np.quantile(scores, [1 / 3, 2 / 3]), scores)
-
-
 def compare_groups(
     response: Response, group_of: np.ndarray, names: Sequence[str], start: float = 0.0
 ) -> Comparison:
     """`group_of` indexes `names`, or is -1 for a subject in no group. Curves begin at `start`."""
     sizes = np.bincount(group_of[group_of >= 0], minlength=len(names))
-    shown = np.flatnonzero(sizes >= FEWEST)
+    shown = np.flatnonzero(sizes >= FEWEST_PEOPLE)
     times = np.linspace(start, response.time.max(initial=start), _POINTS)
     groups = []
     for index in map(int, shown):
@@ -58,7 +53,7 @@ def compare_groups(
     rows = np.isin(group_of, shown)
     p_value = _p_value(response.take(rows), group_of[rows]) if len(shown) > 1 else np.nan
     test = {"survival": "Log-rank", "binary": "χ²", "number": "Kruskal–Wallis"}[response.kind]
-    small = [name for name, size in zip(names, sizes, strict=True) if 0 < size < FEWEST]
+    small = [name for name, size in zip(names, sizes, strict=True) if 0 < size < FEWEST_PEOPLE]
     return Comparison(response.kind, groups, small, times, test, p_value)
 
 
@@ -74,18 +69,17 @@ def _curve(response: Response, times: np.ndarray) -> tuple[np.ndarray, np.ndarra
             np.append(1, curve.surv_prob)[passed],
             np.append(0, curve.surv_prob_se)[passed],
         )
-    free[times > np.sort(response.time)[-FEWEST]] = np.nan
+    free[times > np.sort(response.time)[-FEWEST_PEOPLE]] = np.nan
     with np.errstate(invalid="ignore", divide="ignore"):
         power = np.exp(1.96 * error / (free * -np.log(free)))
     return free, free**power, free ** (1 / power)
 
 
 def _average(response: Response) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    from statsmodels.stats.proportion import proportion_confint
     from statsmodels.stats.weightstats import DescrStatsW
 
     if response.kind == "binary":
-        low, high = proportion_confint(response.events, len(response.values), method="wilson")
+        low, high = wilson_interval(response.values.mean(), len(response.values))
     else:
         low, high = DescrStatsW(response.values).tconfint_mean()
     return np.array([response.values.mean()]), np.array([low]), np.array([high])
@@ -95,7 +89,7 @@ def _p_value(response: Response, group_of: np.ndarray) -> float:
     from scipy import stats
     from statsmodels.duration.survfunc import survdiff
 
-    if response.effective_size < FEWEST:
+    if response.effective_size < FEWEST_PEOPLE:
         return np.nan
     if response.kind == "binary":
         table = stats.contingency.crosstab(group_of, response.values).count

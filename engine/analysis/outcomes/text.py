@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.inference import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
-from engine.analysis.outcomes.effects import FEWEST
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.outcomes.landmark import visits_stop_at_event
 from engine.analysis.outcomes.prediction import FOLDS
 from engine.analysis.outcomes.subjects import EVENTS_A_TERM
-from engine.data.record import counted, listed
+from engine.data.record import FEWEST_PEOPLE, counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +120,9 @@ def comparison_note(comparison: Comparison) -> str:
     if not np.isnan(p := comparison.p_value):
         text += f" {comparison.test} test: p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}."
     if comparison.too_small:
-        text += f" Not shown, with fewer than {FEWEST} subjects: {listed(comparison.too_small)}."
+        text += (
+            f" Not shown, with fewer than {FEWEST_PEOPLE} subjects: {listed(comparison.too_small)}."
+        )
     return text
 
 
@@ -195,7 +196,7 @@ def _too_few(found: OutcomeAnalysis) -> str:
     size, terms = response.effective_size, found.subjects.covariates.shape[1] + 1
     noun = "subject" if response.events is None else "event"
     have = counted(size, noun if response.events in (None, size) else "non-event")
-    if size < FEWEST:
+    if size < FEWEST_PEOPLE:
         return f"Too few {noun}s: with {have}, no effect is estimated."
     if size >= EVENTS_A_TERM * terms:
         return ""

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from engine.analysis.adjustment import adjusted_for, covariates_of
-from engine.analysis.outcomes.effects import FEWEST
 from engine.analysis.replication.links import NONE, WEAKER, Links, outcome_links, stage_links
 from engine.analysis.replication.patterns import (
     FAILS,
@@ -18,7 +17,7 @@ from engine.analysis.replication.patterns import (
     compare_patterns,
 )
 from engine.data.dataset import Dataset
-from engine.data.record import counted, listed
+from engine.data.record import FEWEST_PEOPLE, counted, listed
 from engine.errors import InputError
 from engine.solvers.solution import Solution
 
@@ -110,8 +109,10 @@ def compare_cohorts(
     """`second` was read with the first's features, scaling and stages."""
     assert first.cohort and second.cohort
     people = len(second.cohort.subject_ids)
-    if people < FEWEST:
-        raise InputError(f"A second cohort needs at least {FEWEST} subjects; this has {people}.")
+    if people < FEWEST_PEOPLE:
+        raise InputError(
+            f"A second cohort needs at least {FEWEST_PEOPLE} subjects; this has {people}."
+        )
     tables = _table(first), _table(second)
     cautions = _other_units(first.cohort.features, *tables)
     if shared := len({*first.cohort.subject_ids} & {*second.cohort.subject_ids}):
@@ -154,7 +155,7 @@ def _other_units(features: list[str], first: np.ndarray, second: np.ndarray) -> 
     odd = []
     for name, ours, theirs in zip(features, first.T, second.T, strict=True):
         ours, theirs = ours[~np.isnan(ours)], theirs[~np.isnan(theirs)]
-        if len(theirs) >= FEWEST and len(ours) >= FEWEST:
+        if len(theirs) >= FEWEST_PEOPLE and len(ours) >= FEWEST_PEOPLE:
             is_shifted = abs(ours.mean() - theirs.mean()) > _SHIFTED * ours.std()
             is_flat = theirs.std() > 0 and ours.std() > _RESCALED * theirs.std()
             odd += [name] * bool(is_shifted or is_flat)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.analysis.adjustment import covariates_of, design_matrix
-from engine.analysis.features.screen import FALSE_DISCOVERY_RATE
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.analysis.outcomes.analysis import analyse_outcome
-from engine.analysis.outcomes.effects import FEWEST, Effects, fit_each, last_effects, q_values
+from engine.analysis.outcomes.effects import Effects, fit_each, last_effects
 from engine.analysis.outcomes.models import Response
 from engine.analysis.outcomes.subjects import score_subjects
 from engine.analysis.replication.patterns import FAILS, HOLDS, LEAST_STRENGTH, UNCERTAIN
 from engine.data.dataset import Dataset
+from engine.data.record import FEWEST_PEOPLE
 from engine.solvers.solution import Solution
 
 WEAKER, NONE = "holds, but weaker", "none in the first"
@@ -90,6 +91,6 @@ def _staged(dataset: Dataset, solution: Solution) -> tuple[np.ndarray, np.ndarra
     covariates = covariates_of(dataset)
     rows = ~np.isnan(np.column_stack([scores, *(each.values for each in covariates)])).any(axis=1)
     rows &= np.isin(
-        stage_of, np.flatnonzero(np.bincount(stage_of[rows & (stage_of >= 0)]) >= FEWEST)
+        stage_of, np.flatnonzero(np.bincount(stage_of[rows & (stage_of >= 0)]) >= FEWEST_PEOPLE)
     )
     return scores[rows], design_matrix(covariates, rows).matrix, stage_of[rows]

@@ -37,8 +37,8 @@ def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
     people, whole = _people(table, stage, record), table
     set_aside: dict[str, str | None] = {people.column.name: AN_ID} if people.column else {}
     if people.repeat:
-        table, spent = one_row_each(table, people, stage, record)
-        set_aside |= spent
+        table, layout_columns = one_row_each(table, people, stage, record)
+        set_aside |= layout_columns
     subjects = staged_subjects(table, stage and table.columns[stage.name], people.ids, record)
     set_aside |= subjects.set_aside
     rows, study, barred = subjects.rows, None, dict[str, str]()
@@ -69,8 +69,8 @@ def cohort_dataset(name: str, table: Table, record: Record) -> Dataset:
         study.attributes.extend(categories((table.columns[name] for name in used), rows, record))
     else:
         cohort = _drawn(cohort, subjects, selection, record)
-    for spent_table in (table, whole):
-        spent_table.release()
+    for finished in (table, whole):
+        finished.release()
     tensor, modes = stack(cohort, nested=bool(study))
     account = record.account()
     account["options"] |= {"clip": cohort.clip or 0.0} | ({"preset": "clinical"} if study else {})

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from engine.data.record import Question, Record, listed
-from engine.data.tables.scan import Cells, scanned, undress
+from engine.data.tables.scan import Cells, scanned, split_number
 from engine.data.tables.table import Column
 from engine.data.words import fold, tidy
 
@@ -26,7 +26,7 @@ def is_missing(text: str) -> bool:
 
 
 def looks_numeric(text: str) -> bool:
-    return undress(text) is not None
+    return split_number(text) is not None
 
 
 def parse_columns(columns: list[Column], record: Record, delimiter: str = "") -> None:
@@ -106,9 +106,9 @@ def _parse(column: Column, cells: Cells, mark: str, record: Record) -> None:
         )
     few = [fold(text) for text in cells.texts.tolist()] if len(numbers) <= _MOST_BANDS else []
     if any(map(_BAND.fullmatch, few)):  # beside "10-20", "<10" names a band too
-        numbers[:], cells.dress = np.nan, {}
+        numbers[:], cells.qualifiers = np.nan, {}
     rest = np.flatnonzero(np.isnan(numbers)).tolist()
-    _apply_dress(column, cells, numbers, record.options.censored)
+    _apply_qualifiers(column, cells, numbers, record.options.censored)
 
     words: dict[str, int] = {}
     word_of = np.full(len(numbers), -1, np.int32)
@@ -121,9 +121,9 @@ def _parse(column: Column, cells: Cells, mark: str, record: Record) -> None:
         column.words, column.word_of = list(words), word_of[cells.text_of]
 
 
-def _apply_dress(column: Column, cells: Cells, numbers: np.ndarray, censored: str) -> None:
-    bounded = {index: bound for index, (bound, _) in cells.dress.items() if bound}
-    units = {index: unit for index, (_, unit) in cells.dress.items() if unit}
+def _apply_qualifiers(column: Column, cells: Cells, numbers: np.ndarray, censored: str) -> None:
+    bounded = {index: bound for index, (bound, _) in cells.qualifiers.items() if bound}
+    units = {index: unit for index, (_, unit) in cells.qualifiers.items() if unit}
     if units:
         marked = numbers[list(units)]
         bare = np.concatenate([np.delete(numbers, list(units)), column.numbers])

@@ -18,7 +18,7 @@ _FORMS = {
     "point": _FORM.replace("G", ",").replace("D", r"\."),
     "comma": _FORM.replace("G", r"\.").replace("D", ","),
 }
-_DRESSED = re.compile(
+_QUALIFIED = re.compile(
     r"(?P<bound>[<>]=?|[≤≥])? ?(?P<sign>[+-])?[$€£¥]? ?(?P<core>[+-]?[.,]?[0-9][0-9.,]*"
     r"(?:[eE][+-]?[0-9]+)?)(?:(?P<minus>-)|(?P<more>\+| or (?:more|over|older))"
     r"| ?(?P<unit>[%$€£°]\w?|[^\W\d_]+[23]?(?:/[^\W_]+)*))?"
@@ -34,7 +34,7 @@ class Cells:
     texts: pa.Array
     text_of: np.ndarray
     numbers: dict[str, np.ndarray]  # by decimal mark; NaN for what is no number under it
-    dress: dict[int, tuple[str, str]]  # the bound and unit of those that have either
+    qualifiers: dict[int, tuple[str, str]]  # the bound and unit of those that have either
     votes: dict[str, int]  # by decimal mark: how many are numbers under that mark alone
     doubtful: str  # one that has two readings, such as 1,234, if there is any
     is_odd: bool  # one has a leading zero, or more digits than a float holds
@@ -50,21 +50,28 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
         trimmed = pc.utf8_trim_whitespace(whole.fill_null(""))
         parts = [trimmed.slice(n * rows, rows).dictionary_encode() for n in range(len(batch))]
         shared = pa.concat_arrays([part.dictionary for part in parts]).dictionary_encode()
-        cores, dress = _cores(shared.dictionary)
+        cores, qualifiers = _cores(shared.dictionary)
         numbers = {mark: _numbers(cores, mark) for mark in _FORMS}
         # A number that can be written back as it was has no leading zero, and few enough digits.
         odd = _matches(cores, r"^[+-]?(0[0-9]|[0-9]{16})")
-        places, is_dressed = shared.indices.to_numpy().astype(np.intp), dress.astype(bool)
+        places, is_qualified = shared.indices.to_numpy().astype(np.intp), qualifiers.astype(bool)
         end = 0
         for column, part in zip(batch, parts, strict=True):
             own = places[end : (end := end + len(part.dictionary))]
-            worn = {n: dress[own[n]] for n in is_dressed[own].nonzero()[0].tolist()}
+            own_qualifiers = {
+                n: qualifiers[own[n]] for n in is_qualified[own].nonzero()[0].tolist()
+            }
             read = {mark: each[own] for mark, each in numbers.items()}
-            if len({unit.casefold().rstrip("s") for _, unit in worn.values() if unit}) > 1:
+            if (
+                len({unit.casefold().rstrip("s") for _, unit in own_qualifiers.values() if unit})
+                > 1
+            ):
                 # 70 kg and 154 lb, or 2A and 2B, are not numbers on one scale.
                 for each in read.values():
-                    each[[index for index, (_, unit) in worn.items() if unit]] = np.nan
-                worn = {index: found for index, found in worn.items() if not found[1]}
+                    each[[index for index, (_, unit) in own_qualifiers.items() if unit]] = np.nan
+                own_qualifiers = {
+                    index: found for index, found in own_qualifiers.items() if not found[1]
+                }
             point, comma = (~np.isnan(read[mark]) for mark in _FORMS)
             votes = {
                 "point": int(np.count_nonzero(point > comma)),
@@ -74,7 +81,10 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
             doubtful = cores[int(own[both[0]])].as_py() if len(both) else ""
             text_of = part.indices.to_numpy()
             is_odd = bool(odd[own].any())
-            yield column, Cells(part.dictionary, text_of, read, worn, votes, doubtful, is_odd)
+            yield (
+                column,
+                Cells(part.dictionary, text_of, read, own_qualifiers, votes, doubtful, is_odd),
+            )
 
 
 def _of_one_type(written: pa.Array) -> pa.Array:
@@ -83,18 +93,18 @@ def _of_one_type(written: pa.Array) -> pa.Array:
 
 def _cores(texts: pa.Array) -> tuple[pa.Array, np.ndarray]:
     """Each text's digits alone; and its bound and unit, or None if it has neither."""
-    dress = np.full(len(texts), None)
+    qualifiers = np.full(len(texts), None)
     places = np.flatnonzero(~_matches(texts, _BARE))
     places = places[_matches(texts.take(places), r"^[^\pL]*\p{Nd}")]
     found = []
     for index, text in zip(places, texts.take(places).tolist(), strict=True):
-        core, bound, unit = undress(text) or ("", "", "")
+        core, bound, unit = split_number(text) or ("", "", "")
         found.append(core)
-        dress[index] = (bound, unit) if bound or unit else None
+        qualifiers[index] = (bound, unit) if bound or unit else None
     if found:
-        dressed = np.isin(np.arange(len(texts)), places)
-        texts = pc.replace_with_mask(texts, dressed, pa.array(found, texts.type))
-    return texts, dress
+        rewritten = np.isin(np.arange(len(texts)), places)
+        texts = pc.replace_with_mask(texts, rewritten, pa.array(found, texts.type))
+    return texts, qualifiers
 
 
 def _numbers(cores: pa.Array, mark: str) -> np.ndarray:
@@ -106,13 +116,13 @@ def _numbers(cores: pa.Array, mark: str) -> np.ndarray:
     return numbers
 
 
-def undress(text: str) -> tuple[str, str, str] | None:
+def split_number(text: str) -> tuple[str, str, str] | None:
     """The digits, bound and unit of a cell such as "< 1 200 mL"."""
     text = unicodedata.normalize("NFKC", tidy(text)).replace("−", "-").replace("–", "-")
     text = _GROUP_GAP.sub("", text.removeprefix("=").strip("'\""))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
-    if not (parts := _DRESSED.fullmatch(text)):
+    if not (parts := _QUALIFIED.fullmatch(text)):
         return None
     core = (parts["sign"] or parts["minus"] or "") + parts["core"]
     return core, ">" if parts["more"] else parts["bound"] or "", parts["unit"] or ""

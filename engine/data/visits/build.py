@@ -59,7 +59,9 @@ def visits_dataset(name: str, records: Records, record: Record) -> Dataset:
     owners = {column: subject_of[records.rows(n)] for n, column in records.columns.items()}
     outcome, barred = find_outcome(owners, subjects.ids, people.id_name, record)
     covariates = read_covariates(baseline, subjects.rows, subjects.set_aside, outcome, record)
-    set_aside = records.spent | subjects.set_aside | {each.name: COVARIATE for each in covariates}
+    set_aside = (
+        records.layout_columns | subjects.set_aside | {each.name: COVARIATE for each in covariates}
+    )
 
     places = Places(subject_of, plan.visit_of, (len(subjects.rows), len(plan.labels)))
     ids = {people.column.name: people.column} if people.column else {}
@@ -111,7 +113,7 @@ def _stage(records: Records, baseline: Table, record: Record) -> Column | None:
         return None
     if fold(options.stage_column or "") == fold(records.times[0].name):
         record.options = options = replace(options, stage_column=None)
-    unfit = {*records.spent, options.outcome}
+    unfit = {*records.layout_columns, options.outcome}
     free = Table({n: c for n, c in baseline.columns.items() if n not in unfit}, baseline.rows)
     if options.stage_column or has_stage_column(free):
         stage = find_stage_column(free, record, optional=True)

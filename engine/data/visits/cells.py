@@ -75,7 +75,7 @@ def without_minus_ones(records: Records, record: Record) -> Records:
         for name, column in records.columns.items()
         if np.unique(column.numbers[column.numbers < 0]).tolist() == [-1]
         and fold(name) not in real
-        and name not in records.spent
+        and name not in records.layout_columns
         and name != record.options.stage_column
         and not has_stage_column(Table({name: column}, len(column.numbers)))
     ]

@@ -33,7 +33,9 @@ class Records:
     columns: dict[str, Column]  # all but the ID
     # A column listed here has cells for these rows alone: it was not asked for in the others.
     rows_of: dict[str, np.ndarray] = field(default_factory=dict)
-    spent: dict[str, str] = field(default_factory=dict)  # the layout's own columns, with reasons
+    layout_columns: dict[str, str] = field(
+        default_factory=dict
+    )  # the layout's own columns, with reasons
     sparse: bool = False  # a row for each measurement: no row means that none was due
 
     def rows(self, name: str) -> np.ndarray:
@@ -53,27 +55,34 @@ def row_records(
         named = People(table.columns[people.column.name], [people.ids[n] for n in kept], person_of)
         return row_records(table, named, [table.columns[each.name] for each in times], record)
     columns = {n: c for n, c in table.columns.items() if c is not people.column}
-    spent = {people.column.name: AN_ID}
-    spent |= {column.name: "the time of the visit" for column in times}
+    layout_columns = {people.column.name: AN_ID}
+    layout_columns |= {column.name: "the time of the visit" for column in times}
     moments = people.person_of * (times[0].level_count + 1) + times[0].levels[1]
     visit_of = np.unique(moments, return_inverse=True)[1]
     if is_redcap := any(n in columns for n in ("redcap_event_name", "Event Name", "Complete?")):
-        spent |= {name: "REDCap's own column" for name in columns if _REDCAP_OWN.fullmatch(name)}
+        layout_columns |= {
+            name: "REDCap's own column" for name in columns if _REDCAP_OWN.fullmatch(name)
+        }
     options, visits = record.options, visit_of.max() + 1
     asked = options.name_column or options.value_column
     if asked or (table.rows >= _ROWS_A_VISIT * visits and not is_redcap):
-        free = [c for n, c in columns.items() if n not in spent and changing(c, visit_of)]
+        free = [c for n, c in columns.items() if n not in layout_columns and changing(c, visit_of)]
         if found := _name_and_value(table, free, visit_of, record):
             name, value = found
             others = [c for c in free if c.words and c not in found and not reason_to_drop(c)]
             if not (asked or options.layout) and any(_is_mode(c, name, visit_of) for c in others):
                 return None
             for column in free:
-                spent[column.name] = f"it describes single measurements, as {name.name} does"
+                layout_columns[column.name] = (
+                    f"it describes single measurements, as {name.name} does"
+                )
             return _measurements(
-                Records("", people, times, columns, spent=spent), name, value, record
+                Records("", people, times, columns, layout_columns=layout_columns),
+                name,
+                value,
+                record,
             )
-    return Records("a row for each visit", people, times, columns, spent=spent)
+    return Records("a row for each visit", people, times, columns, layout_columns=layout_columns)
 
 
 def _name_and_value(
@@ -148,13 +157,15 @@ def _measurements(records: Records, name: Column, value: Column, record: Record)
     columns = name_columns([*shared, *own], record)
     for column in own:
         column.leading = False
-    spent = {n: why for n, why in records.spent.items() if n not in (name.name, value.name)}
+    layout_columns = {
+        n: why for n, why in records.layout_columns.items() if n not in (name.name, value.name)
+    }
     rows_of = {column.name: rows for column, rows in own.items()}
     return replace(
         records,
         layout="a row for each measurement",
         columns=columns,
         rows_of=rows_of,
-        spent=spent,
+        layout_columns=layout_columns,
         sparse=True,
     )

@@ -65,10 +65,15 @@ def wide_records(table: Table, people: People, asked: bool, record: Record) -> R
         n: c for n, c in found.items() if np.array_equal(rows_of[n], np.arange(len(time.numbers)))
     }
     clocks = time_columns(Table(whole, len(time.numbers)), people)
-    spent = {column.name: "the time of the visit" for column in clocks}
-    spent |= {people.column.name: AN_ID} if people.column else {}
+    layout_columns = {column.name: "the time of the visit" for column in clocks}
+    layout_columns |= {people.column.name: AN_ID} if people.column else {}
     return Records(
-        "a column for each measure and visit", people, [time, *clocks], found, rows_of, spent
+        "a column for each measure and visit",
+        people,
+        [time, *clocks],
+        found,
+        rows_of,
+        layout_columns,
     )
 
 

@@ -78,7 +78,7 @@ class HuberCells(LossCells):
     @cached_property
     def least_energy(self) -> float:
         """Gross values do not make a component negligible."""
-        return self.source.least_energy * wild_cells(self).tamed_energy / (self.energy or 1)
+        return self.source.least_energy * wild_cells(self).winsorised_energy / (self.energy or 1)
 
 
 class _Dense(HuberCells):

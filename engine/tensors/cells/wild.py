@@ -23,7 +23,7 @@ _ROUNDINGS = 10  # of a model's value: a residual that may be only these is not 
 @dataclass(frozen=True, eq=False)
 class WildCells:
     gross_limit: float
-    tamed_energy: float  # of the whole tensor, clipped at that limit
+    winsorised_energy: float  # of the whole tensor, clipped at that limit
     indices: np.ndarray  # cells × modes
     values: np.ndarray
 

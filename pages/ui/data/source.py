@@ -8,7 +8,7 @@ import streamlit as st
 from engine.data.dataset import Dataset
 from engine.data.options import ReadOptions
 from engine.data.record import Record, listed
-from engine.data.samples import SAMPLES, sample_recorded
+from engine.data.samples import SAMPLES
 from engine.errors import InputError
 from pages.ui import state
 from pages.ui.frame import set_dataset
@@ -24,7 +24,7 @@ _IDENTITY = ("name", "options", "notes", "modes")
 class Reading:
     """Kept in the tab's own state, so that no upload is shared with another visitor."""
 
-    source: Any = None  # uploads or a path
+    source: Any = None  # uploads, a path or a sample's name
     sample: str | None = None
     options: dict[str, Any] = field(default_factory=DEFAULTS.copy)  # and what the user has set
     shelved: dict[str, Any] = field(default_factory=dict)  # while the paper's tensor is shown
@@ -77,7 +77,7 @@ def choose_source() -> None:
                 key=f"sample-{key}",
                 help=sample.about,
                 on_click=_begin,
-                args=(Reading(sample=key), None),
+                args=(Reading(f"sample:{key}", sample=key), None),
             )
 
 
@@ -118,10 +118,7 @@ def _read(reading: Reading) -> None:
         dataset, error = None, None
         try:
             record = reading.record = Record(ReadOptions(**reading.options), implied=set(DEFAULTS))
-            if reading.sample:
-                dataset = sample_recorded(reading.sample, record, reading.dictionary)
-            else:
-                dataset = read_recorded(reading.source, record, reading.dictionary)
+            dataset = read_recorded(reading.source, record, reading.dictionary)
         except InputError as refusal:
             error = refusal
         except MemoryError:

@@ -78,7 +78,7 @@ def _controls(pick: Pick) -> tuple[str, str, int]:
         required=True,
         key=f"features-ranking-{pick.run.id}",
         persist_state="session",
-        help="The plain test looks at the data alone. The other two read the picked solution.",
+        help="The univariate test looks at the data alone. The other two read the picked solution.",
     )
     query = middle.text_input(
         "Find a feature", placeholder="Name or label", help="Every word must appear in either."

@@ -71,7 +71,7 @@ def show_changes(pick: Pick, dataset: Dataset) -> None:
     meanings = {
         "Change (SD)": "Over the median follow-up, in the feature's standard deviations.",
         "q-value": "Of a straight rise or fall. A course that turns back shows only in the chart.",
-        "Groups differ (q)": "The plain test on the subjects' slopes, adjusted for any covariates.",
+        "Groups differ (q)": "A rank test on the subjects' slopes, adjusted for any covariates.",
         "Subjects": "Those measured at two visits or more.",
     }
     event = st.dataframe(

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from engine.analysis.features.regrouping import thirds_of
 from engine.analysis.outcomes.giveaways import giveaways
-from engine.analysis.outcomes.groups import compare_groups, thirds
+from engine.analysis.outcomes.groups import compare_groups
 from engine.analysis.outcomes.models import Response
 from engine.data.study import Outcome
 from engine.figures.outcomes import comparison_figure
@@ -25,7 +26,7 @@ def test_a_curve_and_its_numbers_at_risk_by_hand():
 @pytest.mark.parametrize("kind", KINDS)
 def test_thirds_of_a_real_score_differ_and_those_of_an_idle_one_do_not(kind):
     response, _, scores = confounded(kind, effect=0.8)
-    real, idle = (compare_groups(response, thirds(scores[:, r]), "abc") for r in (0, 2))
+    real, idle = (compare_groups(response, thirds_of(scores[:, r]), "abc") for r in (0, 2))
     assert [group.subjects for group in real.groups] == [200] * 3
     assert real.p_value < 1e-6 < 0.01 < idle.p_value
     for group in real.groups:

@@ -20,12 +20,12 @@ _RATE_FLOOR = 0.01
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ErrorMeasure:
     loss: Loss
     null: float = 0.0  # the prediction whose relative error is 1: zero, or the mean count
 
     @classmethod
-    def of(cls, dataset: Dataset, solution: Solution) -> "Yardstick":
+    def of(cls, dataset: Dataset, solution: Solution) -> "ErrorMeasure":
         if solution.loss != "poisson":
             return cls(loss_of(solution))
         total = cells = 0.0

@@ -1,4 +1,4 @@
-"""Fits to a large tensor, however it is stored, with most sweeps on a compressed stand-in."""
+"""Fits to a large tensor, however it is stored, with most sweeps on its Tucker compression."""
 
 from dataclasses import dataclass, replace
 
@@ -12,15 +12,15 @@ from engine.tensors.cells import Cells
 from engine.tensors.cells.huber import HuberCells
 from engine.tensors.compression import CompressedCells, compress, is_worth_compressing
 
-# Times `tol`: a real sweep that gains less is the last. What the stand-in left out comes back
+# Times `tol`: a real sweep that gains less is the last. What compression left out comes back
 # almost whole in one sweep, and the next gains a fraction of that.
 _FINISH = 400
 # Filled holes hold a sweep back, so that is lowered by this power of the observed share. Many
 # holes are not filled, so the share counts as no less than this.
 _HOLES_POWER, _LEAST_SCALE = 3, 0.5
-_SPENT_SHARE = 50  # a stand-in that used all its sweeps leaves the real tensor one in this many
+_LEFT_OVER_SHARE = 50  # if all sweeps are used up, the real tensor still gets one in this many
 _PILOT = Stopping(1e-4, 30, patience=1)  # its error matters, and its factors do not
-_CORRECTION = Stopping(0.1, 5, patience=1)  # on the real tensor: few cells make a noisy stand-in
+_CORRECTION = Stopping(0.1, 5, patience=1)  # on the real tensor: few cells make a noisy filling
 # Of the error: a pilot drops smaller components. They would fit the faults of the filling, and so
 # keep them.
 _PILOT_LEAST = 0.005
@@ -30,7 +30,7 @@ _WORSE = 1.25  # times that error: the filling has led the pilot astray
 # Of the energy. Under more noise, small sparse components lie outside the leading subspaces, and
 # only sweeps of the real tensor find them.
 _LEAST_SIGNAL = 0.25
-# The stand-in's error may differ from the real one by this share, or by what chance gives a sum
+# The compressed error may differ from the real one by this share, or by what chance gives a sum
 # over few cells: this over the root of their number, as a product's squares have heavy tails.
 _FAITHFUL, _CHANCE = 0.05, 12
 _HUBER_LEAST = 0.03  # of the noise: a pilot's smaller components may only fit wild cells
@@ -38,7 +38,7 @@ _HUBER_REACH = 2.0  # times the pilot's error: by then a tenth fewer cells are w
 
 
 @dataclass(frozen=True)
-class StandIn:
+class CompressedSolver:
     """A complete tensor whose squared error, times `scale`, changes as the real deviance does."""
 
     cells: CompressedCells
@@ -64,7 +64,7 @@ class StandIn:
         held_back = max(self.scale, _LEAST_SCALE) ** _HOLES_POWER
         stopping = replace(stopping, tol=_FINISH * held_back * stopping.tol)
         if not rough.converged:
-            stopping = replace(stopping, max_iter=max(stopping.max_iter // _SPENT_SHARE, 1))
+            stopping = replace(stopping, max_iter=max(stopping.max_iter // _LEFT_OVER_SHARE, 1))
         fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
         converged = fit.converged and rough.converged
         return replace(fit, converged=converged, iterations=rough.iterations + fit.iterations)
@@ -73,7 +73,7 @@ class StandIn:
         return self.reach == np.inf or small.squared_error(small.split(fit.stacked)) <= self.reach
 
 
-def make_stand_in(objective: Objective, rank: int, fits: int) -> StandIn | None:
+def compressed_solver(objective: Objective, rank: int, fits: int) -> CompressedSolver | None:
     """For so many fits of up to this rank. None where it would save too little, or mislead."""
     cells = objective.cells
     if not is_worth_compressing(cells, rank, fits):
@@ -81,10 +81,12 @@ def make_stand_in(objective: Objective, rank: int, fits: int) -> StandIn | None:
     if cells.observed_share < 1:
         return _through_holes(objective, rank)
     small = compress(cells, rank, _no_model(cells), cells.energy)
-    return StandIn(small, 1.0) if small.signal_share >= _LEAST_SIGNAL else None
+    return CompressedSolver(small, 1.0) if small.signal_share >= _LEAST_SIGNAL else None
 
 
-def huber_stand_in(objective: Objective, rank: int, fits: int, pilot: np.ndarray) -> StandIn | None:
+def compressed_huber_solver(
+    objective: Objective, rank: int, fits: int, pilot: np.ndarray
+) -> CompressedSolver | None:
     """Near a pilot fit, Huber's loss is the squared error of a tensor without the wild values."""
     cells = objective.cells
     assert isinstance(cells, HuberCells)
@@ -93,9 +95,9 @@ def huber_stand_in(objective: Objective, rank: int, fits: int, pilot: np.ndarray
     noise = cells.observed * (cells.cutoff / HUBER_SDS) ** 2
     model = cells.split(pilot[cells.explained(cells.split(pilot)) >= _HUBER_LEAST * noise])
     cleaned, within = cells.cleaned(model)
-    if not (plain := make_stand_in(replace(objective, cells=cleaned), rank, fits)):
+    if not (plain := compressed_solver(replace(objective, cells=cleaned), rank, fits)):
         return None
-    return StandIn(
+    return CompressedSolver(
         plain.cells, plain.scale * within, _HUBER_REACH * plain.cells.squared_error(model)
     )
 
@@ -104,9 +106,9 @@ def _no_model(cells: Cells) -> list[np.ndarray]:
     return cells.split(np.zeros((1, sum(cells.shape))))
 
 
-def _through_holes(objective: Objective, rank: int) -> StandIn | None:
-    """Holes are filled from a pilot fit, which is made on a first stand-in, and so on until the
-    pilot stops improving. The seed is fixed, so that the stand-in depends on the tensor alone.
+def _through_holes(objective: Objective, rank: int) -> CompressedSolver | None:
+    """Holes are filled from a pilot fit, made on a first compression, and so on until the
+    pilot stops improving. The seed is fixed, so that the result depends on the tensor alone.
 
     None where the holes are too orderly to average out.
     """
@@ -133,4 +135,4 @@ def _through_holes(objective: Objective, rank: int) -> StandIn | None:
     allowed = max(_FAITHFUL, _CHANCE / cells.observed**0.5)
     is_faithful = abs(estimate - real) <= allowed * real and error <= _WORSE * before
     has_signal = error <= (1 - _LEAST_SIGNAL) * cells.energy
-    return StandIn(small, share) if is_faithful and has_signal else None
+    return CompressedSolver(small, share) if is_faithful and has_signal else None

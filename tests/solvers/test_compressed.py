@@ -6,7 +6,7 @@ import pytest
 from engine import decompose, solution_path
 from engine.path.fitter import Fitter
 from engine.path.settings import PathSettings
-from engine.solvers.stand_in import StandIn, make_stand_in
+from engine.solvers.compressed import CompressedSolver, compressed_solver
 from engine.tensors import compression
 from engine.tensors.cells import open_cells
 from engine.tensors.cells.blocked import BlockedCells
@@ -25,9 +25,9 @@ def small_tensors_too(monkeypatch):
 
 @pytest.fixture
 def uses(monkeypatch):
-    """The fits that went to a stand-in."""
-    calls, minimise = [], StandIn.minimise
-    monkeypatch.setattr(StandIn, "minimise", lambda *a: calls.append(a) or minimise(*a))
+    """The fits that ran on a compressed tensor."""
+    calls, minimise = [], CompressedSolver.minimise
+    monkeypatch.setattr(CompressedSolver, "minimise", lambda *a: calls.append(a) or minimise(*a))
     return calls
 
 
@@ -35,14 +35,14 @@ def example(missing, noise=0.3):
     return low_rank(SHAPE, [900, 600, 400], noise=noise, zeros=0.3, missing=missing)[0]
 
 
-def stand_in(tensor):
-    return make_stand_in(Fitter(tensor, PathSettings(3)).objective, 3, fits=25)
+def compressed(tensor):
+    return compressed_solver(Fitter(tensor, PathSettings(3)).objective, 3, fits=25)
 
 
 @pytest.mark.parametrize("missing", [0, 0.1, 0.6])
 def test_a_tight_fit_is_a_minimum_on_the_real_tensor(missing):
     tensor = example(missing)
-    assert stand_in(tensor) is not None
+    assert compressed(tensor) is not None
     fit = decompose(tensor, 3, 20.0, 0.8, prior="identity", tol=1e-15)
     variances = [np.ones(length) for length in SHAPE]
     after = paper.coordinate_descent(tensor, fit.raw_factors, 20.0, 0.8, variances, sweeps=1)
@@ -58,7 +58,7 @@ def test_a_tight_fit_is_a_minimum_on_the_real_tensor(missing):
 def test_the_default_tolerance_loses_no_accuracy(missing, noise, dtype, in_passes, monkeypatch):
     tensor = example(missing, noise).astype(dtype)
     given = BlockedCells(MappedStore(tensor), tensor.dtype) if in_passes else tensor
-    assert stand_in(given) is not None
+    assert compressed(given) is not None
     fit = decompose(given, 3, tol=1e-5)
     monkeypatch.setattr(compression, "_WORTH_FROM_CELLS", np.inf)
     plain = decompose(tensor, 3, init=fit, tol=1e-10)
@@ -68,31 +68,31 @@ def test_the_default_tolerance_loses_no_accuracy(missing, noise, dtype, in_passe
     assert fit.relative_error == pytest.approx(noise / np.hypot(1, noise), rel=0.02)
 
 
-def test_holes_that_hide_most_of_a_component_get_no_stand_in():
+def test_holes_that_hide_most_of_a_component_are_not_compressed():
     """Every slice is half observed, but in two blocks that share no cell."""
     tensor, _ = low_rank(SHAPE, [900, 600, 400], noise=0.1, positive=True)
     tensor[:25, :27] *= 4
     tensor[:25, 27:] = tensor[25:, :27] = np.nan
-    assert stand_in(tensor) is None
+    assert compressed(tensor) is None
 
 
-def test_a_slice_that_is_mostly_holes_gets_no_stand_in():
+def test_a_slice_that_is_mostly_holes_is_not_compressed():
     tensor = example(0.1)
     tensor[0, 5:] = np.nan
-    assert stand_in(tensor) is None
+    assert compressed(tensor) is None
 
 
 @pytest.mark.parametrize("missing", [0, 0.1, 0.8])
-def test_a_tensor_that_is_mostly_noise_gets_no_stand_in(missing):
-    assert stand_in(example(missing, noise=1.2)) is not None
-    assert stand_in(example(missing, noise=3.0)) is None
+def test_a_tensor_that_is_mostly_noise_is_not_compressed(missing):
+    assert compressed(example(missing, noise=1.2)) is not None
+    assert compressed(example(missing, noise=3.0)) is None
 
 
 @pytest.mark.parametrize(
     ("missing", "loss"),
     [(0.75, "squared"), (0.95, "squared"), (0, "huber"), (0.3, "huber"), (0.85, "huber")],
 )
-def test_a_path_recovers_as_much_as_one_without_a_stand_in(missing, loss, uses, monkeypatch):
+def test_a_path_recovers_as_much_as_one_without_compression(missing, loss, uses, monkeypatch):
     tensor, _ = low_rank(SHAPE, [900, 600, 400], noise=0.1, missing=missing)
     clean, _ = low_rank(SHAPE, [900, 600, 400])
     if loss == "huber":
@@ -119,7 +119,7 @@ def test_a_tight_huber_fit_is_a_minimum_near_the_pilot_and_far_from_it(lam, uses
     np.testing.assert_allclose(slope, lam * first, atol=0.01)
 
 
-def test_one_fit_to_listed_cells_does_not_wait_for_a_stand_in(uses):
+def test_one_fit_to_listed_cells_does_not_wait_for_compression(uses):
     assert decompose(example(0.9), 3).rank == 3
     assert not uses
 

@@ -1,0 +1,23 @@
+"""The false discovery rate and the interval of a share, for every analysis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+FALSE_DISCOVERY_RATE = 0.05
+
+
+def q_values(p_values: np.ndarray | Sequence[float]) -> np.ndarray:
+    """Benjamini and Hochberg's, among the tests that could be made."""
+    from statsmodels.stats.multitest import fdrcorrection
+
+    q = np.array(p_values, float)
+    q[~np.isnan(q)] = fdrcorrection(q[~np.isnan(q)])[1]
+    return q
+
+
+def wilson_interval(shares: np.ndarray, sizes: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% limits of shares of so many subjects."""
+    from statsmodels.stats.proportion import proportion_confint
+
+    return proportion_confint(shares * sizes, sizes, method="wilson")
