@@ -15,7 +15,7 @@ from engine.analysis.checks.repeats import loading_intervals
 from engine.analysis.clusters.groups import METHODS, find_clusters
 from engine.data import read_dataset
 from engine.data.dataset import Dataset, Mode
-from engine.path.walk import fit_path
+from engine.models.parafac.steps import fit_path
 from engine.solvers.matching import match_components, unit_form
 from engine.tensors.nested import NestedTensor
 

@@ -14,7 +14,6 @@ import pandas as pd
 
 from benchmarks.measure import add_data_flag, parse_tables, print_table
 from engine import Dataset, ReadOptions, Solution, read_dataset, solution_path
-from engine.analysis.components.names import component_names
 from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
 from engine.analysis.outcomes.effects import score_effects
 from engine.analysis.outcomes.models import Response
@@ -24,6 +23,7 @@ from engine.analysis.replication.cohorts import compare_cohorts
 from engine.analysis.replication.links import NONE, WEAKER
 from engine.analysis.replication.patterns import HOLDS
 from engine.data.second_cohort import read_cohort_like
+from engine.models.names import component_names
 
 SLOWER = 10  # one shuffle in so many is cross-validated
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {

@@ -53,32 +53,4 @@ if TYPE_CHECKING:
     from engine.solvers.solution import Solution
     from engine.workers.checks import check_run
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "Dataset": "data.dataset",
-            "InputError": "errors",
-            "InputWarning": "errors",
-            "PathSettings": "path.settings",
-            "ReadOptions": "data.options",
-            "Solution": "solvers.solution",
-            "SolutionPath": "path.result",
-            "SparseParafac": "api.estimator",
-            "Step": "path.result",
-            "analyse_outcome": "analysis.outcomes.analysis",
-            "check_run": "workers.checks",
-            "completed_tensor": "exports",
-            "decompose": "api.fits",
-            "export_run": "exports",
-            "load_run": "runs",
-            "measure_recovery": "simulation.recovery",
-            "project_file": "exports",
-            "read_dataset": "data.read",
-            "replicate_run": "exports.outcomes",
-            "run_trials": "simulation.trials",
-            "simulate": "simulation.simulator",
-            "solution_path": "api.fits",
-            "summarise_trials": "simulation.trials",
-            "top_features": "analysis.features.findings",
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)

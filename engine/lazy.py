@@ -1,25 +1,38 @@
-"""Public names that are imported on first use, to keep numba and pandas off the start-up path.
+"""A package's names, imported on first use to keep numba and pandas off the start-up path.
 
-Type checkers cannot follow this, so a package imports the same names under `TYPE_CHECKING`.
+The package lists them once, as imports under `if TYPE_CHECKING:`, where type checkers see them too.
 """
 
+import ast
 import sys
-from collections.abc import Callable, Mapping
-from importlib import import_module
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 
-def lazy_names(
-    package: str, homes: Mapping[str, str]
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__getattr__` and `__dir__`. `homes` gives each name's module within it."""
+def lazy_names(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's `__getattr__` and `__dir__`."""
 
     def find(name: str) -> Any:
-        if name not in homes:
+        if name not in _homes(package):
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        module, own_name = _homes(package)[name]
+        return getattr(__import__(module, fromlist=[own_name]), own_name)
 
     def names() -> list[str]:
-        return [*homes, *(name for name in vars(sys.modules[package]) if name.startswith("__"))]
+        return [*_homes(package), *(each for each in vars(sys.modules[package]) if "__" in each)]
 
     return find, names
+
+
+@cache
+def _homes(package: str) -> dict[str, tuple[str, str]]:
+    tree = ast.parse(Path(str(sys.modules[package].__file__)).read_bytes())
+    block = next(node for node in tree.body if isinstance(node, ast.If))
+    return {
+        alias.asname or alias.name: (str(node.module), alias.name)
+        for node in block.body
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }

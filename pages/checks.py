@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.workers.checks import Checks, core_job
+from engine.workers import Checks
 from pages import ui
 from pages.ui.checks import held_out, outliers, repeats, restarts
 
@@ -70,6 +70,6 @@ with boxes["restarts"]:
     restarts.show(pick, checks)
 with boxes["core"]:
     if checks.core_consistency is None and not checks.why_no_core:
-        ui.slow_job(pick.run, core_job, "Measure it", step=pick.index, penalised=pick.penalised)
+        ui.slow_job(pick.jobs.core(), "Measure it")
 with boxes["outliers"]:
     outliers.show(pick, checks)

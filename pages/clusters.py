@@ -4,15 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from engine.analysis.adjustment import adjusted_for
-from engine.analysis.clusters import embedding
-from engine.analysis.clusters.colourings import Colouring, cluster_colouring, known_colourings
-from engine.analysis.clusters.groups import Clusters, default_method, find_clusters
-from engine.analysis.clusters.profiles import Description, describe_clusters
-from engine.analysis.samples import sample_names, sample_noun
-from engine.figures.clusters import map_figure
-from engine.runs.names import run_names
-from engine.workers.maps import map_arguments, map_job, maps_at_once
+from engine import analysis, figures
 from pages import ui
 from pages.ui.samples import selected_points, show_samples
 
@@ -22,10 +14,10 @@ TOOLS = {"Clicking": ("points",), "Drawing": ("lasso",)}
 
 ui.frame("Clusters")
 pick = ui.require_pick()
-dataset, solution = pick.dataset, pick.solution
-noun, names, known = sample_noun(dataset), sample_names(dataset), known_colourings(dataset)
+dataset, components = pick.dataset, pick.components
+noun, names, known = dataset.sample_noun, dataset.sample_names, analysis.known_colourings(dataset)
 how = ", placed by their features alone and not by their stage" if dataset.cohort else ""
-if covariates := adjusted_for(dataset):
+if covariates := analysis.adjusted_for(dataset):
     how = f", placed by their scores once {ui.plain(covariates)} are allowed for"
 st.markdown(
     f"Each point is one {'real ' if dataset.cohort else ''}{noun}{how}. Points lie close together "
@@ -40,7 +32,7 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         "Find clusters in",
         list(METHODS),
         format_func=METHODS.__getitem__,
-        default=default_method(dataset),
+        default=analysis.default_method(dataset),
         required=True,
         help="k-means on every sample's scores; k-means on the map, as in the paper; or the graph "
         "of nearest neighbours, which follows rings and chains that k-means cuts.",
@@ -68,40 +60,39 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
             "Neighbours (perplexity)",
             2,
             100,
-            int(embedding.PERPLEXITY),
+            int(analysis.embedding.PERPLEXITY),
             help="Low values show small groups, and high values the broad layout.",
         )
         most = st.number_input(
             "Most points",
             20,
             100_000,
-            embedding.default_points(dataset),
+            analysis.embedding.default_points(dataset),
             500,
             help="With more than this, a seeded random draw is mapped. More points take longer.",
         )
 
 
 @st.cache_data(max_entries=16, show_spinner="Drawing the map")
-def mapped(key: str, perplexity: int, most: int, tsne: bool) -> embedding.SampleMap:
-    return embedding.map_samples(dataset, solution, perplexity, most, tsne=tsne)
+def mapped(key: str, perplexity: int, most: int, tsne: bool) -> analysis.embedding.SampleMap:
+    return analysis.embedding.map_samples(components, perplexity, most, tsne=tsne)
 
 
 @st.cache_data(max_entries=16, show_spinner="Finding clusters")
-def clustered(key: str, method: str, count: int | None) -> Clusters:
-    return find_clusters(dataset, solution, method, count, sample_map)
+def clustered(key: str, method: str, count: int | None) -> analysis.Clusters:
+    return analysis.find_clusters(components, method, count, sample_map)
 
 
 @st.cache_data(max_entries=16, show_spinner="Resampling the clusters")
-def described(key: str, method: str, count: int | None, components: list[str]) -> Description:
-    return describe_clusters(dataset, solution, found, components)
+def described(key: str, method: str, count: int | None, titles: list[str]) -> analysis.Description:
+    return analysis.describe_clusters(components, found, titles)
 
 
-at_once, saved = maps_at_once(dataset, most), None
+at_once, saved = pick.jobs.maps_at_once(most), None
 with st.container():
     if not at_once:
-        arguments = map_arguments(dataset, pick.index, pick.penalised, perplexity, most)
-        saved = ui.slow_job(pick.run, map_job, "Draw the t-SNE map", auto=True, **arguments)
-sample_map = embedding.SampleMap(**saved) if saved else mapped(pick.key, perplexity, most, at_once)
+        saved = ui.slow_job(pick.jobs.map(perplexity, most), "Draw the t-SNE map", auto=True)
+sample_map = saved or mapped(pick.key, perplexity, most, at_once)
 if method == "map" and not (saved or at_once):
     method = "scores"  # until there is a t-SNE map to cluster
 map_key = f"{pick.key}-{perplexity}-{most}-{bool(saved)}"
@@ -110,9 +101,9 @@ findings, chart = st.container(), st.empty()
 shown = [names[index] for index in sample_map.samples]
 
 
-def coloured(by: Colouring) -> go.Figure:
+def coloured(by: analysis.Colouring) -> go.Figure:
     groups = by.names(sample_map.samples)
-    return map_figure(sample_map, shown, groups, by.groups, by.title, by.ordered)
+    return figures.map_figure(sample_map, shown, groups, by.groups, by.title, by.ordered)
 
 
 # Many samples take a few seconds to cluster, and the map need not wait for that.
@@ -124,7 +115,7 @@ st.session_state["clustered"] = cluster_key, method, count
 in_cluster = found.of_sample[sample_map.samples]
 with chart.container():
     event = ui.show_figure(
-        coloured([cluster_colouring(found.of_sample), *known][colour]),
+        coloured([analysis.cluster_colouring(found.of_sample), *known][colour]),
         f"{dataset.name} clusters",
         key=f"map-{tool}-{map_key}",
         on_select="rerun",
@@ -132,7 +123,7 @@ with chart.container():
         alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
     )
 
-about = described(cluster_key, method, count, run_names(pick.run, pick.index, pick.penalised))
+about = described(cluster_key, method, count, pick.names)
 (findings.success if about.soundness.separate.all() else findings.info)(about.verdict)
 if found.accuracy is not None:
     label = "stage" if dataset.cohort else "label"
@@ -168,5 +159,5 @@ if not places:
         width=420,
     )
     members = np.flatnonzero(in_cluster == whole).tolist()
-    places = members or embedding.central_places(sample_map.points, in_cluster)
+    places = members or analysis.embedding.central_places(sample_map.points, in_cluster)
 show_samples(pick, sample_map.samples[places], {"Cluster": (in_cluster[places] + 1).tolist()})

@@ -2,11 +2,7 @@
 
 import streamlit as st
 
-from engine.analysis.components.comparison import compare_solutions
-from engine.errors import InputError
-from engine.figures.comparison import matched_heatmaps
-from engine.runs.names import run_names
-from engine.solvers.matching import SAME_COMPONENT
+from engine import InputError, analysis, figures
 from pages import ui
 from pages.ui.runs.pins import pin_controls
 
@@ -17,9 +13,9 @@ ui.frame(
     "Pin two solutions, from this run or from two runs, to see which components they share.",
 )
 first, second = pin_controls(ui.require_pick(nonempty=False))
-one, other = first.solution, second.solution
+one, other = first.components, second.components
 try:
-    comparison = compare_solutions((first.dataset, one), (second.dataset, other))
+    comparison = analysis.compare_components(one, other)
 except InputError as error:
     st.info(ui.plain(error))
     st.stop()
@@ -32,12 +28,13 @@ text = f"**Components in common: {same}.** A has {one.rank}, and B has {other.ra
 if one.rank and other.rank:
     text += f" The matched pairs have a mean likeness (congruence) of {comparison.score:.3f}."
 st.markdown(text)
-left_out = [mode.name for n, mode in enumerate(first.dataset.modes) if n not in comparison.rows]
+said = [*comparison.rows, *one.model.fixed_modes]
+left_out = [mode.name for n, mode in enumerate(first.dataset.modes) if n not in said]
 if left_out:
     st.caption(f"Not compared, as the two runs differ there: {ui.plain(', '.join(left_out))}.")
 
-names = [run_names(pin.run, pin.index, pin.penalised) for pin in (first, second)]
-number = st.column_config.NumberColumn
+names = [pin.names for pin in (first, second)]
+share = st.column_config.NumberColumn(format="percent", step=0.001, help="Its variance share.")
 st.dataframe(
     [
         {
@@ -46,8 +43,8 @@ st.dataframe(
             "Name": names[1][pair.second or 0] if pair.first is None else names[0][pair.first],
             "Likeness": pair.congruence,
             "Reading": pair.reading,
-            "Weight in A": None if pair.first is None else one.weights[pair.first],
-            "Weight in B": None if pair.second is None else other.weights[pair.second],
+            "Share in A": None if pair.first is None else one.variance_shares[pair.first],
+            "Share in B": None if pair.second is None else other.variance_shares[pair.second],
         }
         for pair in comparison.pairs
     ],
@@ -59,10 +56,10 @@ st.dataframe(
             max_value=1,
             format="%.3f",
             help="Congruence: the product, over the modes, of the cosines between the two "
-            f"components. From {SAME_COMPONENT} they are read as the same pattern.",
+            f"components. From {analysis.SAME_COMPONENT} they are read as the same pattern.",
         ),
-        "Weight in A": number(format="%.4g"),
-        "Weight in B": number(format="%.4g"),
+        "Share in A": share,
+        "Share in B": share,
     },
 )
 
@@ -78,7 +75,7 @@ if count > FEW:
     )
 for mode in comparison.rows:
     ui.show_figure(
-        matched_heatmaps(first.dataset, comparison, mode, slice(low - 1, high)),
+        figures.matched_heatmaps(first.dataset, comparison, mode, slice(low - 1, high)),
         f"comparison {first.dataset.modes[mode].name}",
         key=f"comparison-{mode}",
         alt="One mode's loadings in A, in B, and their difference",

@@ -2,14 +2,9 @@
 
 import streamlit as st
 
-from engine.analysis.components.cards import Card, component_cards, with_comebacks
-from engine.analysis.components.summary import cards_text
-from engine.analysis.features.text import ASSOCIATION_ONLY
-from engine.analysis.outcomes.analysis import analyse_outcome
-from engine.data.dataset import Dataset
-from engine.errors import InputError
-from engine.exports.results import Results
-from engine.workers.cards import run_cards
+from engine import InputError, analysis
+from engine.analysis import feature_text
+from engine.models import Components
 from pages import ui
 from pages.ui.components.cards import show_cards
 from pages.ui.components.overview import choose_cards
@@ -19,16 +14,16 @@ from pages.ui.features.visits import choose_view, groups_key
 
 
 @st.cache_resource(max_entries=8, show_spinner="Reading the components")
-def _cards(key: str, _dataset: Dataset, _pick: ui.Pick) -> list[Card]:
-    return component_cards(_dataset, _pick.solution)
+def _cards(key: str, _components: Components) -> list[analysis.Card]:
+    return analysis.component_cards(_components)
 
 
 ui.frame("Components")
 pick = ui.require_pick()
 views = ["Cards", "One subject"]
 view, dataset = choose_view(pick, views)
-made = _cards(groups_key(pick, dataset), dataset, pick)
-cards = run_cards(pick.run, pick.index, pick.penalised, made)
+components = pick.components.on(dataset)
+cards = pick.completed(_cards(groups_key(pick, dataset), components))
 # Above both views: a progress poll still in flight would overwrite whatever took its place.
 halves_area, intervals_area = st.columns([2, 1], vertical_alignment="center")
 with halves_area:
@@ -36,18 +31,17 @@ with halves_area:
 with intervals_area:
     offer_intervals(pick, cards)
 if view == views[1]:
-    show_subject(pick, dataset, cards)
+    show_subject(pick, components, cards)
     st.stop()
 
-cards = with_comebacks(cards, Results(pick.run, pick.index, pick.penalised).stability)
 try:
-    outcome = analyse_outcome(pick.dataset, pick.solution)
+    outcome = pick.outcome
 except InputError as error:
     outcome = None
     st.warning(f"The outcome is left out here. {ui.plain(error)}")
 effects = outcome.effects if outcome else None
 
 chosen = choose_cards(pick, cards, effects)
-st.caption(ui.plain(cards_text(dataset)))
-show_cards(pick, dataset, chosen, effects)
-st.caption(ASSOCIATION_ONLY)
+st.caption(ui.plain(analysis.cards_text(dataset)))
+show_cards(pick, components, chosen, effects)
+st.caption(feature_text.ASSOCIATION_ONLY)

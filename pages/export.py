@@ -6,13 +6,19 @@ from math import prod
 import pandas as pd
 import streamlit as st
 
-from engine.errors import InputError
-from engine.exports import model, spreadsheets
-from engine.exports.new_samples import Projection, project_file
-from engine.exports.report import html_report
-from engine.exports.results import Results
-from engine.exports.tables import result_tables, table_meanings
-from engine.runs.names import run_names
+from engine import InputError, project_file
+from engine.exports import (
+    Projection,
+    SharedResults,
+    completed_table,
+    html_report,
+    result_tables,
+    table_meanings,
+    to_csv,
+    to_excel,
+    to_npy,
+    to_npz,
+)
 from pages import ui
 from pages.ui.features.refits import measure_stability
 from pages.ui.text import file_stem
@@ -66,7 +72,7 @@ subjects = st.checkbox(
     help="Adds each one's name or ID and scores. Without it, the report, the tables and the model "
     "hold no ID, and no word or figure of fewer than five people.",
 )
-results = Results(pick.run, pick.index, pick.penalised, subjects)
+results = SharedResults(pick.run, pick.index, pick.penalised, subjects)
 download("Report", "report.html", lambda: html_report(results), "Opens in any browser.", True)
 for sentence in results.shared.withheld:
     st.caption(sentence)
@@ -76,7 +82,7 @@ st.subheader("Tables", anchor=False)
 # The tables change as the run's jobs finish, and when a component is given a name.
 saved = [
     *sorted(map(str, pick.run.folder.glob("jobs/*.npz"))),
-    *run_names(pick.run, pick.index, pick.penalised),
+    *pick.names,
 ]
 tables = tables_of(pick.key, saved, subjects)
 meanings = table_meanings(dataset)
@@ -87,8 +93,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         format_func=lambda name: f"{name}: {meanings[name]}",
         help="The one to preview, and to download as CSV.",
     )
-    download("CSV", f"{name}.csv", lambda: spreadsheets.to_csv(tables[name]), "This table.")
-    download("Excel", "results.xlsx", lambda: spreadsheets.to_excel(tables), "Every table.")
+    download("CSV", f"{name}.csv", lambda: to_csv(tables[name]), "This table.")
+    download("Excel", "results.xlsx", lambda: to_excel(tables), "Every table.")
 tiny = dict.fromkeys(["p_value", "q_value"], st.column_config.NumberColumn(format="%.1e"))
 st.dataframe(tables[name].head(1000), hide_index=True, height=250, column_config=tiny)
 
@@ -99,17 +105,17 @@ with st.container(horizontal=True):
     download(
         "Model",
         "model.npz",
-        lambda: model.to_npz(results.solution.weights, results.factors),
+        lambda: to_npz(results.solution.weights, results.factors),
         "Weights and factors.",
     )
     if fits:
         tip = "Observed cells as they were fitted, and the model's values in the holes."
-        download("Completed tensor", "completed.npy", lambda: model.to_npy(dataset, solution), tip)
+        download("Completed tensor", "completed.npy", lambda: to_npy(dataset, solution), tip)
     if dataset.cohort:
         download(
             "Completed table",
             "completed.csv",
-            lambda: spreadsheets.to_csv(model.completed_table(dataset, solution)),
+            lambda: to_csv(completed_table(pick.components)),
             "The subjects in the tensor, with their IDs, in the original units.",
         )
 if not fits:
@@ -142,4 +148,4 @@ if solution.rank:
         for note in projection.notes:
             st.caption(ui.plain(note))
         st.dataframe(projection.scores, hide_index=True)
-        download("Scores", "scores.csv", lambda: spreadsheets.to_csv(projection.scores), "As CSV.")
+        download("Scores", "scores.csv", lambda: to_csv(projection.scores), "As CSV.")

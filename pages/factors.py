@@ -3,12 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from engine.analysis.components.leading import leading_features
-from engine.analysis.components.stability import is_subsample
-from engine.figures.factors import factor_curves, factor_heatmap, weights_figure
-from engine.figures.pictures import component_pictures
-from engine.figures.rows import row_names
-from engine.runs.names import run_names
+from engine import figures
+from engine.models import leading_features
 from pages import ui
 
 # What one screen holds: pictures, panels of curves, and rows with every label.
@@ -22,29 +18,32 @@ ui.frame(
     "Orange is positive, blue negative, grey small, and **an empty cell is exactly zero**.",
 )
 pick = ui.require_pick()
-dataset, solution = pick.dataset, pick.solution
+dataset, components = pick.dataset, pick.components
 
-components = range(solution.rank)
-if solution.rank > 2:
+shown = range(components.rank)
+if components.rank > 2:
     first, last = st.slider(
         "Components shown",
         1,
-        solution.rank,
-        (1, solution.rank),
-        key=f"components-{solution.rank}",
+        components.rank,
+        (1, components.rank),
+        key=f"components-{components.rank}",
         help="Components are numbered from the largest. Narrow the range to see a few closely.",
     )
-    components = range(first - 1, last)
+    shown = range(first - 1, last)
 
 if dataset.kind == "images":
-    ui.show_figure(component_pictures(solution, components[:MOST_PICTURES]), "component-pictures")
-    if len(components) > MOST_PICTURES:
+    ui.show_figure(
+        figures.component_pictures(components, shown[:MOST_PICTURES]), "component-pictures"
+    )
+    if len(shown) > MOST_PICTURES:
         st.caption(f"The first {MOST_PICTURES} of the range. Move it to see the others.")
 
 # A clinician's first question is about the features, and the last about single subjects.
 order = {"cohort": (2, 0, 1) if dataset.study else (0, 2, 1), "visits": (2, 1, 0)}
-for mode in order.get(dataset.kind, range(len(solution.shape))):
-    rows, leaders_only = np.arange(solution.shape[mode]), False
+for mode in order.get(dataset.kind, range(len(dataset.modes))):
+    what, values = components.by_mode[mode]
+    rows, leaders_only = np.arange(len(values)), False
     is_features = dataset.cohort is not None and mode == 2
     box = st.container(border=True)
     with box.container(horizontal=True, vertical_alignment="bottom"):
@@ -61,7 +60,7 @@ for mode in order.get(dataset.kind, range(len(solution.shape))):
                 "Find rows", key=f"find-{mode}", help="Keeps the rows whose label holds this text."
             ).strip()
             if query:
-                names = row_names(dataset, mode)
+                names = figures.row_names(dataset, mode)
                 rows = np.flatnonzero([query.casefold() in name.casefold() for name in names])
             if dataset.study and is_features:
                 leaders_only = not query and st.toggle(
@@ -70,7 +69,7 @@ for mode in order.get(dataset.kind, range(len(solution.shape))):
                     help=f"The {LEADERS} largest of each component, so that each has its label.",
                 )
                 if leaders_only:
-                    columns = solution.factors[mode].T[list(components)]
+                    columns = values.T[list(shown)]
                     leaders = [leading_features(dataset, each, most=LEADERS) for each in columns]
                     rows = np.unique(np.concatenate(leaders))
             elif st.toggle(
@@ -79,42 +78,40 @@ for mode in order.get(dataset.kind, range(len(solution.shape))):
                 key=f"largest-{mode}-{dataset.kind}",
                 help="The rows with the largest loadings in the components shown, largest first.",
             ):
-                sizes = np.abs(solution.factors[mode][rows][:, list(components)]).max(axis=1)
+                sizes = np.abs(values[rows][:, list(shown)]).max(axis=1)
                 rows = rows[np.argsort(-sizes, kind="stable")[:STRONGEST]]
     with box:
         if not len(rows):
             st.info("No label holds that text.")
             continue
         if view == "Curves":
-            figure = factor_curves(dataset, solution, mode, rows, components[:MOST_CURVES])
+            figure = figures.factor_curves(components, mode, rows, shown[:MOST_CURVES])
         else:
             every_label = leaders_only or view == "Every label"
-            named = run_names(pick.run, pick.index, pick.penalised) if is_features else None
-            figure = factor_heatmap(
-                dataset, solution, mode, rows, components, every_label, names=named
-            )
+            named = pick.names if is_features else None
+            figure = figures.factor_heatmap(components, mode, rows, shown, every_label, names=named)
         ui.show_figure(
             figure,
             f"{dataset.name} {dataset.modes[mode].name} factor",
             key=f"factor-{mode}",
             alt=f"The loadings of mode {mode + 1} on each component",
         )
-        zeros = solution.factors[mode] == 0
-        note = f"{zeros.sum():,} of this mode's {zeros.size:,} loadings are exactly zero."
-        if view == "Curves" and len(components) > MOST_CURVES:
+        note = f"{np.sum(values == 0):,} of this mode's {values.size:,} loadings are exactly zero."
+        if what != "Loading":
+            note = "Scores are in standard deviations from everyone's mean, and are not adjusted."
+        if view == "Curves" and len(shown) > MOST_CURVES:
             note += f" Curves are drawn for the first {MOST_CURVES} components of the range."
-        if dataset.cohort and is_subsample(dataset) and mode == 1:
+        if dataset.cohort and dataset.is_subsample and mode == 1:
             alike = "matched" if dataset.cohort.matched_on else "unrelated"
             note += f" A row stands for {alike} subjects, one from each stage."
         elif dataset.study and view != "Curves" and (is_features or mode == dataset.sample_mode):
             first_by = "" if is_features else "by stage, and then "
             note += f" Rows are grouped {first_by}by the component in which each is largest."
-        elif dataset.study and dataset.kind == "cohort" and mode == 0:
-            note += " They tell how far a stage's scores lie from zero, but not in which direction."
         st.caption(note)
 
-ui.show_figure(weights_figure(solution), "weights")
+ui.show_figure(figures.shares_figure(components), "variance shares")
 st.caption(
-    "Each column of loadings has length 1, and the weight carries the component's size. Signs "
-    "multiply across the modes: reversing them in any two modes gives the same component."
+    "A bar is the share of the prepared data's sum of squares that a component accounts for. "
+    "Each column of loadings has length 1. Signs multiply across the modes: "
+    "reversing them in any two modes gives the same component."
 )

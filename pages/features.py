@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from engine.analysis.features import text
-from engine.analysis.features.findings import find_features
-from engine.analysis.features.screen import screen_features
+from engine import analysis
+from engine.analysis import feature_text
 from pages import ui
 from pages.ui.features.ranking import show_ranking
 from pages.ui.features.refits import measure_stability, offer_refit_without
@@ -17,16 +16,16 @@ views = ["Over time", "Between groups"]
 view, dataset = choose_view(pick, views)
 if view == views[0]:
     show_changes(pick, dataset)
-    st.caption(text.ASSOCIATION_ONLY)
+    st.caption(feature_text.ASSOCIATION_ONLY)
     st.stop()
 
 with st.spinner("Testing every feature"):
-    screen = screen_features(dataset)
+    screen = analysis.screen_features(dataset)
 
 if screen is not None:
     announce = st.success if screen.discoveries else st.warning
-    announce(ui.plain(text.headline(screen)))
-    if explained := text.explained_text(screen):
+    announce(ui.plain(feature_text.headline(screen)))
+    if explained := feature_text.explained_text(screen):
         st.markdown(ui.plain(explained))
     if not screen.is_study:
         offer_refit_without(pick, screen)
@@ -36,11 +35,11 @@ elif dataset.cohort:
 ranking_area = st.container()
 stability = measure_stability(pick)
 with ranking_area:
-    findings = find_features(dataset, pick.solution, stability)
+    findings = analysis.find_features(pick.components.on(dataset), stability)
     if findings is not None:
         show_ranking(pick, findings)
     if dataset.cohort is None and pick.solution.rank:
         show_variation(pick)
 
 ui.go_button("components", "Components: what moves together")
-st.caption(text.ASSOCIATION_ONLY)
+st.caption(feature_text.ASSOCIATION_ONLY)

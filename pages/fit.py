@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from engine.figures.path import path_figure
-from engine.path.settings import PathSettings
+from engine import PathSettings, figures
 from pages import ui
 from pages.ui.navigation import go_to
 from pages.ui.path.fit_settings import settings_form, settings_from
@@ -20,7 +19,7 @@ dataset, run = ui.require_dataset(), ui.current_run()
 
 def show_path_so_far() -> None:
     if run and (steps := run.steps):
-        ui.show_figure(path_figure(steps), "path-so-far", alt="The steps finished so far")
+        ui.show_figure(figures.path_figure(steps), "path-so-far", alt="The steps finished so far")
 
 
 if run and not run.finished:

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from engine.figures.factors import factor_heatmaps
-from engine.figures.path import zeros_shown
+from engine import figures
+from engine.models import zeros_shown
 from pages import ui
 from pages.ui.path import verdict
 from pages.ui.path.picker import path_chart, path_controls, path_rows
@@ -19,16 +19,16 @@ chart_area = st.container()
 path_controls(pick)
 
 solution = pick.solution
-among = " among the features" * (solution.noise_variances is not None)
 st.markdown(
     f"**Factors at step {pick.index + 1}** &ensp; :small[Rank {solution.rank} · "
-    f"{zeros_shown(solution):.0%} zeros{among} · relative error {solution.relative_error:.4g} · "
-    f"λ = {pick.step.lam:.3g}. Each column is a component; an empty cell is exactly zero.]"
+    f"{zeros_shown(solution):.0%} zeros{pick.run.model.sparse_part} · "
+    f"relative error {solution.relative_error:.4g} · λ = {pick.step.lam:.3g}. "
+    "Each column is a component; an empty cell is exactly zero.]"
     + ("" if solution.converged else " :orange-badge[Not converged]")
 )
 if solution.rank:
     ui.show_figure(
-        factor_heatmaps(pick.dataset, solution),
+        figures.factor_heatmaps(pick.components),
         f"{pick.dataset.name} factors step {pick.index + 1}",
         key="path-heatmaps",
         alt="A heatmap of the picked solution's factors for each mode",

@@ -4,11 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from engine.figures.simulation import truth_figure
+from engine import figures, measure_recovery
 from engine.runs import Run
-from engine.simulation.recovery import measure_recovery, path_against_truth, truth_aided_choice
-from engine.simulation.simulator import Simulation, simulation_of
-from engine.workers import fitting
+from engine.simulation import Simulation, path_against_truth, simulation_of, truth_aided_choice
+from engine.workers import Results, start_worker
 from pages import ui
 from pages.ui.server.visitor import library
 from pages.ui.simulation.form import simulation_form
@@ -22,7 +21,7 @@ def truth_of(_run: Run, identity: str) -> Simulation | None:
     return simulation_of(_run.dataset)
 
 
-def show_recovery(simulation: Simulation, pick: ui.Pick) -> None:
+def show_recovery(simulation: Simulation, pick: Results) -> None:
     found, truth = measure_recovery(simulation, pick.solution), simulation.truth
     score, rank, zeros, error = st.columns(4)
     score.metric(
@@ -44,7 +43,7 @@ def show_recovery(simulation: Simulation, pick: ui.Pick) -> None:
     )
 
 
-def step_slider(pick: ui.Pick) -> None:
+def step_slider(pick: Results) -> None:
     key = "simulation-step"
     st.session_state[key] = pick.index + 1
     if pick.run.step_count > 1:
@@ -58,7 +57,7 @@ def step_slider(pick: ui.Pick) -> None:
         )
 
 
-def show_path(simulation: Simulation, pick: ui.Pick) -> None:
+def show_path(simulation: Simulation, pick: Results) -> None:
     path = pick.run.path
     rows = path_against_truth(simulation.truth, path.steps)
     aided = truth_aided_choice(simulation.truth, [step.refit for step in path.steps])
@@ -86,7 +85,7 @@ def show_path(simulation: Simulation, pick: ui.Pick) -> None:
     st.dataframe(table, hide_index=True, column_config=columns, height="content")
 
 
-def show_factors(simulation: Simulation, pick: ui.Pick) -> None:
+def show_factors(simulation: Simulation, pick: Results) -> None:
     truth = simulation.truth
     if sum(truth.shape) * max(truth.rank, pick.solution.rank) > _MOST_DRAWN:
         st.info("These factors are too large to draw side by side.")
@@ -95,7 +94,7 @@ def show_factors(simulation: Simulation, pick: ui.Pick) -> None:
         "Recovered components take the order and signs of their true partners; any extra ones "
         "are marked +. An empty cell is exactly zero."
     )
-    figure = truth_figure(truth, pick.solution)
+    figure = figures.truth_figure(truth, pick.solution)
     ui.show_figure(figure, "simulated factors", alt="True factors beside the recovered ones")
 
 
@@ -111,7 +110,7 @@ with st.expander("Simulate another tensor") if current else st.container():
     asked = simulation_form(current)
 if asked:
     run = library().create(asked[0].to_dataset(), asked[1])
-    fitting.start_fit(run)
+    start_worker(run)
     ui.open_run(run)
     st.rerun()
 if run and simulation:
@@ -128,4 +127,4 @@ if run and simulation:
     with path:
         show_path(simulation, pick)
     with trials:
-        show_trials(run)
+        show_trials(pick)

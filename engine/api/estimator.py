@@ -10,11 +10,11 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from engine.analysis.projection import project_samples
 from engine.api.fits import solution_path
 from engine.api.inputs import Seed, differing_mode, unwrap
 from engine.data.dataset import Dataset
 from engine.errors import InputError, InputWarning
+from engine.models.parafac.projection import project_samples
 from engine.path.settings import PathSettings, whole_number
 from engine.solvers.solution import Labels
 from engine.tensors.products import reconstruct
@@ -91,7 +91,7 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         if settings.pop("solution") not in ("best", "compact"):
             raise InputError(f"solution must be one of best, compact, not {self.solution!r}.")
         tensor, labels = self._samples(X)
-        self.path_ = solution_path(X if labels else tensor, **settings)
+        self.path_ = solution_path(X if labels else tensor, model="parafac", **settings)
         self.solution_ = self.path_.best if self.solution == "best" else self.path_.compact
         self.n_components_ = self.solution_.rank
         self._n_features_out = max(self.n_components_, 1)

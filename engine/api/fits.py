@@ -3,21 +3,19 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from engine.api.inputs import Seed, differing_mode, seed_from, unwrap
+from engine.data.dataset import Dataset
 from engine.errors import InputWarning
-from engine.path.baselines import fit_baseline
-from engine.path.cohort.fitter import CohortFitter
-from engine.path.fitter import Fitter
+from engine.models.choose import bare_dataset, choose_model, components_of
+from engine.models.model import Model
 from engine.path.result import SolutionPath
 from engine.path.settings import BASELINES, PathSettings, real_number
-from engine.path.unused import unobserved_slices, unused_settings
-from engine.path.walk import fit_path
 from engine.progress import Progress
 from engine.solvers.solution import Labels, Solution
-from engine.tensors.cells import Cells, open_cells
-from engine.tensors.nested import NestedTensor
+from engine.tensors.cells import checked
 
 
 class _Default(int):
@@ -38,6 +36,7 @@ def solution_path(
     nonnegative: bool | Sequence[int] = False,
     random_state: Seed = 0,
     *,
+    model: str = "auto",
     loss: str = "squared",
     n_steps: int = PathSettings.n_steps,
     tol: float = PathSettings.tol,
@@ -46,10 +45,17 @@ def solution_path(
     step_size: float | None = None,
     progress: Progress | None = None,
 ) -> SolutionPath:
-    """Fit the elastic-net PARAFAC model along rising λ, and recommend one solution.
+    """Fit a sparse, low-rank model along rising λ, and recommend one solution.
 
-    Each step minimises ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [(1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁] from the
-    step before, then refits without the penalty, keeping the zeros.
+    Each step minimises the model's objective from the step before, then refits without the
+    penalty, keeping the zeros. PARAFAC's objective is the paper's:
+
+        ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [(1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁]
+
+    A cohort read with the clinical preset gets a sparse factor analysis instead. With loadings W,
+    noise ψ, Σ = WWᵀ + diag(ψ) and the features' second moments S, its objective is
+
+        ½ [log det Σ + trace(Σ⁻¹S)] + λ [(1 − α)/2 · ‖W‖² + α‖W‖₁]
 
     Parameters
     ----------
@@ -65,6 +71,7 @@ def solution_path(
     prior : "data" estimates each Rₙ from the slices' energies; "identity" sets Rₙ = I.
     nonnegative : True for every mode, or the indices of the modes to hold non-negative.
     random_state : one seed gives one result. A NumPy generator is drawn from; None is fresh.
+    model : "auto" suits the data. "parafac" is the paper's objective, whatever the data.
     loss : "squared", or in its place "huber" (for wild cells) or "poisson" (for counts).
     n_steps : the size of the default grid, before steps are added where the rank jumps.
     tol, max_iter : a fit stops when a sweep lowers its objective by less than `tol` of its
@@ -75,7 +82,7 @@ def solution_path(
     Returns
     -------
     SolutionPath : every step, with `best`, `compact`, the `reason` for the choice, and
-        `warnings` about it. Its solutions keep the tensor's labels.
+        `warnings` about it. Its solutions keep the tensor's labels, and each has `components`.
 
     Warns
     -----
@@ -89,23 +96,21 @@ def solution_path(
     >>> path = solution_path(tensor, max_rank=6)
     >>> path.best.rank
     3
-    >>> path.best.to_frames()["mode 2"].shape
-    (12, 3)
+    >>> found = path.best.components
+    >>> found.scores.shape, found.loadings.shape, list(found.table)
+    ((15, 3), (10, 3), ['name', 'kind', 'variance_share'])
     """
     settings, warm = _settings(
         init, random_state, max_rank=max_rank, l1_ratio=l1_ratio, lambdas=lambdas, solver=solver,
         prior=prior, nonnegative=nonnegative, loss=loss, n_steps=n_steps, tol=tol,
-        max_iter=max_iter, batch_sizes=batch_sizes, step_size=step_size,
+        max_iter=max_iter, batch_sizes=batch_sizes, step_size=step_size, model=model,
     )  # fmt: skip
-    cells, labels = _opened(tensor)
-    _warn(
-        *unused_settings(settings, cells),
-        *unobserved_slices(cells, labels),
-        *_about_start(warm, labels, "max_rank", max_rank),
-    )
-    path = fit_path(cells, settings, warm, progress)
+    fitted, labels = _prepared(tensor, settings)
+    _warn(*fitted.unused(labels), *_about_start(warm, labels, "max_rank", max_rank))
+    path = fitted.fit_path(warm, progress)
     _warn_unless_converged(path.best)
-    return replace(path, steps=[step.labelled(labels) for step in path.steps])
+    reader = partial(components_of, fitted.dataset)
+    return replace(path, steps=[step.labelled(labels, reader) for step in path.steps])
 
 
 def decompose(
@@ -114,6 +119,7 @@ def decompose(
     lam: float = 0.0,
     l1_ratio: float | Sequence[float] = PathSettings.l1_ratio,
     *,
+    model: str = "auto",
     init: str | Solution = "random",
     solver: str = "auto",
     prior: str = "data",
@@ -125,7 +131,7 @@ def decompose(
     step_size: float | None = None,
     random_state: Seed = 0,
 ) -> Solution:
-    """Minimise ½‖(Z − [[A]]) ∘ Δ‖² + λ Σₙ Σᵣ [(1 − α)/2 · aᵀRₙ⁻¹a + α‖a‖₁], with no refit.
+    """Minimise the model's objective, which `solution_path` gives, at one λ and with no refit.
 
     Parameters
     ----------
@@ -135,7 +141,7 @@ def decompose(
     l1_ratio : α, from 0 (ridge) to 1 (lasso); or one a mode.
     tol, max_iter : the fit stops when a sweep lowers the objective by less than `tol` of its
         value, or after `max_iter` sweeps. Those that warm up a cold start are not counted.
-    init, solver, prior, nonnegative, loss : as for `solution_path`.
+    model, init, solver, prior, nonnegative, loss : as for `solution_path`.
     batch_sizes, step_size, random_state : as for `solution_path`.
 
     Returns
@@ -159,30 +165,17 @@ def decompose(
     settings, warm = _settings(
         init, random_state, max_rank=rank, l1_ratio=l1_ratio, solver=solver, prior=prior,
         nonnegative=nonnegative, loss=loss, tol=tol, max_iter=max_iter, batch_sizes=batch_sizes,
-        step_size=step_size,
+        step_size=step_size, model=model,
     )  # fmt: skip
-    cells, labels = _opened(tensor)
+    fitted, labels = _prepared(tensor, settings)
     _warn(
-        *unused_settings(settings, cells),
-        *unobserved_slices(cells, labels),
+        *fitted.unused(labels),
         *_about_start(warm, labels, "rank", rank),
         *_about_penalty(settings, lam),
     )
-    fit = _fit_once(cells, settings, warm, lam)
+    fit = fitted.fit_at(lam, warm)
     _warn_unless_converged(fit)
-    return replace(fit, labels=labels)
-
-
-def _fit_once(
-    cells: Cells | NestedTensor, settings: PathSettings, warm: Solution | None, lam: float
-) -> Solution:
-    if isinstance(cells, NestedTensor):
-        cohort = CohortFitter(cells, settings, warm)
-        return cohort.penalised(cohort.start(), lam)
-    fitter = Fitter(cells, replace(settings, lambdas=(lam,)), warm)
-    if settings.solver in BASELINES:
-        return fit_baseline(fitter)
-    return fitter.penalised(fitter.start(lam), lam)
+    return replace(fit, labels=labels, reader=partial(components_of, fitted.dataset))
 
 
 def _settings(
@@ -192,10 +185,11 @@ def _settings(
     return PathSettings(init=name, random_state=seed_from(random_state), **others), warm
 
 
-def _opened(data: Any) -> tuple[Cells | NestedTensor, Labels | None]:
-    """Opening reads every cell, so it is done once. A nested tensor has a solver of its own."""
+def _prepared(data: Any, settings: PathSettings) -> tuple[Model, Labels | None]:
     tensor, labels = unwrap(data)
-    return tensor if isinstance(tensor, NestedTensor) else open_cells(tensor), labels
+    tensor = checked(tensor)
+    dataset = data if isinstance(data, Dataset) else bare_dataset(tensor, labels)
+    return choose_model(dataset, settings), labels
 
 
 def _about_start(

@@ -63,7 +63,7 @@ def check(args: argparse.Namespace) -> None:
 
 
 def _summarise(checks: "Checks") -> dict[str, Any]:
-    from engine.path.degeneracy import find_degeneracy
+    from engine.analysis.checks.degeneracy import find_degeneracy
 
     found = find_degeneracy(checks.solution)
     return {
@@ -136,11 +136,10 @@ def _intervals(checks: "Checks") -> dict[str, Any] | None:
 
 
 def _outliers(checks: "Checks") -> dict[str, Any] | None:
-    from engine.analysis.samples import sample_names
 
     if (found := checks.outliers) is None:
         return None
-    names = sample_names(checks.run.dataset)
+    names = checks.run.dataset.sample_names
     limits = {"leverage_limit": found.leverage_limit, "residual_limit": found.residual_limit}
     return {name: limit if isfinite(limit) else None for name, limit in limits.items()} | {
         "flagged": [

@@ -44,9 +44,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def export(args: argparse.Namespace) -> None:
-    from engine.exports import export_run, stability_of
+    from engine.exports import export_run
     from engine.exports.folder import export_folder
     from engine.workers.dask import cluster
+    from engine.workers.results import Results
 
     if args.out is None and args.run.suffix == ".zip":
         raise InputError("This run is a zip file, so give a folder for the export with --out.")
@@ -54,8 +55,8 @@ def export(args: argparse.Namespace) -> None:
     folder = export_folder(run, args.out, args.overwrite)
     if args.subsamples:
         with cluster(args.scheduler) as workers:
-            stability_of(
-                run, **choice, compute=args.subsamples, progress=progress_lines(), map=workers.map
+            Results.of(run, **choice).measure_stability(
+                args.subsamples, progress_lines(), workers.map
             )
     extras = {"subjects": args.subjects, "completed": args.completed}
     print(*export_run(run, folder, args.overwrite, **choice, **extras), sep="\n")

@@ -39,7 +39,7 @@ def outcomes(args: argparse.Namespace) -> None:
     from engine.analysis.outcomes import text
     from engine.data import Question
     from engine.exports.outcomes import set_landmark, set_outcome
-    from engine.exports.results import Results
+    from engine.exports.shared import SharedResults
 
     run, choice = run_and_choice(args)
     if args.outcomes:
@@ -53,7 +53,7 @@ def outcomes(args: argparse.Namespace) -> None:
         raise InputError("Give the table that holds these columns with --outcomes.")
     if args.landmark is not None:
         set_landmark(run, args.landmark)
-    results = Results.of(run, **choice)
+    results = SharedResults.of(run, **choice)
     if (found := results.outcome) is None:
         raise InputError("This run has no outcome. Add one with --outcomes FILE --outcome COLUMN.")
     names = results.names

@@ -5,9 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from engine.path.setting_text import WORDING, parse_numbers
-from engine.path.settings import INITS, LOSSES, PRIORS, SOLVERS, PathSettings
+from engine.path.settings import INITS, LOSSES, MODEL_CHOICES, PRIORS, SOLVERS, PathSettings
 
 _FLAGS: dict[str, dict[str, Any]] = {
+    "model": {"choices": MODEL_CHOICES},
     "max_rank": {"type": int, "metavar": "R"},
     "l1_ratio": {"metavar": "A[,A,…]"},
     "loss": {"choices": LOSSES},

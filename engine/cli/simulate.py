@@ -90,7 +90,7 @@ def simulate_command(args: argparse.Namespace) -> None:
 def _one_path(
     design: Mapping[str, Any], settings: PathSettings, out: Path | None
 ) -> tuple[dict[str, Any], list[str]]:
-    from engine.path.walk import fit_path
+    from engine.models import choose_model
     from engine.runs import create_run
     from engine.simulation.recovery import measure_recovery, path_against_truth, truth_aided_choice
     from engine.simulation.simulator import simulate
@@ -100,7 +100,7 @@ def _one_path(
     if out:
         path = fit_run(create_run(out.expanduser(), simulation.to_dataset(), settings)).path
     else:
-        path = fit_path(simulation.tensor, settings)
+        path = choose_model(simulation.tensor, settings).fit_path()
     for warning in path.warnings:
         say(f"Warning: {warning}")
     rows = path_against_truth(simulation.truth, path.steps)

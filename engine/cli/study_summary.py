@@ -1,32 +1,51 @@
 """What `fit` adds for a study: the covariates, the named components and the outcome."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from engine.analysis.checks.repeats import RESAMPLES
+from engine.analysis.components.cards import Card
 from engine.analysis.outcomes import text
-from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.cli.printing import progress_lines
 from engine.progress import Map
 from engine.runs import Run
-from engine.workers.cards import components_json
-from engine.workers.checks import refits_quickly
-from engine.workers.repeats import halves_of, intervals_of
+from engine.workers.results import Results
 
 
 def study_summary(run: Run, map: Map, with_intervals: bool) -> dict[str, Any]:
     """Of the recommended solution. Only the report shows intervals."""
-    study, index = run.dataset.study, run.path.best_index
+    study, results = run.dataset.study, Results(run, run.path.best_index, False)
     assert study is not None
-    if run.best.rank and refits_quickly(run):
-        halves_of(run, True, progress_lines(), map)
-        intervals_of(run, index, False, RESAMPLES * with_intervals, progress_lines(), map)
-    components = components_json(run, index)
+    if run.best.rank and run.model.is_quick and results.jobs.can_resample:
+        results.jobs.halves().compute(progress_lines(), map)
+        if with_intervals:
+            results.jobs.intervals().compute(progress_lines(), map)
+    components = [_as_json(card, run.dataset.modes[-1].labels) for card in results.cards]
     summary: dict[str, Any] = {"adjusted_for": study.adjusted_for, "components": components}
-    if found := analyse_outcome(run.dataset, run.best):
-        names = [component["name"] for component in components]
+    if found := results.outcome:
+        names = results.names
         told = {"findings": text.findings(found, names), "cautions": text.cautions(found, names)}
         summary["outcome"] = found.summary() | told
     return summary
+
+
+def _as_json(card: Card, features: Sequence[str]) -> dict[str, Any]:
+    """`repeats` is None until the halves are fitted."""
+    return {
+        "number": card.number,
+        "name": card.name,
+        "kind": card.kind,
+        "variance_share": card.variance_share,
+        "features": [features[feature] for feature in card.patterns[-1].indices],
+        "loadings": card.patterns[-1].loadings.tolist(),
+        "repeats": card.in_both_halves,
+        "agreement": card.agreement,
+        "share": card.share,
+        "linked": card.linked,
+        "direction": card.direction if card.groups else None,
+        "effect_size": card.effect if card.groups else None,
+        "unadjusted_effect_size": card.unadjusted_effect,
+        "reading": card.reading,
+    }
 
 
 def study_lines(summary: dict[str, Any]) -> list[str]:
@@ -35,11 +54,12 @@ def study_lines(summary: dict[str, Any]) -> list[str]:
         lines += ["", "Components"]
     for each in summary["components"]:
         facts = [
+            f"{each['variance_share']:.1%} of the variance",
             each["direction"] if each["linked"] else "",
             "not found in both halves" * (each["repeats"] is False),
         ]
         told = "; ".join(filter(None, facts))
-        lines.append(f"  {each['number']:>2} {each['name']}" + f" ({told})" * bool(told))
+        lines.append(f"  {each['number']:>2} {each['name']} ({told})")
     if outcome := summary.get("outcome"):
         lines += ["", *outcome["findings"], *(f"Caution: {each}" for each in outcome["cautions"])]
     return lines

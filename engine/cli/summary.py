@@ -18,16 +18,18 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     """The recommended solution as JSON values."""
     from engine.analysis.clusters.embedding import cluster_samples
     from engine.analysis.features.findings import top_features
-    from engine.exports import stability_of
-    from engine.figures.path import path_table, zeros_shown
+    from engine.figures.path import path_table
+    from engine.models import zeros_shown
+    from engine.workers.results import Results
 
     dataset, path, best = run.dataset, run.path, run.best
-    table = path_table(path.steps)
+    table, results = path_table(path.steps), Results(run, path.best_index, False)
     result = {
         "run": str(run.folder),
         "data": dataset.name,
         "simulated": dataset.simulated,
         "shape": list(run.shape),
+        "model": run.model.name,
         "step": path.best_index + 1,
         "rank": best.rank,
         "lam": path.steps[path.best_index].lam,
@@ -43,19 +45,19 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
-    if best.noise_variances is not None:
+    if run.model.sparse_part:
         result["feature_sparsity"] = zeros_shown(best)
     if best.huber_cutoff is not None:
         result["discounted"] = _discounted(run)
     stability = None
     if dataset.cohort and best.rank:
-        stability = stability_of(
-            run, path.best_index, False, subsamples, progress_lines(), workers.map
-        )
+        stability = results.measure_stability(subsamples, progress_lines(), workers.map)
     if features := top_features(dataset, best, stability=stability):
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:
-        result["cluster_accuracy"] = cluster_samples(dataset, best).accuracy if best.rank else None
+        result["cluster_accuracy"] = (
+            cluster_samples(results.components).accuracy if best.rank else None
+        )
     return result
 
 
@@ -79,13 +81,17 @@ def _discounted(run: "Run") -> dict[str, Any]:
 
 
 def summary_lines(result: dict[str, Any]) -> list[str]:
+    from engine.models.choose import MODELS
+
+    model = MODELS[result["model"]]
     simulated = ", simulated" if result["simulated"] else ""
     zeros = result.get("feature_sparsity", result["sparsity"])
     lines = [
         f"Data         {result['data']} ({' × '.join(map(str, result['shape']))}{simulated})",
+        f"Model        {model.title}",
         f"Recommended  step {result['step']} of {len(result['path'])}, λ = {result['lam']:.4g}",
         f"Rank         {result['rank']}",
-        f"Zeros        {zeros:.1%}" + " of the features' loadings" * ("feature_sparsity" in result),
+        f"Zeros        {zeros:.1%}{model.sparse_part}",
         f"Error        {result['relative_error']:.4g} (relative, over observed cells)",
         f"Why          {result['reason']}",
     ]

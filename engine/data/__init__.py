@@ -21,35 +21,22 @@ __all__ = [
     "redraw",
 ]
 
+# The names that `__all__` does not list are for the pages, and may change.
 if TYPE_CHECKING:
+    from engine.data.arrays.images import IMAGE_SUFFIXES
+    from engine.data.clinical.attach import outcome_columns
     from engine.data.cohort.draw import redraw
     from engine.data.cohort.matching import balance_table
     from engine.data.cohort.scaling import cohort_scaling
-    from engine.data.dataset import Dataset, SparseTensor
+    from engine.data.dataset import Cohort, Dataset, SparseTensor
     from engine.data.new_samples import read_like
-    from engine.data.options import ReadOptions
+    from engine.data.options import WORDING, ReadOptions
     from engine.data.parts import dataset_from_parts, dataset_to_parts
-    from engine.data.read import read_dataset
-    from engine.data.record import Question
+    from engine.data.read import read_dataset, read_recorded
+    from engine.data.record import Question, Record, listed
     from engine.data.samples import SAMPLES, load_sample
-    from engine.data.summary import describe
+    from engine.data.study import Variable
+    from engine.data.summary import describe, missing_share
+    from engine.data.words import number_text
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "Dataset": "dataset",
-            "Question": "record",
-            "ReadOptions": "options",
-            "SAMPLES": "samples",
-            "SparseTensor": "dataset",
-            "balance_table": "cohort.matching",
-            "cohort_scaling": "cohort.scaling",
-            "dataset_from_parts": "parts",
-            "dataset_to_parts": "parts",
-            "describe": "summary",
-            "load_sample": "samples",
-            "read_dataset": "read",
-            "read_like": "new_samples",
-            "redraw": "cohort.draw",
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)

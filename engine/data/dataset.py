@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.data.preparing.steps import Step
 from engine.data.study import Study
+from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor as SparseTensor
 
 if TYPE_CHECKING:
@@ -34,12 +35,13 @@ class Numbering(Sequence[str]):
     """The labels "1", "2", … of a mode that is too long to list them."""
 
     length: int
+    first: int = 1
 
     def __len__(self) -> int:
         return self.length
 
     def __getitem__(self, index: Any) -> Any:
-        picked = range(1, self.length + 1)[index]
+        picked = range(self.first, self.first + self.length)[index]
         return list(map(str, picked)) if isinstance(picked, range) else str(picked)
 
 
@@ -185,6 +187,33 @@ class Dataset:
     study: Study | None = field(default=None, kw_only=True)  # with the clinical preset
     visits: Visits | None = field(default=None, kw_only=True)
     preparation: list[Step] = field(default_factory=list, kw_only=True)  # done to the values
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether each subject has a row of their own, in their own stage."""
+        return isinstance(self.tensor, NestedTensor)
+
+    @property
+    def is_subsample(self) -> bool:
+        """Whether it is the paper's tensor, which holds only some of a cohort's subjects."""
+        return self.kind == "cohort" and not self.is_nested
+
+    @property
+    def sample_noun(self) -> str:
+        return "subject" if self.cohort else "image" if self.kind == "images" else "sample"
+
+    @property
+    def sample_names(self) -> Sequence[str]:
+        """A sample is an index of the sample mode or, in a cohort, a real subject."""
+        return self.cohort.subject_ids if self.cohort else self.modes[self.sample_mode].labels
+
+    @property
+    def known_labels(self) -> list[str] | None:
+        """Each sample's class, or each subject's stage in plain words."""
+        if self.cohort is None:
+            return self.sample_labels
+        names = self.cohort.stage_names
+        return [names[stage] for stage in self.cohort.stage_of] if len(names) > 1 else None
 
     def plot(self) -> "Figure":
         """The dashboard's subjects by stage, or its view of the first sample, in Plotly."""

@@ -8,7 +8,7 @@ import numpy as np
 from engine.data.clinical.build import find_outcome
 from engine.data.clinical.second_table import read_second
 from engine.data.clinical.variables import variable_like
-from engine.data.cohort.draw import stack
+from engine.data.cohort.draw import own_rows, stack
 from engine.data.cohort.encoding import encode
 from engine.data.cohort.people import People, find_people
 from engine.data.cohort.repeats import one_row_each
@@ -67,7 +67,7 @@ def read_cohort_like(dataset: Dataset, source: Any, outcomes: Any = None) -> Dat
         subject_ids=people.ids,
         stage_of=stage_of,
         stage_counts=dict(zip(first.stages, in_stage.sum(axis=1).tolist(), strict=True)),
-        rows=np.where(in_stage, np.arange(len(values)), -1),
+        rows=own_rows(stage_of, len(first.stages)),
         matched_on=[],
         match_values=None,
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.exports.model import completed_table, to_npz, write_completed
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 from engine.exports.spreadsheets import to_csv, to_excel
 from engine.exports.tables import result_tables
 from engine.runs import Run, files
@@ -55,14 +55,14 @@ def export_run(
     from engine.exports.report import html_report
 
     folder = export_folder(run, folder, overwrite)
-    results = Results.of(run, index, penalised, subjects)
+    results = SharedResults(run, *run.resolve(index, penalised), subjects)
     tables = result_tables(results)
     contents = {
         "results.xlsx": to_excel(tables),
         "model.npz": to_npz(results.solution.weights, results.factors),
     }
     if completed and run.dataset.cohort:
-        tables["completed"] = completed_table(run.dataset, results.fitted)
+        tables["completed"] = completed_table(run.components(results.index, results.penalised))
     contents |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
     # Removed first and written last, so that a folder with a report holds a whole export.
     contents["report.html"] = html_report(results)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.dataset import Cohort, Dataset, Mode
+from engine.data.dataset import Dataset, Mode
 from engine.data.record import FEWEST_PEOPLE
+from engine.data.subsets import take_stages
 from engine.exports.private_text import PrivateText, private_text
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import is_mapped
 from engine.tensors.sparse import SparseTensor
 
@@ -44,7 +44,9 @@ def anonymous(dataset: Dataset, solution: Solution) -> Shared:
             dataset, solution = _nothing(dataset, solution)
             withheld.append(f"No finding is given, as every stage has {_FEW}.")
         elif (sizes < FEWEST_PEOPLE).any():
-            dataset, solution = _only_stages(dataset, cohort, solution, sizes >= FEWEST_PEOPLE)
+            dataset, kept = take_stages(dataset, np.flatnonzero(sizes >= FEWEST_PEOPLE))
+            factors = [raw[kept.get(n, slice(None))] for n, raw in enumerate(solution.raw_factors)]
+            solution = _with_factors(solution, factors)
             withheld.append(
                 f"Stages of {_FEW} are left out, with their subjects, so figures can differ a "
                 "little from the dashboard's."
@@ -61,47 +63,6 @@ def _nothing(dataset: Dataset, solution: Solution) -> tuple[Dataset, Solution]:
     bare = Dataset(dataset.name, "array", cells, modes, dataset.sample_mode)
     empty = [factor[:, :0] for factor in solution.raw_factors]
     return replace(bare, simulated=dataset.simulated), Solution(empty, 1.0)
-
-
-def _only_stages(
-    dataset: Dataset, cohort: Cohort, solution: Solution, stages: np.ndarray
-) -> tuple[Dataset, Solution]:
-    people = stages[cohort.stage_of]
-    place = np.append(np.cumsum(people) - 1, -1)  # the last entry keeps padding at -1
-    stage_of, rows = (np.cumsum(stages) - 1)[cohort.stage_of[people]], place[cohort.rows[stages]]
-    tensor, visits, labels = dataset.tensor, dataset.visits, dataset.sample_labels
-    kept: dict[int, np.ndarray]
-    if visits:
-        kept, tensor = {0: people}, tensor[people]
-        times = None if visits.times is None else visits.times[people]
-        visits = replace(
-            visits, values=visits.values[people], attended=visits.attended[people], times=times
-        )
-        labels = labels and _picked(labels, people)
-    elif isinstance(tensor, NestedTensor):
-        kept, rows = {0: stages, 1: people}, rows[:, people]
-        tensor = NestedTensor(tensor.values[people], stage_of, int(stages.sum()))
-    else:
-        kept, tensor = {0: stages}, tensor[stages]
-    cohort = replace(
-        cohort,
-        values=cohort.values[people],
-        subject_ids=_picked(cohort.subject_ids, people),
-        stage_of=stage_of,
-        stages=_picked(cohort.stages, stages),
-        stage_names=_picked(cohort.stage_names, stages),
-        rows=rows,
-        match_values=None if cohort.match_values is None else cohort.match_values[people],
-    )
-    modes = [
-        Mode(mode.name, _picked(mode.labels, kept[n])) if n in kept else mode
-        for n, mode in enumerate(dataset.modes)
-    ]
-    factors = [factor[kept.get(n, slice(None))] for n, factor in enumerate(solution.raw_factors)]
-    study = dataset.study and dataset.study.take(people)
-    changes: dict[str, Any] = {"tensor": tensor, "modes": modes, "sample_labels": labels}
-    dataset = replace(dataset, cohort=cohort, study=study, visits=visits, **changes)
-    return dataset, _with_factors(solution, factors)
 
 
 def _without_thin_visits(dataset: Dataset, solution: Solution) -> tuple[Dataset, Solution]:
@@ -126,7 +87,8 @@ def _without_thin_visits(dataset: Dataset, solution: Solution) -> tuple[Dataset,
 def _with_factors(solution: Solution, factors: list[np.ndarray]) -> Solution:
     """A component that lay wholly in what was taken away is gone too."""
     alive = np.all([factor.any(axis=0) for factor in factors], axis=0)
-    return replace(solution, raw_factors=[factor[:, alive] for factor in factors], labels=None)
+    factors = [factor[:, alive] for factor in factors]
+    return replace(solution, raw_factors=factors, labels=None, reader=None)
 
 
 def _unnamed(dataset: Dataset) -> Dataset:
@@ -189,7 +151,3 @@ def _reworded(dataset: Dataset, text: PrivateText) -> Dataset:
         study = replace(study, covariates=covariates, outcome=outcome, left_out=left_out)
     notes, options = [*map(text, dataset.notes)], text.within(dataset.options)
     return replace(dataset, modes=modes, cohort=cohort, study=study, notes=notes, options=options)
-
-
-def _picked(labels: Any, kept: np.ndarray) -> list[str]:
-    return [labels[index] for index in np.flatnonzero(kept).tolist()]

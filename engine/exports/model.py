@@ -11,9 +11,9 @@ import pandas as pd
 from engine.data.dataset import Dataset
 from engine.data.preparing.steps import undo
 from engine.errors import InputError
+from engine.models import Components
 from engine.runs.files import is_fortran, write_npy_header
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
 from engine.tensors.products import reconstruct
 from engine.tensors.slabs import Slab, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
@@ -72,22 +72,24 @@ def write_completed(dataset: Dataset, solution: Solution, file: IO[bytes]) -> No
         file.write(filled.tobytes("F" if fortran else "C"))
 
 
-def completed_table(dataset: Dataset, solution: Solution) -> pd.DataFrame:
+def completed_table(components: Components) -> pd.DataFrame:
     """In the original units: a row for each subject in a cohort's tensor, or for each visit."""
-    cohort, visits = dataset.cohort, dataset.visits
+    cohort, visits = components.dataset.cohort, components.dataset.visits
     assert cohort is not None
-    first, second, features = solution.raw_factors
-    down, across = np.nonzero(np.ones(solution.shape[:2]) if visits else cohort.rows >= 0)
-    fitted = (first[down] * second[across]) @ features.T
+    rows, scores = components.fitted
     if visits:
-        rows, observed, fitted = down, visits.values[down, across], visits.unscaled(fitted)
+        observed, fitted = visits.values, visits.unscaled(components.values_of(scores))
+        observed, fitted = (each.reshape(-1, len(cohort.features)) for each in (observed, fitted))
+        when, rows = {"visit": visits.labels * len(rows)}, np.repeat(rows, len(visits.labels))
     else:
-        rows = cohort.rows[down, across]
-        observed, fitted = cohort.values[rows], fitted * cohort.scale + cohort.centre
+        by_stage = np.argsort(cohort.stage_of[rows], kind="stable")
+        when, rows = {}, rows[by_stage]
+        observed = cohort.values[rows]
+        fitted = components.values_of(scores[by_stage]) * cohort.scale + cohort.centre
     front = {
         "subject": [cohort.subject_ids[row] for row in rows],
         "stage": [cohort.stage_names[stage] for stage in cohort.stage_of[rows]],
-        **({"visit": [visits.labels[visit] for visit in across]} if visits else {}),
+        **when,
         "cells_filled": np.isnan(observed).sum(axis=1),
     }
     values = pd.DataFrame(np.where(np.isnan(observed), fitted, observed), columns=cohort.features)
@@ -98,26 +100,16 @@ def _slabs(dataset: Dataset, solution: Solution) -> Iterator[tuple[Slab, np.ndar
     """The completed tensor's parts, in the order that `is_fortran` names."""
     tensor = dataset.tensor
     for slab in slabs(tensor if is_fortran(tensor) else np.broadcast_to(0, solution.shape)):
-        observed = _observed(tensor, slab)
+        is_listed = isinstance(tensor, SparseTensor)
+        observed = (
+            tensor.box(slab).to_dense() if is_listed else read_slab(tensor, slab, _dtype(tensor))
+        )
         parts = [raw[part].T for raw, part in zip(solution.raw_factors, slab, strict=True)]
         filled = np.where(np.isnan(observed), reconstruct(parts), observed).astype(_dtype(tensor))
         filled = undo(dataset.preparation, filled, slab)
         if dataset.kind == "cohort" and dataset.cohort:
             filled[dataset.cohort.rows[slab[:2]] < 0] = np.nan
         yield slab, filled
-
-
-def _observed(tensor: Any, slab: Slab) -> np.ndarray:
-    if isinstance(tensor, NestedTensor):
-        groups, subjects, features = slab
-        own = np.arange(tensor.groups)[groups, None] == tensor.group_of[subjects]
-        return np.where(own[..., None], tensor.values[subjects, features], np.nan)
-    if not isinstance(tensor, SparseTensor):
-        return read_slab(tensor, slab, _dtype(tensor))
-    shape = tuple(part.stop - part.start for part in slab)
-    indices = tensor.indices - [part.start for part in slab]
-    inside = ((indices >= 0) & (indices < shape)).all(axis=1)
-    return SparseTensor(shape, indices[inside], tensor.values[inside], tensor.unlisted).to_dense()
 
 
 def _check_size(solution: Solution) -> None:

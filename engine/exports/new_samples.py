@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analysis.projection import project_samples, project_subjects
 from engine.errors import InputError
-from engine.exports.results import Results
 from engine.exports.tables import by_component
 from engine.runs import Run
 
@@ -45,15 +43,12 @@ def project_file(
     """
     from engine.data import read_like
 
-    dataset, solution = run.dataset, Results.of(run, index, penalised).fitted
-    if not solution.rank:
+    dataset, components = run.dataset, run.components(*run.resolve(index, penalised))
+    if not components.rank:
         raise InputError("This solution has no components to score on. Pick an earlier step.")
     new = read_like(dataset, source)
-    if dataset.kind == "cohort" and dataset.cohort:
-        noun, mode, scores = "subject", 0, project_subjects(solution, dataset.cohort, new.values)
-    else:
-        noun, mode = "subject" if dataset.cohort else "sample", dataset.sample_mode
-        scores = project_samples(solution, new.values, mode)
+    scores, noun = components.score(new.values), "subject" if dataset.cohort else "sample"
+    mode = 0 if dataset.cohort else dataset.sample_mode
     observed = ~np.isnan(np.moveaxis(new.values, mode, 0)).reshape(len(scores), -1)
     front = {noun: new.names, "share_observed": observed.mean(axis=1)}
     return Projection(by_component(front, scores), new.notes)

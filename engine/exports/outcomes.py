@@ -8,7 +8,7 @@ from engine.analysis.replication.cohorts import Replication, compare_cohorts
 from engine.data.dataset import Dataset
 from engine.data.options import ReadOptions
 from engine.errors import InputError
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 from engine.runs import Run
 from engine.runs.names import run_names
 
@@ -68,12 +68,12 @@ def replicate_run(
     """
     from engine.data.second_cohort import read_cohort_like
 
-    dataset, results = _clinical(run), Results.of(run, index, penalised)
+    dataset, results = _clinical(run), SharedResults.of(run, index, penalised)
     if not results.fitted.rank:
         raise InputError("This solution has no components to score on. Pick an earlier step.")
     second = read_cohort_like(dataset, source, outcomes)
     names = map(results.shared.text.label, run_names(run, results.index, results.penalised))
-    return compare_cohorts(dataset, second, results.fitted, list(names))
+    return compare_cohorts(run.components(results.index, results.penalised), second, list(names))
 
 
 def _clinical(run: Run) -> Dataset:

@@ -12,7 +12,6 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from engine import __version__
-from engine.analysis.components.stability import is_subsample
 from engine.analysis.components.summary import card_facts, cards_text, halves_text
 from engine.analysis.features import tables, text
 from engine.analysis.features.findings import RANKINGS, Finding, Findings
@@ -20,17 +19,16 @@ from engine.analysis.features.screen import feature_title
 from engine.data import balance_table
 from engine.data.dataset import Cohort
 from engine.exports import wording
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 from engine.exports.study_sections import study_sections
 from engine.exports.tables import subject_table
 from engine.figures.cards import card_figure, variation_figures
 from engine.figures.checks import held_out_figure
-from engine.figures.factors import factor_heatmap, weights_figure
+from engine.figures.factors import factor_heatmap, shares_figure
 from engine.figures.features import profiles_figure, ranking_figure
 from engine.figures.over_time import leaders_figure
 from engine.figures.path import path_figure, path_table
 from engine.figures.pictures import component_pictures
-from engine.workers.checks import saved_checks
 
 _CHARTED = 12  # features
 _MOST_CARDS = 24  # each has a chart, and a browser slows with many
@@ -45,7 +43,7 @@ _PATH_HEADINGS = {
 }
 
 
-def html_report(results: Results) -> bytes:
+def html_report(results: SharedResults) -> bytes:
     """A study's report reads like a paper's results; any other describes its tensor."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -56,7 +54,7 @@ def html_report(results: Results) -> bytes:
     )
     environment.filters |= {"chart": _chart_json, "cell": _cell}
     run, dataset = results.run, results.dataset
-    checks = saved_checks(run, results.index, results.penalised)
+    checks = results.checks
     steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
     page = environment.get_template("study.html" if dataset.study else "tensor.html").render(
         study_sections(results) if dataset.study else {},
@@ -88,7 +86,7 @@ def html_report(results: Results) -> bytes:
     return page.encode(errors="replace")
 
 
-def _findings(results: Results, findings: Findings) -> dict[str, Any]:
+def _findings(results: SharedResults, findings: Findings) -> dict[str, Any]:
     screen = findings.screen
     # A list of features is shown only where something passed the test, or where it was asked for.
     rankings = ["stage"] * bool(screen.discoveries)
@@ -139,14 +137,14 @@ def _shown_table(ranked: list[Finding], ranking: str) -> tuple[pd.DataFrame, dic
     return table, {column.heading: column.meaning for column in columns.values()}
 
 
-def _components(results: Results) -> dict[str, Any]:
+def _components(results: SharedResults) -> dict[str, Any]:
     dataset, is_cohort = results.dataset, results.dataset.cohort is not None
     cards = [
         (
             card,
             card_facts(card, dataset),
-            [card_figure(card, dataset, results.solution)]
-            + ([leaders_figure(card, dataset, results.solution)] if dataset.visits else []),
+            [card_figure(card, results.components)]
+            + ([leaders_figure(card, results.components)] if dataset.visits else []),
         )
         for card in results.cards[:_MOST_CARDS]
     ]
@@ -155,15 +153,13 @@ def _components(results: Results) -> dict[str, Any]:
         "left_out": len(results.cards) - len(cards),
         "text": cards_text(dataset),
         "stability": text.stability_text(results.stability)
-        if is_subsample(dataset)
+        if dataset.is_subsample
         else halves_text(results.cards),
-        "variation": variation_figures(dataset, results.solution)
-        if cards and not is_cohort
-        else [],
+        "variation": variation_figures(results.components) if cards and not is_cohort else [],
     }
 
 
-def _data(results: Results) -> dict[str, Any]:
+def _data(results: SharedResults) -> dict[str, Any]:
     cohort = results.dataset.cohort
     return {
         "facts": wording.data_facts(results),
@@ -191,20 +187,20 @@ def _dropped_table(cohort: Cohort) -> pd.DataFrame:
     return pd.DataFrame({"Column": titles, "Reason": list(cohort.dropped.values())})
 
 
-def _factor_figures(results: Results) -> list[go.Figure]:
-    dataset, solution = results.dataset, results.solution
-    if not solution.rank:
+def _factor_figures(results: SharedResults) -> list[go.Figure]:
+    dataset, components = results.dataset, results.components
+    if not components.rank:
         return []
-    figures = [weights_figure(solution)]
+    figures = [shares_figure(components)]
     if dataset.kind == "images":
-        figures.append(component_pictures(solution, range(min(solution.rank, 2 * _MOST_CARDS))))
+        figures.append(component_pictures(components, range(min(components.rank, 2 * _MOST_CARDS))))
     modes = [
         mode
         for mode in range(len(dataset.modes))
         if results.subjects or mode != dataset.sample_mode
     ]
     return figures + [
-        factor_heatmap(dataset, solution, mode, names=results.names if dataset.study else None)
+        factor_heatmap(components, mode, names=results.names if dataset.study else None)
         for mode in modes
     ]
 

@@ -11,7 +11,7 @@ from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.by_cluster import outcome_by_cluster
 from engine.errors import InputError
 from engine.exports import summary
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 from engine.exports.table_one import CAPTION, table_one
 from engine.figures import outcomes as figures
 from engine.figures.over_time import courses_figure
@@ -19,7 +19,7 @@ from engine.figures.over_time import courses_figure
 _COURSES = 6  # features drawn over time
 
 
-def study_sections(results: Results) -> dict[str, Any]:
+def study_sections(results: SharedResults) -> dict[str, Any]:
     clusters = _clusters(results)
     return {
         "summary": summary.findings(results, clusters),
@@ -33,20 +33,20 @@ def study_sections(results: Results) -> dict[str, Any]:
     }
 
 
-def _clusters(results: Results) -> Description | None:
+def _clusters(results: SharedResults) -> Description | None:
     try:
-        return describe_clusters(results.dataset, results.solution, names=results.names)
+        return describe_clusters(results.components, names=results.names)
     except InputError:  # no components, or too few subjects
         return None
 
 
-def _changes(results: Results) -> dict[str, Any]:
+def _changes(results: SharedResults) -> dict[str, Any]:
     leading = [change.index for change in results.changes[:_COURSES]]
     figure = courses_figure(results.dataset, leading)
     return {"text": changes_text(results.changes), "figure": figure}
 
 
-def _outcome(results: Results, found: OutcomeAnalysis, has_clusters: bool) -> dict[str, Any]:
+def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool) -> dict[str, Any]:
     names = results.names
     noun, terms = text.stage_noun(found), found.adjusted_for
     adjusted = f"Adjusted for {terms}" if terms else "Unadjusted"
@@ -59,7 +59,7 @@ def _outcome(results: Results, found: OutcomeAnalysis, has_clusters: bool) -> di
         for title, groups in compared.items()
     ]
     if has_clusters:
-        groups, notes = outcome_by_cluster(results.dataset, results.solution)
+        groups, notes = outcome_by_cluster(results.components)
         figure = figures.comparison_figure(groups, found.outcome, ordered=False)
         shown.append(("By cluster", figure, " ".join([text.comparison_note(groups), *notes])))
     if found.has_stages:

@@ -8,12 +8,12 @@ from engine.analysis.features import text as feature_text
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.outcomes import text as outcome_text
 from engine.data.record import FEWEST_PEOPLE, counted
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 
 _NAMED = 3  # components in one sentence
 
 
-def findings(results: Results, clusters: Description | None) -> list[str]:
+def findings(results: SharedResults, clusters: Description | None) -> list[str]:
     """A paragraph each: the people and the components, the stage, the outcome, the clusters."""
     paragraphs: list[Sequence[str | None]] = [
         [_population(results), _components(results), halves_text(results.cards)],
@@ -26,7 +26,7 @@ def findings(results: Results, clusters: Description | None) -> list[str]:
     return [text for each in paragraphs if (text := " ".join(filter(None, each)))]
 
 
-def left_out(results: Results) -> dict[str, str]:
+def left_out(results: SharedResults) -> dict[str, str]:
     """People, by the reason."""
     study = results.dataset.study
     assert study is not None
@@ -37,7 +37,7 @@ def left_out(results: Results) -> dict[str, str]:
     return {why: f"{count:,}" if count >= FEWEST_PEOPLE else few for why, count in counts.items()}
 
 
-def _population(results: Results) -> str:
+def _population(results: SharedResults) -> str:
     cohort, visits = results.dataset.cohort, results.dataset.visits
     assert cohort is not None
     text = f"The study has {counted(len(cohort.values), 'subject')}"
@@ -49,7 +49,7 @@ def _population(results: Results) -> str:
     return f"{text}."
 
 
-def _components(results: Results) -> str:
+def _components(results: SharedResults) -> str:
     solution = results.solution
     if not solution.rank:
         return "The chosen solution has no components, so it shows no pattern among the features."
@@ -59,12 +59,12 @@ def _components(results: Results) -> str:
     )
 
 
-def _features_by_stage(results: Results) -> list[str | None]:
+def _features_by_stage(results: SharedResults) -> list[str | None]:
     screen = results.findings and results.findings.screen
     return [feature_text.headline(screen), feature_text.explained_text(screen)] if screen else []
 
 
-def _components_by_stage(results: Results) -> str | None:
+def _components_by_stage(results: SharedResults) -> str | None:
     linked = sorted((card for card in results.cards if card.linked), key=lambda card: -card.effect)
     if not (linked and results.findings):
         return None
@@ -74,7 +74,7 @@ def _components_by_stage(results: Results) -> str | None:
     return f"Of the components, {len(linked)} {verb} by {word}, most of all {named}."
 
 
-def _outcome(results: Results) -> list[str]:
+def _outcome(results: SharedResults) -> list[str]:
     if not (found := results.outcome):
         return []
     events, known = found.subjects.response.events, counted(len(found.subjects.rows), "subject")

@@ -8,15 +8,14 @@ import pandas as pd
 from engine.analysis.components.summary import component_table
 from engine.analysis.features.tables import feature_table, profile_table
 from engine.analysis.outcomes.text import effect_table
-from engine.analysis.projection import sample_scores
 from engine.data.dataset import Dataset
 from engine.exports import wording
-from engine.exports.results import Results
+from engine.exports.shared import SharedResults
 from engine.exports.table_one import table_one
 from engine.figures.path import path_table
 
 
-def result_tables(results: Results) -> dict[str, pd.DataFrame]:
+def result_tables(results: SharedResults) -> dict[str, pd.DataFrame]:
     """Features, components, the path and one factor a mode; a cohort's subjects only if asked."""
     tables = {}
     if findings := results.findings:
@@ -55,9 +54,9 @@ def table_meanings(dataset: Dataset) -> dict[str, str]:
     }
 
 
-def subject_table(results: Results) -> pd.DataFrame:
+def subject_table(results: SharedResults) -> pd.DataFrame:
     """One row a subject or sample, with its score on each component."""
-    dataset, solution = results.dataset, results.solution
+    dataset, scores = results.dataset, results.components.score_matrix
     if cohort := dataset.cohort:
         places = np.full(len(cohort.values), np.nan)
         places[cohort.rows[cohort.rows >= 0]] = np.nonzero(cohort.rows >= 0)[1] + 1
@@ -66,11 +65,11 @@ def subject_table(results: Results) -> pd.DataFrame:
             "stage": [cohort.stage_names[stage] for stage in cohort.stage_of],
             "place_in_tensor": np.arange(len(places)) + 1 if dataset.visits else places,
         }
-        return by_component(front, sample_scores(dataset, solution))
+        return by_component(front, scores)
     front = {"sample": list(dataset.modes[dataset.sample_mode].labels)}
     if dataset.sample_labels:
         front["class"] = dataset.sample_labels
-    return by_component(front, sample_scores(dataset, solution))
+    return by_component(front, scores)
 
 
 def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFrame:
@@ -79,7 +78,7 @@ def by_component(front: Mapping[str, object], values: np.ndarray) -> pd.DataFram
     return pd.concat([pd.DataFrame(front), pd.DataFrame(values, columns=headings)], axis=1)
 
 
-def _factor_table(results: Results, mode: int) -> pd.DataFrame:
+def _factor_table(results: SharedResults, mode: int) -> pd.DataFrame:
     dataset = results.dataset
     labels, factor, cohort = list(dataset.modes[mode].labels), results.factors[mode], dataset.cohort
     front = {"name": labels}

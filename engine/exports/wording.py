@@ -10,16 +10,14 @@ from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.model_links import TOP_LIST
 from engine.analysis.inference import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.text import methods as outcome_methods
-from engine.data.dataset import Dataset
-from engine.exports.results import Results
-from engine.figures.path import zeros_shown
-from engine.path.settings import BASELINES
+from engine.exports.shared import SharedResults
+from engine.models import zeros_shown
 from engine.solvers.matching import SAME_COMPONENT
 
 _SMALL_STAGE = 30  # subjects
 
 
-def data_facts(results: Results) -> dict[str, str]:
+def data_facts(results: SharedResults) -> dict[str, str]:
     dataset = results.dataset
     modes = zip(dataset.modes, dataset.tensor.shape, strict=True)
     facts = {
@@ -37,8 +35,8 @@ def data_facts(results: Results) -> dict[str, str]:
     return {name: text for name, text in facts.items() if text}
 
 
-def solution_facts(results: Results) -> dict[str, str]:
-    path, solution = results.run.path, results.fitted
+def solution_facts(results: SharedResults) -> dict[str, str]:
+    path, solution, model = results.run.path, results.fitted, results.run.model
     if results.index == path.best_index and not results.penalised:
         why = f"Recommended from the data alone. {path.reason}"
     else:
@@ -47,18 +45,18 @@ def solution_facts(results: Results) -> dict[str, str]:
             f"of rank {path.best.rank}."
         )
     return {
+        "Model": model.title,
         "Solution": f"step {results.index + 1} of {len(path.steps)}, "
         + ("penalised" if results.penalised else "refitted"),
         "Choice": why,
         "Components (rank)": str(solution.rank),
         "Penalty (λ)": f"{path.steps[results.index].lam:.4g}",
-        "Zeros (sparsity)": f"{zeros_shown(solution):.1%}"
-        + " of the features' loadings" * (solution.noise_variances is not None),
+        "Zeros (sparsity)": f"{zeros_shown(solution):.1%}" + model.sparse_part,
         "Relative error": f"{solution.relative_error:.4g} over the observed cells",
     }
 
 
-def limits(results: Results) -> list[str]:
+def limits(results: SharedResults) -> list[str]:
     """What a reader must know before quoting the findings, this run's own faults first."""
     run, dataset = results.run, results.dataset
     found = [
@@ -89,7 +87,7 @@ def limits(results: Results) -> list[str]:
             "The gain in prediction was cross-validated in this study alone. Before it is relied "
             "on, it needs a second cohort."
         )
-    if dataset.kind == "cohort" and not dataset.study:
+    if dataset.is_subsample:
         found.append(
             "The subjects at one place in different stages are different people, so the stage and "
             "subject factors describe no one's course over time."
@@ -106,14 +104,13 @@ def _adjustment(covariates: str) -> str:
     return f"Confounders other than {covariates} remain, survey weights are not used"
 
 
-def methods(results: Results) -> list[str]:
+def methods(results: SharedResults) -> list[str]:
     """Paragraphs from which the run can be repeated."""
     settings, facts = results.run.settings, solution_facts(results)
     sentences = [
         f"The data were analysed with Sparafac {__version__} as a tensor of "
         f"{data_facts(results)['Tensor']}.",
-        _layout_sentence(results.dataset),
-        _fit_sentence(results),
+        results.run.model.methods(len(results.run.steps)),
         f"This report shows {facts['Solution']} (λ = {facts['Penalty (λ)']}, rank "
         f"{facts['Components (rank)']}). {facts['Choice']}",
         _repeats_sentence(results),
@@ -129,44 +126,7 @@ def methods(results: Results) -> list[str]:
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
-def _layout_sentence(dataset: Dataset) -> str:
-    cohort = dataset.cohort
-    if cohort is None:
-        return ""
-    if dataset.visits:
-        return "Missed visits and missing values were left unobserved."
-    if dataset.study:
-        return "Every subject has a row of their own, observed in their own stage alone."
-    matched = f", matched on {', '.join(cohort.matched_on)}" * bool(cohort.matched_on)
-    return (
-        f"Up to {cohort.rows.shape[1]:,} subjects were drawn at random from each stage{matched}, "
-        "and missing values were left unobserved."
-    )
-
-
-def _fit_sentence(results: Results) -> str:
-    settings = results.run.settings
-    start = (
-        f"from a {settings.init} start of rank {settings.max_rank} (seed {settings.random_state})"
-    )
-    if settings.solver in BASELINES:
-        return f"The baseline {settings.solver.upper()} was fitted to the observed cells {start}."
-    text = (
-        "A PARAFAC model with an elastic-net penalty (Shi, Li, Sitek and Li; "
-        f"α = {settings.l1_ratio_text}; {settings.loss} loss) was fitted to the observed cells "
-        f"{start}, at {len(results.run.steps)} rising penalties λ, and refitted at each with its "
-        "zeros kept."
-    )
-    if results.fitted.noise_variances is None:
-        return text
-    return (
-        f"{text} With a row for each subject this is a sparse factor analysis: scores were taken "
-        "to be independent and normal and were integrated out, each feature had its own noise, "
-        "and the stages had no part in the fit."
-    )
-
-
-def _repeats_sentence(results: Results) -> str:
+def _repeats_sentence(results: SharedResults) -> str:
     sentences, cards = [], results.cards
     if results.stability:
         sentences.append(

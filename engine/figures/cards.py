@@ -22,7 +22,7 @@ from engine.figures.style import (
     plain,
     styled,
 )
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 _MOST_MAPPED = 300_000  # cells
 _MOST_BARS = 20  # whose labels fit without overlap
@@ -33,10 +33,11 @@ _WHISKER = "#666666"  # shows on a bar, on a light page and on a dark one
 _Panel = tuple[list[go.Scatter], dict[str, Any], dict[str, Any]]  # traces, x axis and y axis
 
 
-def card_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figure:
+def card_figure(card: Card, components: Components) -> go.Figure:
     """Side by side: the largest loadings or the picture, any course over time, and any groups."""
+    dataset = components.dataset
     is_picture = dataset.kind == "images"
-    pattern, layout = _picture(card, solution) if is_picture else _loadings(card, dataset)
+    pattern, layout = _picture(card, components) if is_picture else _loadings(card, dataset)
     panels = [_course(card.course)] if card.course else []
     panels += [_scores(card, card.profile)] if card.profile else []
     width = (1 - _PANEL_GAP * len(panels)) / (len(panels) + 1)
@@ -83,8 +84,8 @@ def _error_bars(patterns: list[Pattern], most: int | None) -> dict[str, Any] | N
     return {"array": above, "arrayminus": below, "thickness": 1.2, "width": 3, "color": _WHISKER}
 
 
-def _picture(card: Card, solution: Solution) -> tuple[go.Heatmap, dict[str, Any]]:
-    heatmap = component_pictures(solution, range(card.number - 1, card.number)).data[0]
+def _picture(card: Card, components: Components) -> tuple[go.Heatmap, dict[str, Any]]:
+    heatmap = component_pictures(components, range(card.number - 1, card.number)).data[0]
     hidden = {"visible": False, "constrain": "domain"}
     layout = {"xaxis": hidden, "yaxis": hidden | {"autorange": "reversed", "scaleanchor": "x"}}
     return heatmap.update(colorbar={"x": 0, "xanchor": "left"}), layout
@@ -114,19 +115,19 @@ def _loadings(card: Card, dataset: Dataset) -> tuple[go.Bar, dict[str, Any]]:
     return bars, {"xaxis": {"title": "Loading"}, "yaxis": _named_rows(titles, least=6)}
 
 
-def variation_figures(dataset: Dataset, solution: Solution) -> list[go.Figure]:
+def variation_figures(components: Components) -> list[go.Figure]:
     """A map over the first two modes that are not the samples, and a ranking for each such mode."""
-    modes = [n for n in range(len(dataset.modes)) if n != dataset.sample_mode]
+    dataset, modes = components.dataset, list(components.patterns)
     figures = []
-    if solution.shape[modes[0]] * solution.shape[modes[1]] <= _MOST_MAPPED:
-        figures.append(_map(dataset, solution, modes[0], modes[1]))
+    if dataset.tensor.shape[modes[0]] * dataset.tensor.shape[modes[1]] <= _MOST_MAPPED:
+        figures.append(_map(components, modes[0], modes[1]))
     if dataset.kind != "images" or not figures:
-        figures += [_ranking(dataset, solution, mode) for mode in modes]
+        figures += [_ranking(components, mode) for mode in modes]
     return figures
 
 
-def _map(dataset: Dataset, solution: Solution, rows: int, columns: int) -> go.Figure:
-    shares = variation_map(solution, dataset.sample_mode, rows, columns)
+def _map(components: Components, rows: int, columns: int) -> go.Figure:
+    dataset, shares = components.dataset, variation_map(components, rows, columns)
     down, across = dataset.modes[rows], dataset.modes[columns]
     heatmap = go.Heatmap(
         z=(shares * shares.size).astype(np.float32),
@@ -143,8 +144,8 @@ def _map(dataset: Dataset, solution: Solution, rows: int, columns: int) -> go.Fi
     return styled(figure, "Variation between samples", 420)
 
 
-def _ranking(dataset: Dataset, solution: Solution, mode: int) -> go.Figure:
-    shares = variation_shares(solution, dataset.sample_mode, mode)
+def _ranking(components: Components, mode: int) -> go.Figure:
+    dataset, shares = components.dataset, variation_shares(components, mode)
     order = np.argsort(-shares, kind="stable")[:_MOST_BARS]
     bars = go.Bar(
         orientation="h",

@@ -16,7 +16,6 @@ from engine.figures.style import (
     plain,
     styled,
 )
-from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import read_picks
 
 _MOST_DRAWN = 400  # rows or columns of a heatmap
@@ -89,7 +88,7 @@ def slice_figure(dataset: Dataset, mode: int, index: int) -> go.Figure:
     picks = [np.array([index if n == mode else 0]) for n in range(len(shape))]
     for n in (down, across):
         picks[n] = np.arange(0, shape[n], math.ceil(shape[n] / _MOST_DRAWN))
-    if isinstance(dataset.tensor, NestedTensor):  # cut at a stage, it shows that stage's subjects
+    if dataset.is_nested:  # cut at a stage, it shows that stage's subjects
         own = np.flatnonzero(dataset.tensor.group_of == index)
         picks[down] = own[:: math.ceil(len(own) / _MOST_DRAWN)]
         cells = dataset.tensor.values[np.ix_(picks[down], picks[across])]

@@ -8,7 +8,6 @@ import plotly.graph_objects as go
 from engine.analysis.components.cards import Card
 from engine.analysis.features.over_time import modelled_values, visit_profile, visits_followed
 from engine.analysis.features.regrouping import thirds_of
-from engine.analysis.projection import sample_scores
 from engine.data.dataset import Dataset
 from engine.figures.features import group_axis, profile_trace
 from engine.figures.panels import panel_grid
@@ -21,7 +20,7 @@ from engine.figures.style import (
     ordered_colours,
     plain,
 )
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 _LEADERS = 3  # features under a card: one row of panels
 _SPREAD = 0.25  # of the step between visits, over which the groups' marks are fanned out
@@ -41,20 +40,19 @@ def courses_figure(dataset: Dataset, features: Sequence[int]) -> go.Figure:
     return _means_figure(dataset, features, lines)
 
 
-def leaders_figure(card: Card, dataset: Dataset, solution: Solution) -> go.Figure:
+def leaders_figure(card: Card, components: Components) -> go.Figure:
     """A component's leading features, among those who score low on it and those who score high."""
-    third = thirds_of(sample_scores(dataset, solution)[:, card.number - 1])
+    third = thirds_of(components.score_matrix[:, card.number - 1])
     lines = [
         ("Lowest third of scores", NEGATIVE, third == 0),
         ("Middle", NEUTRAL, third == 1),
         ("Highest third", POSITIVE, third == 2),
     ]
-    return _means_figure(dataset, card.patterns[0].indices[:_LEADERS].tolist(), lines)
+    return _means_figure(components.dataset, card.patterns[0].indices[:_LEADERS].tolist(), lines)
 
 
 def subject_figure(
-    dataset: Dataset,
-    solution: Solution,
+    components: Components,
     subject: int,
     features: Sequence[int],
     beyond: bool = False,
@@ -63,10 +61,10 @@ def subject_figure(
 
     It ends at their last visit unless asked to go `beyond`, where the model only extrapolates.
     """
-    visits = dataset.visits
+    dataset, visits = components.dataset, components.dataset.visits
     assert visits is not None
     count = len(visits.labels) if beyond else visits_followed(visits, subject)
-    model, labels = modelled_values(visits, solution, subject)[:count], visits.labels[:count]
+    model, labels = modelled_values(components, subject)[:count], visits.labels[:count]
     hover = {
         "x": np.arange(count),
         "hovertext": [plain(label) for label in labels],

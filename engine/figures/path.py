@@ -7,19 +7,12 @@ from typing import Any
 import plotly.graph_objects as go
 
 from engine.figures.style import ACCENT, CATEGORICAL, POSITIVE, styled
+from engine.models import zeros_shown
 from engine.path.result import Step
-from engine.solvers.solution import Solution
 
 _PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".1~%", "Relative error": ""}
 _GAP = 0.065
 _COMPACT = "#8E5BC4"  # the page's violet
-
-
-def zeros_shown(solution: Solution) -> float:
-    """The share of zeros; for a whole cohort, whose scores are dense by design, the features'."""
-    if solution.noise_variances is None or not solution.rank:
-        return solution.sparsity
-    return float((solution.raw_factors[-1] == 0).mean())
 
 
 def path_table(steps: Sequence[Step]) -> dict[str, list[Any]]:

@@ -5,21 +5,19 @@ import math
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.data.dataset import Dataset
 from engine.figures.style import DIVERGING, NEUTRAL, styled
-from engine.solvers.solution import Solution
-from engine.tensors.products import reconstruct
+from engine.models import Components
 
 _PER_ROW = 7  # tiles, to fit a laptop screen
 _TILE_PIXELS = 96
 _DIM = 0.25  # a picture whose brightest pixel is below this is stretched, to be seen
 
 
-def component_pictures(solution: Solution, components: range | None = None) -> go.Figure:
+def component_pictures(components: Components, shown: range | None = None) -> go.Figure:
     """Each component's height × width pattern, scaled to its own largest value."""
-    shown = components or range(solution.rank)
-    stride = math.ceil(max(solution.shape[:2]) / _TILE_PIXELS)
-    down, across = (factor[::stride] for factor in solution.factors[:2])
+    shown = shown or range(components.rank)
+    stride = math.ceil(max(map(len, components.patterns.values())) / _TILE_PIXELS)
+    down, across = (factor[::stride] for factor in components.patterns.values())
     height, width = len(down), len(across)
     gap = math.ceil(max(height, width) / 12)
     pitch = height + 3 * gap, width + gap
@@ -48,16 +46,14 @@ def component_pictures(solution: Solution, components: range | None = None) -> g
     return styled(go.Figure(heatmap, layout), "Components as pictures", 70 + 160 * rows)
 
 
-def image_pair(dataset: Dataset, solution: Solution, index: int) -> tuple[np.ndarray, np.ndarray]:
+def image_pair(components: Components, index: int) -> tuple[np.ndarray, np.ndarray]:
     """One image and the model's version of it, on one brightness scale from 0 to 1.
 
     Only that image is read. Unobserved pixels are black.
     """
-    mode = dataset.sample_mode
+    dataset, mode = components.dataset, components.dataset.sample_mode
     image = np.array(dataset.tensor[(slice(None),) * mode + (index,)], dtype=np.float64)
-    factors = [factor.T for factor in solution.raw_factors]
-    factors[mode] = factors[mode][:, [index]]
-    model = reconstruct(factors).reshape(image.shape)
+    model = components.values_of(components.score_matrix[[index]])[0]
     seen = image[~np.isnan(image)]
     low, high = seen.min(initial=0), seen.max(initial=0)
     if low == 0 and _DIM < high <= 1:  # an ordinary picture keeps its own brightness

@@ -1,17 +1,19 @@
 """What `.plot()` draws for a dataset, a solution and a path: the dashboard's own figures."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
 
-from engine.data.dataset import Dataset, Mode
+from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.figures.data import slice_figure, stage_counts_figure
 from engine.figures.factors import factor_heatmaps
 from engine.figures.path import path_figure
+from engine.models import components_of
 from engine.path.result import SolutionPath
-from engine.solvers.solution import Solution, unlabelled
+from engine.solvers.solution import Solution
 from engine.tensors.sparse import SparseTensor
 
 _MOST_CELLS = 10_000_000  # 80 MB, for the one slice of a sparse tensor that is made dense
@@ -27,10 +29,8 @@ def plot_dataset(dataset: Dataset) -> go.Figure:
 
 
 def plot_solution(solution: Solution) -> go.Figure:
-    labels = solution.labels or unlabelled(solution.shape)
-    modes = [Mode(name, [str(row) for row in rows]) for name, rows in labels]
-    no_cells = SparseTensor(solution.shape, np.empty((0, len(modes)), int), np.empty(0), "missing")
-    return _on_white(factor_heatmaps(Dataset("", "array", no_cells, modes, 0), solution))
+    read = solution.reader or partial(components_of, None)
+    return _on_white(factor_heatmaps(read(solution)))
 
 
 def plot_path(path: SolutionPath) -> go.Figure:

@@ -1,7 +1,8 @@
 """A solution path and its steps."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from engine.solvers.solution import Labels, Solution
 
@@ -22,9 +23,11 @@ class Step:
     def form(self, penalised: bool) -> Solution:
         return self.penalised if penalised else self.refit
 
-    def labelled(self, labels: Labels | None) -> "Step":
-        penalised, refit = (replace(each, labels=labels) for each in (self.penalised, self.refit))
-        return replace(self, penalised=penalised, refit=refit)
+    def labelled(self, labels: Labels | None, reader: Callable[[Solution], Any]) -> "Step":
+        return self.each(lambda solution: replace(solution, labels=labels, reader=reader))
+
+    def each(self, change: Callable[[Solution], Solution]) -> "Step":
+        return replace(self, penalised=change(self.penalised), refit=change(self.refit))
 
 
 @dataclass(frozen=True, eq=False)

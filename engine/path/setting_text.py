@@ -15,6 +15,11 @@ class Wording(NamedTuple):
 
 
 WORDING = {
+    "model": Wording(
+        "Model",
+        "Automatic (auto) suits the data: sparse factor analysis for a cohort, and PARAFAC for "
+        "anything else. PARAFAC (parafac) fits the paper's own objective to any data.",
+    ),
     "max_rank": Wording(
         "Most components (starting rank)",
         "The path starts with this many components and drops those that the data does not "

@@ -10,6 +10,7 @@ from engine.errors import InputError
 
 MAX_RANK = 2000  # five times the paper's largest
 HIGH_RANK = 32  # above it, the defaults spend less effort on each fit
+MODEL_CHOICES = ("auto", "parafac")
 INITS = ("random", "nvecs")
 BASELINES = ("cp-als", "lrti")  # other methods, for comparison
 SOLVERS = ("auto", "bcd", "adamax", *BASELINES)
@@ -38,6 +39,7 @@ class PathSettings:
     step_size: float | None = None
     _: KW_ONLY
     loss: str = "squared"
+    model: str = "auto"
 
     def __post_init__(self) -> None:
         checked = {
@@ -51,6 +53,7 @@ class PathSettings:
             "random_state": whole_number("The seed (random_state)", self.random_state, 0),
             "n_steps": whole_number("n_steps", self.n_steps, 2, 1000),
             "loss": _one_of("loss", self.loss, LOSSES),
+            "model": _one_of("model", self.model, MODEL_CHOICES),
             "tol": real_number("tol", self.tol, 0, 1),
         }
         if self.max_iter is not None:

@@ -11,7 +11,8 @@ from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.path.settings import PathSettings
 from engine.runs import files
-from engine.runs.run import FORMAT, SUCCEEDED, SUCCESSOR, Run, current_folder, release_files
+from engine.runs.run import FORMAT, SUCCEEDED, SUCCESSOR, Run, current_folder
+from engine.runs.saved_data import release_files
 from engine.runs.tasks import Task
 
 # All that a run puts in its folder. The manifest is written last and removed first.

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from engine.analysis.components.names import component_names
 from engine.data.words import tidy
 from engine.errors import InputError
 from engine.path.settings import whole_number
@@ -27,7 +26,7 @@ def run_names(run: Run, index: int | None = None, penalised: bool | None = None)
     A name follows its component to the other steps, for as long as the pattern stays the same.
     """
     index, penalised = run.resolve(index, penalised)
-    names = component_names(run.dataset, run.steps[index].form(penalised))
+    names = run.components(index, penalised).names
     for given in _read(run):
         if (component := _follow(run, given, index, penalised)) is not None:
             names[component] = given.name
@@ -70,10 +69,7 @@ def _follow(run: Run, given: _Given, index: int, penalised: bool) -> int | None:
     named, other = run.steps[given.step].form(given.penalised), run.steps[index].form(penalised)
     if (given.step, given.penalised) == (index, penalised):
         return given.component
-    dataset = run.dataset
-    modes = [n for n in range(len(run.shape)) if n != dataset.sample_mode]
-    if dataset.kind == "cohort":
-        modes = modes[-1:]  # a cohort's component is its features, in whichever stage
+    modes = run.model.pattern_modes
     matching = match_components(named, other, modes=modes)
     likeness = cosines(named, other, modes).prod(axis=0)[given.component]
     partners = matching.second[matching.first == given.component]

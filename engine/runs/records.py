@@ -2,37 +2,26 @@
 
 import json
 import zipfile
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from engine.models.choose import MODELS
+from engine.packing import fields_of, packed, unpacked
 from engine.runs.files import reading, replacing
 from engine.solvers.solution import Solution
 
-_INDEX = "record.json"
+_INDEX, _SOLUTION = "record.json", "$solution"
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
-    arrays: list[np.ndarray] = []
-
-    def encode(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            arrays.append(value)
-            return {"$array": f"{len(arrays) - 1}.npy"}
-        if isinstance(value, np.generic):
-            return value.item()
-        if isinstance(value, Solution):
-            saved = [each.name for each in fields(value) if each.name != "labels"]  # the dataset's
-            return {"$solution": {name: getattr(value, name) for name in saved}}
-        raise TypeError(f"a record cannot hold {type(value).__name__}")
-
-    index = json.dumps(record, default=encode)
+    arrays: dict[str, np.ndarray] = {}
+    index = json.dumps(packed(record, "record", arrays, _solution_parts))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_INDEX), index)
-        for number, array in enumerate(arrays):
-            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
@@ -41,10 +30,26 @@ def read_record(path: Path) -> dict[str, Any]:
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
             raise ValueError("records are never compressed, so none can outgrow its file")
 
+        def array(name: str) -> np.ndarray:
+            with archive.open(f"{name.removesuffix('.npy')}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+
         def decode(value: dict[str, Any]) -> Any:
-            if value.keys() == {"$array"}:
-                with archive.open(value["$array"]) as member:
-                    return np.lib.format.read_array(member, allow_pickle=False)
-            return Solution(**value["$solution"]) if value.keys() == {"$solution"} else value
+            return _solution(**value[_SOLUTION]) if _SOLUTION in value else unpacked(value, array)
 
         return dict(json.loads(archive.read(_INDEX), object_hook=decode))
+
+
+def _solution_parts(solution: Solution) -> dict[str, Any]:
+    """Its labels and its reader belong to the dataset."""
+    parts = fields_of(solution)
+    del parts["labels"], parts["reader"]
+    return {_SOLUTION: parts}
+
+
+def _solution(**parts: Any) -> Solution:
+    """Formats 1 and 2 name no model. There, only a cohort's solution has noise variances."""
+    parts.setdefault("model", "parafac" if parts.get("noise_variances") is None else "cohort")
+    if parts["model"] not in MODELS:
+        raise ValueError("it names no known model")
+    return Solution(**parts)

@@ -1,39 +1,29 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
-import gc
 import threading
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
-from weakref import WeakSet
+from typing import Self
 
-from engine.data.dataset import Dataset, Numbering
+from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Components, Model, choose_model
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings, whole_number
 from engine.runs import files
 from engine.runs.records import read_record, write_record
+from engine.runs.saved_data import SavedData
 from engine.runs.tasks import Status, Task
-from engine.solvers.solution import Labels, Solution
-from engine.tensors.slabs import is_mapped
+from engine.solvers.solution import Solution
 
-FORMAT = 2
+FORMAT = 3
 SUCCESSOR = ".replacement"  # the folder, within a run's, of the run that is to replace it
 SUCCEEDED = ".replaced"  # while this file is there, the successor is the run
-
-_open_runs: "WeakSet[Run]" = WeakSet()
 
 
 def current_folder(folder: Path) -> Path:
     return folder / SUCCESSOR if (folder / SUCCEEDED).exists() else folder
-
-
-def release_files(folder: Path) -> None:
-    """Let go of this process's maps of a run's arrays. Windows cannot delete a mapped file."""
-    for run in [run for run in _open_runs if run.folder == folder.resolve()]:
-        if "dataset" in vars(run) and is_mapped(vars(run).pop("dataset").tensor):
-            gc.collect()
 
 
 class Run:
@@ -44,7 +34,6 @@ class Run:
         self.id = run_id or Path(folder).resolve().name
         self.fit_task = Task(self.folder / "tasks" / "fit.json")
         self._manifest = self.folder / "run.json"
-        self._study_file = self.folder / "study.npz"
         self._steps: list[Step] = []
         self._interim: SolutionPath | None = None
         self._lock = threading.Lock()
@@ -62,7 +51,7 @@ class Run:
             self.created = datetime.fromisoformat(manifest["created"]).astimezone()
             self.data_name = str(manifest["data"])
             self.shape = tuple(int(length) for length in manifest["shape"])
-        _open_runs.add(self)
+        self._data = SavedData(self.folder, self.shape)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -76,48 +65,28 @@ class Run:
             raise InputError("A run's name cannot be empty.")
         files.write_json(self._manifest, files.read_json(self._manifest) | {"name": name.strip()})
 
-    @cached_property
+    @property
     def dataset(self) -> Dataset:
-        from engine.data import dataset_from_parts
+        return self._data.dataset
 
-        source = self.folder / "dataset.json"
-        saved = files.read_json(source)
-        with files.reading(source):
-            listed = [(each["name"], each["crc32"], each["mapped"]) for each in saved["arrays"]]
-        arrays = {
-            name: files.read_array(self.folder / "arrays" / f"{number}.npy", checksum, mapped)
-            for number, (name, checksum, mapped) in enumerate(listed)
-        }
-        with files.reading(source):
-            if self._study_file.exists():
-                revised = read_record(self._study_file)
-                saved["dataset"] |= revised["dataset"]
-                arrays |= revised["arrays"]
-            dataset = dataset_from_parts(saved["dataset"], arrays)
-            if tuple(dataset.tensor.shape) != self.shape:
-                raise ValueError("the tensor is not the one that was fitted")
-        return dataset
+    @property
+    def model(self) -> Model:
+        return choose_model(self.dataset, self.settings)
 
     def unload(self) -> None:
         """Free the data and the steps, which are read again if they are asked for."""
         with self._lock:
             self._steps, self._interim = [], None
-        vars(self).pop("dataset", None)
+        self._data.unload()
 
     def revise(self, dataset: Dataset) -> None:
         """Keep another outcome or landmark for the same tensor. Neither has a part in the fit."""
-        from engine.data import dataset_to_parts
-
-        description, arrays = dataset_to_parts(dataset)
-        changed = {key: description[key] for key in ("study", "notes", "options", "guesses")}
-        own = {name: array for name, array in arrays.items() if name.startswith("study.")}
-        write_record(self._study_file, {"dataset": changed, "arrays": own})
-        vars(self).pop("dataset", None)
+        self._data.revise(dataset)
 
     @property
     def revision(self) -> int:
         """Differs after each `revise`."""
-        return self._study_file.stat().st_mtime_ns if self._study_file.exists() else 0
+        return self._data.revision
 
     @property
     def step_count(self) -> int:
@@ -149,18 +118,8 @@ class Run:
         if not steps:
             raise InputError("This run has no finished step yet.")
         if self._interim is None or len(self._interim.steps) != len(steps):
-            from engine.path.choice import recommend
-
-            self._interim = recommend(steps, self.dataset.tensor, self.settings)
+            self._interim = self.model.recommend(steps)
         return self._interim
-
-    @cached_property
-    def _labels(self) -> Labels:
-        """Read apart from `dataset`, which would load and check every array."""
-        source = self.folder / "dataset.json"
-        with files.reading(source):
-            modes = files.read_json(source)["dataset"]["modes"]
-            return [(one["name"], one.get("labels") or Numbering(one["length"])) for one in modes]
 
     @property
     def best(self) -> Solution:
@@ -190,12 +149,20 @@ class Run:
             return self.picked_index, self.picked_penalised if penalised is None else penalised
         return whole_number("The step's index", index, 0, self.step_count - 1), bool(penalised)
 
+    def components(self, index: int, penalised: bool) -> Components:
+        return self._data.components(self.steps[index].form(penalised))
+
+    def require_finished(self) -> Self:
+        if not self.finished:
+            raise InputError("This run is unfinished. Resume it before checking it.")
+        return self
+
     def add_step(self, step: Step) -> None:
         index = self.step_count
         write_record(self._step_file(index), vars(step))
         with self._lock:
             if len(self._steps) == index:  # a large path has no room for a second copy
-                self._steps.append(step.labelled(self._labels))
+                self._steps.append(step.labelled(self._data.labels, self._data.components))
 
     def finish(self, path: SolutionPath) -> None:
         files.write_json(self.folder / "path.json", vars(path) | {"steps": len(path.steps)})
@@ -209,7 +176,7 @@ class Run:
             step = Step(**record)
             if not step.penalised.shape == step.refit.shape == self.shape:
                 raise ValueError("the step belongs to another tensor")
-        return step.labelled(self._labels)
+        return step.labelled(self._data.labels, self._data.components)
 
     def _final_path(self) -> SolutionPath:
         source = self.folder / "path.json"

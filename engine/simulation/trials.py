@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.models import choose_model
 from engine.path.result import Step
 from engine.path.settings import BASELINES, PathSettings, whole_number
 from engine.progress import Map, Progress, gather
@@ -128,12 +129,11 @@ def _totals(group: Sequence[Row]) -> Row:
 
 
 def _outcomes(simulation: Simulation, settings: PathSettings) -> list[Row]:
-    from engine.path.walk import fit_path
 
     if settings.solver == "cp-als":
         settings = replace(settings, max_rank=simulation.truth.rank)
     started = time.process_time()
-    path = fit_path(simulation.tensor, settings)
+    path = choose_model(simulation.tensor, settings).fit_path()
     seconds = time.process_time() - started
     choices = {UNAIDED: path.best_index}
     if settings.solver not in BASELINES:

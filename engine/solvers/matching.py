@@ -10,7 +10,7 @@ from engine.solvers.solution import Solution
 from engine.tensors.products import pattern_gram
 
 # A solution, or bare factor matrices (length of mode × rank) that carry the weights themselves.
-Model = Solution | Sequence[np.ndarray]
+Factored = Solution | Sequence[np.ndarray]
 
 SAME_COMPONENT = 0.9  # the congruence from which two components are read as one
 
@@ -40,7 +40,7 @@ class Matching:
 
 
 def match_components(
-    one: Model, other: Model, *, modes: Sequence[int] | None = None, weighted: bool = False
+    one: Factored, other: Factored, *, modes: Sequence[int] | None = None, weighted: bool = False
 ) -> Matching:
     """Pair components one to one, so that their scores have the largest possible sum.
 
@@ -58,13 +58,13 @@ def match_components(
 
 
 def factor_match_score(
-    one: Model, other: Model, *, modes: Sequence[int] | None = None, weighted: bool = True
+    one: Factored, other: Factored, *, modes: Sequence[int] | None = None, weighted: bool = True
 ) -> float:
     """1 for the same components in any order and with any signs; near 0 for unrelated ones."""
     return match_components(one, other, modes=modes, weighted=weighted).score
 
 
-def cosines(one: Model, other: Model, modes: Sequence[int] | None = None) -> np.ndarray:
+def cosines(one: Factored, other: Factored, modes: Sequence[int] | None = None) -> np.ndarray:
     """The signed cosine between every two columns: modes × rank of one × rank of the other."""
     ours, theirs = unit_form(one)[1], unit_form(other)[1]
     chosen = range(len(ours)) if modes is None else modes
@@ -76,7 +76,7 @@ def cosines(one: Model, other: Model, modes: Sequence[int] | None = None) -> np.
     return np.clip([ours[n].T @ theirs[n] for n in chosen], -1, 1)
 
 
-def unit_form(model: Model) -> tuple[np.ndarray, list[np.ndarray]]:
+def unit_form(model: Factored) -> tuple[np.ndarray, list[np.ndarray]]:
     """A model's weights, and its factors in float64 with columns of unit length (or zero)."""
     given = model.raw_factors if isinstance(model, Solution) else model
     factors = [np.asarray(factor, dtype=np.float64) for factor in given]
@@ -88,3 +88,9 @@ def unit_form(model: Model) -> tuple[np.ndarray, list[np.ndarray]]:
 def gram(factors: Sequence[np.ndarray]) -> np.ndarray:
     """`pattern_gram`, for factors laid out as a solution holds them: length × rank."""
     return pattern_gram([factor.T for factor in factors])
+
+
+def square_root(matrix: np.ndarray) -> np.ndarray:
+    """L with L Lᵀ = `matrix`. Unlike Cholesky's, it exists when components are collinear."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.maximum(values, 0))

@@ -1,6 +1,6 @@
 """The result of one fit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
 
+    from engine.models.components import Components
+
 Labels = Sequence[tuple[str, Sequence[Any]]]  # for each mode, its name and its indices' labels
 
 
@@ -21,9 +23,10 @@ class Solution:
     """A PARAFAC model: the sum over r of ``weights[r]`` times the outer product of column r
     of every matrix in ``factors``.
 
-    Components are in order of falling weight. In every mode but the last, a column's largest
-    entry is positive, and the last mode carries the component's sign. Where modes are held
-    non-negative, the last free mode carries it.
+    `components` reads it, for any model. The paper's solutions are in order of falling weight.
+    In every mode but the last a column's largest entry is positive, and the last mode carries the
+    component's sign; where modes are held non-negative, the last free one does. A study's are in
+    order of falling variance share, with each one's largest loading positive.
     """
 
     raw_factors: list[np.ndarray]  # one (length of mode × rank) matrix a mode, as penalised
@@ -36,7 +39,20 @@ class Solution:
     deviance: float | None = None  # twice that loss over the observed cells; None in older runs
     huber_cutoff: float | None = None  # the residual beyond which Huber's loss is linear
     noise_variances: np.ndarray | None = None  # of each feature, in a whole cohort's factor model
+    model: str = "parafac"  # the name of the model that was fitted
     labels: Labels | None = None  # the data's; a run saves them once
+    reader: "Callable[[Solution], Components] | None" = None  # reads it beside its data
+
+    @cached_property
+    def components(self) -> "Components":
+        """The `scores`, the `loadings` and a `table` of the components, as DataFrames."""
+        from engine.models.choose import components_of
+
+        return self.reader(self) if self.reader else components_of(None, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle takes the components along, and never the data."""
+        return vars(self) | ({"components": self.components, "reader": None} if self.reader else {})
 
     @cached_property
     def weights(self) -> np.ndarray:

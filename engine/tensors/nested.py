@@ -79,11 +79,14 @@ class NestedTensor:
     def _blocks(self) -> Iterator[np.ndarray]:
         return (self.values[rows] for rows in row_blocks(self.values))
 
+    def __getitem__(self, slab: tuple[slice, ...]) -> np.ndarray:
+        """A box of cells, with NaN outside each subject's own group."""
+        groups, subjects, features = slab
+        own = np.arange(self.groups)[groups, None] == self.group_of[subjects]
+        return np.where(own[..., None], self.values[subjects, features], np.nan)
+
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.to_dense(), dtype)
 
     def to_dense(self) -> np.ndarray:
-        """The whole array, with NaN outside each subject's own group."""
-        dense = np.full(self.shape, np.nan, self.dtype)
-        dense[self.group_of, np.arange(len(self.values))] = self.values
-        return dense
+        return self[:, :, :]

@@ -62,6 +62,13 @@ class SparseTensor:
     def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
         raise InputError("This needs a whole array, and a sparse tensor lists only some cells.")
 
+    def box(self, slab: tuple[slice, ...]) -> "SparseTensor":
+        """The cells within a range of indices in each mode."""
+        shape = tuple(part.stop - part.start for part in slab)
+        indices = self.indices - [part.start for part in slab]
+        inside = ((indices >= 0) & (indices < shape)).all(axis=1)
+        return SparseTensor(shape, indices[inside], self.values[inside], self.unlisted)
+
     def to_dense(self) -> np.ndarray:
         """The whole array, with NaN or 0 in the unlisted cells."""
         dense = np.full(self.shape, np.nan if self.unlisted == "missing" else 0, self.dtype)

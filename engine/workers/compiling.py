@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from engine.models import choose_model
 from engine.path.settings import PathSettings
-from engine.path.walk import fit_path
 from engine.solvers.kernels.descent import kernels_are_cached
 
 _SMALL, _LARGE = (8, 8, 8), (128, 128, 160)  # large tensors have kernels of their own
@@ -27,4 +27,4 @@ def compile_kernels() -> None:
     rng = np.random.default_rng(0)
     for shape, dtype, holes, loss in _KINDS:
         tensor = np.where(rng.random(shape) < holes, np.nan, rng.random(shape)).astype(dtype)
-        fit_path(tensor, PathSettings(max_rank=2, n_steps=2, max_iter=2, loss=loss))
+        choose_model(tensor, PathSettings(max_rank=2, n_steps=2, max_iter=2, loss=loss)).fit_path()

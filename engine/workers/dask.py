@@ -14,6 +14,7 @@ import numpy as np
 from engine import __version__
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Model
 from engine.tensors.slabs import Slab, read_slab, storage_order
 
 _CONNECT_SECONDS = 15  # half of Dask's own wait: a wrong address is the usual cause
@@ -169,6 +170,8 @@ def _swapped(value: Any, swap: Callable[[Any], Any]) -> Any:
     if isinstance(value, partial):
         keywords = {name: _swapped(each, swap) for name, each in value.keywords.items()}
         return partial(value.func, *(_swapped(each, swap) for each in value.args), **keywords)
+    if isinstance(value, Model):
+        return replace(value, dataset=_swapped(value.dataset, swap))
     if isinstance(value, Dataset):
         return replace(value, tensor=swap(value.tensor))
     return swap(value)

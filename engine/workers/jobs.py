@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from engine.errors import InputError
 from engine.progress import Map, Progress
@@ -16,6 +16,7 @@ from engine.runs.run import Run
 from engine.runs.tasks import Status, Task
 
 Record = dict[str, Any]  # JSON values, arrays and solutions
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,25 @@ class Work:
     map: Map
 
 
-class Job:
+class Job(Generic[Result]):
     """One call, `function(work, **arguments)`, of a module-level function with JSON arguments.
 
     Saved results are found by the function's name, so that name is part of the run's format.
+    `read` makes the result of the saved record's fields.
     """
 
-    def __init__(self, run: Run, function: Callable[..., Record], /, **arguments: Any) -> None:
+    def __init__(
+        self,
+        run: Run,
+        function: Callable[..., Record],
+        read: Callable[..., Result],
+        /,
+        **arguments: Any,
+    ) -> None:
         self.run = run
-        self._function = function
+        self._function, self._read = function, read
         call = json.dumps(arguments, sort_keys=True, default=lambda value: value.tolist())
-        self._arguments = json.loads(call)
+        self.arguments = json.loads(call)
         self.name = f"{function.__name__}-{hashlib.sha256(call.encode()).hexdigest()[:16]}"
         self.task = Task(run.folder / "tasks" / f"{self.name}.json")
 
@@ -47,16 +56,15 @@ class Job:
         if own.exists():
             return own
         # Format 1 ends its names differently.
-        saved = _saved(self.run, self._function)
-        return next((file for file, arguments, _ in saved if arguments == self._arguments), own)
+        return next((file for file, arguments in self._saved() if arguments == self.arguments), own)
 
-    def result(self) -> Record | None:
+    def result(self) -> Result | None:
         """The saved result. A damaged one is dropped, as it can be computed again."""
         if not self._file.exists():
             return None
         try:
-            return read_record(self._file).get("result")
-        except InputError:
+            return self._read(**read_record(self._file)["result"])
+        except (InputError, KeyError, TypeError):
             self._file.unlink(missing_ok=True)
             return None
 
@@ -68,30 +76,36 @@ class Job:
         if not self._file.exists():
             function = [self._function.__module__, self._function.__name__]
             self.task.start(
-                {"run": str(self.run.folder), "function": function, "arguments": self._arguments}
+                {"run": str(self.run.folder), "function": function, "arguments": self.arguments}
             )
 
     def cancel(self) -> None:
         self.task.cancel()
 
-    def compute(self, progress: Progress | None = None, map: Map = map) -> Record:
+    def compute(self, progress: Progress | None = None, map: Map = map) -> Result:
         """The saved result, computed in this process if there is none. `map` spreads its tasks."""
         if (result := self.result()) is not None:
             return result
         with self.task.working(progress) as report:
-            result = self._function(Work(self.run, report, map), **self._arguments)
-            write_record(self._file, {"arguments": self._arguments, "result": result})
-        return dict(read_record(self._file)["result"])
+            record = self._function(Work(self.run, report, map), **self.arguments)
+            write_record(self._file, {"arguments": self.arguments, "result": record})
+        return self._read(**read_record(self._file)["result"])
 
+    def saved_like(self, *free: str) -> "list[Job[Result]]":
+        """The finished jobs that differ from it only in these arguments, oldest first."""
+        fixed = {name: value for name, value in self.arguments.items() if name not in free}
+        return [
+            Job(self.run, self._function, self._read, **arguments)
+            for _, arguments in self._saved()
+            if fixed.items() <= arguments.items()
+        ]
 
-def saved_results(run: Run, function: Callable[..., Record]) -> list[tuple[Record, Record]]:
-    """The arguments and result of each finished job of this function, oldest first."""
-    return [(arguments, result) for _, arguments, result in _saved(run, function)]
+    def latest(self, *free: str) -> "Job[Result]":
+        """The newest of those, or else this one."""
+        return [self, *self.saved_like(*free)][-1]
 
-
-def _saved(run: Run, function: Callable[..., Record]) -> Iterator[tuple[Path, Record, Record]]:
-    files = run.folder.glob(f"jobs/{function.__name__}-*.npz")
-    for file in sorted(files, key=lambda file: file.stat().st_mtime_ns):
-        with suppress(InputError, KeyError, TypeError):
-            record = read_record(file)
-            yield file, dict(record["arguments"]), record["result"]
+    def _saved(self) -> Iterator[tuple[Path, Record]]:
+        files = self.run.folder.glob(f"jobs/{self._function.__name__}-*.npz")
+        for file in sorted(files, key=lambda file: file.stat().st_mtime_ns):
+            with suppress(InputError, KeyError, TypeError):
+                yield file, dict(read_record(file)["arguments"])

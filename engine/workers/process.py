@@ -40,7 +40,9 @@ def main() -> None:
         run = Run(request["run"])
         if "function" in request:
             module, name = request["function"]
-            job = Job(run, getattr(import_module(module), name), **request["arguments"])
+            job: Job[object] = Job(
+                run, getattr(import_module(module), name), dict, **request["arguments"]
+            )
             with _turn(job.task):
                 job.compute()
         else:
@@ -55,11 +57,11 @@ def work_ahead(run: Run) -> None:
 
     This takes no slot. A job that the user asks for meanwhile gets a worker of its own.
     """
-    from engine.workers.background import background_jobs
+    from engine.workers.analyses import Analyses
 
     _give_way()
     with FileLock(private_folder(home_folder() / "queue") / "ahead.lock", mode=0o600):
-        for job in background_jobs(run):
+        for job in Analyses(run, run.path.best_index, False).worth_starting():
             if holds_run(run.folder) and job.status().state == "new":
                 with suppress(InputError):
                     job.compute()

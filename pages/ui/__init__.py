@@ -4,12 +4,11 @@ from pages.ui.charts import show_figure
 from pages.ui.frame import frame, require_dataset, require_pick, set_dataset
 from pages.ui.navigation import go_button
 from pages.ui.server.visitor import serves_others
-from pages.ui.state import Pick, current_dataset, current_pick, current_run, open_run, pick_step
+from pages.ui.state import current_dataset, current_pick, current_run, open_run, pick_step
 from pages.ui.text import plain
 from pages.ui.work import slow_job, start_fit
 
 __all__ = [
-    "Pick",
     "current_dataset",
     "current_pick",
     "current_run",

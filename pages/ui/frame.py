@@ -4,10 +4,8 @@ from typing import NoReturn
 
 import streamlit as st
 
-from engine.data.dataset import Dataset
-from engine.errors import InputError
+from engine import Dataset, InputError
 from pages.ui import state
-from pages.ui.checks.notice import soundness_badges
 from pages.ui.navigation import go_button
 from pages.ui.text import plain, shape_text
 from pages.ui.work import fit_status, start_fit
@@ -50,7 +48,7 @@ def require_dataset() -> Dataset:
     return dataset
 
 
-def require_pick(nonempty: bool = True) -> state.Pick:
+def require_pick(nonempty: bool = True) -> state.Results:
     """The picked solution. Without one, the page ends by saying what to do next."""
     dataset, run = require_dataset(), state.current_run()
     if run is None:
@@ -70,7 +68,7 @@ def require_pick(nonempty: bool = True) -> state.Pick:
     return pick
 
 
-def _stop_at_empty(pick: state.Pick) -> NoReturn:
+def _stop_at_empty(pick: state.Results) -> NoReturn:
     path = pick.run.path
     why = path.reason if pick.index == path.best_index else "The penalty has removed them all."
     st.info(f"The picked solution has no components. {plain(why)}")
@@ -85,7 +83,10 @@ def _draw_banner() -> None:
         return
     badge = " :orange-badge[Simulated]" if dataset.simulated else ""
     data = f"{plain(dataset.name)}{badge} ({shape_text(dataset.tensor.shape)})"
-    st.session_state[_BANNER].caption(f"**Data:** {data} &emsp; **Solution:** {_solution_text()}")
+    run = state.current_run()
+    model = f"**Model:** {run.model.title} &emsp; " if run else ""
+    line = f"**Data:** {data} &emsp; {model}**Solution:** {_solution_text()}"
+    st.session_state[_BANNER].caption(line)
 
 
 def _solution_text() -> str:
@@ -102,4 +103,6 @@ def _solution_text() -> str:
     if not run.finished:
         return f"{text} :orange-badge[Unfinished path]"
     recommended = pick.index == run.path.best_index and not pick.penalised
-    return text + " :green-badge[Recommended]" * recommended + soundness_badges(pick)
+    badges = [":green-badge[Recommended]"] if recommended else []
+    badges += [f":orange-badge[:material/warning: {fault}: see Checks]" for fault in pick.faults]
+    return " ".join([text, *badges])

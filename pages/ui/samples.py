@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine.analysis.samples import known_labels, sample_names, sample_noun
-from engine.figures.factors import row_names
-from engine.figures.pictures import image_pair
-from pages.ui.state import Pick
+from engine import figures
+from engine.workers import Results
 from pages.ui.text import plain
 
 _MOST_IMAGES = 24  # a few rows of thumbnails
@@ -23,11 +21,11 @@ def selected_points(event: Any) -> list[int]:
     )
 
 
-def show_samples(pick: Pick, indices: np.ndarray, extra: dict[str, list[Any]]) -> None:
+def show_samples(pick: Results, indices: np.ndarray, extra: dict[str, list[Any]]) -> None:
     """`extra` holds more columns, with a value for each of `indices`."""
     dataset = pick.dataset
-    names, labels = sample_names(dataset), known_labels(dataset)
-    columns = {sample_noun(dataset).title(): [names[index] for index in indices]}
+    names, labels = dataset.sample_names, dataset.known_labels
+    columns = {dataset.sample_noun.title(): [names[index] for index in indices]}
     if labels:
         columns["Stage" if dataset.cohort else "Label"] = [labels[index] for index in indices]
     columns |= extra
@@ -39,27 +37,27 @@ def show_samples(pick: Pick, indices: np.ndarray, extra: dict[str, list[Any]]) -
         st.caption(f"The first {count:,} of {len(indices):,} are shown.")
 
 
-def _show_images(pick: Pick, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
+def _show_images(pick: Results, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
     st.caption("Each image is on the left, and this solution's reconstruction of it on the right.")
     with st.container(horizontal=True):
         for place, index in enumerate(indices[:_MOST_IMAGES]):
             name, *facts = ((title, values[place]) for title, values in columns.items())
             caption = " · ".join([name[1], *(f"{title} {value}" for title, value in facts)])
-            pair = np.hstack(image_pair(pick.dataset, pick.solution, int(index)))
+            pair = np.hstack(figures.image_pair(pick.components, int(index)))
             st.image(pair, plain(caption), width=250, output_format="PNG")
     return _MOST_IMAGES
 
 
-def _show_rows(pick: Pick, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
+def _show_rows(pick: Results, indices: np.ndarray, columns: dict[str, list[Any]]) -> int:
     """A subject's values in their own units; another sample's scores."""
-    dataset, solution = pick.dataset, pick.solution
+    dataset, components = pick.dataset, pick.components
     if dataset.cohort:
-        titles, source = row_names(dataset, 2), dataset.cohort.values
+        titles, source = figures.row_names(dataset, 2), dataset.cohort.values
         if dataset.visits:
             st.caption("Each value is the first that was measured.")
     else:
-        titles = [f"Component {number + 1}" for number in range(solution.rank)]
-        source = solution.factors[dataset.sample_mode] * solution.weights
+        titles = [f"Component {number + 1}" for number in range(components.rank)]
+        source = components.score_matrix
     count = max(_MOST_VALUES // max(len(titles), 1), 1)
     data = [*(values[:count] for values in columns.values()), *source[indices[:count]].T]
     # Keyed by position, as a feature may share its name with one of our own columns.

@@ -7,11 +7,9 @@ from pathlib import Path
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from engine.data.dataset import Dataset
-from engine.errors import InputError
-from engine.path.result import Step
+from engine import Dataset, InputError
 from engine.runs import Run
-from engine.solvers.solution import Solution
+from engine.workers import Results
 from pages.ui.server.visitor import library
 
 _KEY = "view"
@@ -28,30 +26,6 @@ class View:
     awaited: str | None = None  # the run whose end should lead on to the Path page
 
 
-@dataclass(frozen=True)
-class Pick:
-    """The solution that every page shows."""
-
-    run: Run
-    index: int
-    step: Step
-    penalised: bool
-
-    @property
-    def dataset(self) -> Dataset:
-        return self.run.dataset
-
-    @property
-    def solution(self) -> Solution:
-        return self.step.form(self.penalised)
-
-    @property
-    def key(self) -> str:
-        """Differs for any two solutions, so it can key a cache or a widget."""
-        run = f"{self.run.id}-{self.run.created:%y%j%H%M%S%f}-{self.run.revision}"
-        return f"{run}-{self.index}-{int(self.penalised)}"
-
-
 def view() -> View:
     return st.session_state.setdefault(_KEY, View())
 
@@ -65,13 +39,13 @@ def current_dataset() -> Dataset | None:
     return run.dataset if run else view().dataset
 
 
-def current_pick() -> Pick | None:
+def current_pick() -> Results | None:
     run, index = current_run(), view().index
     if run is None or not run.step_count:
         return None
     if index is None:
         index = run.path.best_index
-    return Pick(run, index, run.steps[index], view().penalised)
+    return Results(run, index, view().penalised)
 
 
 def close_run(dataset: Dataset | None = None) -> None:

@@ -2,24 +2,23 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn, TypeVar
 
 import streamlit as st
 
-from engine.data.dataset import Dataset
-from engine.path.settings import PathSettings
-from engine.runs import Run
-from engine.runs.tasks import Status, Task
-from engine.workers import fitting
-from engine.workers.jobs import Job
+from engine import Dataset, PathSettings, analysis
+from engine.runs import Run, Status, Task
+from engine.workers import Job, start_worker
 from pages.ui import state
 from pages.ui.navigation import go_to
 from pages.ui.server.visitor import library
 from pages.ui.text import plain
 
+Result = TypeVar("Result")
+
 _POLL_SECONDS = 0.5  # often enough to look live, and leaves the fit its cores
 # Loaded while the user waits for a fit, not at a page's first view.
-_SLOW_MODULES = ("engine.exports", "statsmodels.regression.linear_model", "sklearn.cluster")
+_SLOW_MODULES = ("engine.exports.tables", "statsmodels.regression.linear_model", "sklearn.cluster")
 
 
 def start_fit(
@@ -27,7 +26,7 @@ def start_fit(
 ) -> NoReturn:
     """Save a new run, set a worker on it and go to the Fit page to watch."""
     run = library().create(dataset, settings or PathSettings(), name)
-    fitting.start_fit(run, work_ahead=True)
+    start_worker(run, work_ahead=True)
     state.open_run(run)
     state.view().awaited = run.id
     go_to("fit")
@@ -39,9 +38,7 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
     if status.active or status.state == "done":
         _follow(run.fit_task, lambda: run.status, preview)
         if run.dataset.study:
-            from engine.analysis.features.screen import cached_screen
-
-            cached_screen(run.dataset)  # most pages need it, and it needs no solution
+            analysis.cached_screen(run.dataset)  # most pages need it, and it needs no solution
             for module in _SLOW_MODULES:
                 import_module(module)
         return
@@ -51,28 +48,20 @@ def fit_status(run: Run, preview: Callable[[], None] | None = None) -> None:
     )
     st.warning(f"{_why_stopped('The fit', status)} {saved}")
     if st.button("Resume", type="primary", help="Goes on from the last step, to the same answer."):
-        fitting.start_fit(run, work_ahead=True)
+        start_worker(run, work_ahead=True)
         state.view().awaited = run.id
         st.rerun()
     if preview:
         preview()
 
 
-def slow_job(
-    run: Run,
-    function: Callable[..., dict[str, Any]],
-    label: str,
-    /,
-    auto: bool = False,
-    **arguments: Any,
-) -> dict[str, Any] | None:
-    """The result of a `Job`. Until there is one: a button, or progress with a way to cancel."""
-    job = Job(run, function, **arguments)
+def slow_job(job: Job[Result], label: str, auto: bool = False) -> Result | None:
+    """A job's result. Until there is one: a button, or progress with a way to cancel."""
     status = job.status()
     if (result := job.result()) is not None:
         return result
     with st.container():
-        if auto and status.state == "new" and not run.status.active:
+        if auto and status.state == "new" and not job.run.status.active:
             job.start()
         elif not status.active:
             if status.state not in ("new", "done"):

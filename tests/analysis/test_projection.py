@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import InputError
-from engine.analysis.projection import project_samples, project_subjects
+from engine.models.parafac.projection import project_samples, project_subjects
 from tests.analysis.examples import as_cohort, as_solution, fitted, planted, subject_values
 
 

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from engine.workers.maps import map_arguments, map_job
 from playwright.sync_api import expect
 
 from engine.workers.jobs import Job
-from engine.workers.maps import map_arguments, map_job
 from tests.analysis.checks.examples import as_nested, trait_table
 from tests.analysis.examples import (
     HOSTILE,

@@ -1,10 +1,10 @@
 """The Components page, on the simulated samples."""
 
+from engine.workers.repeats import halves_of, intervals_of
 from playwright.sync_api import expect
 
 from engine.data import ReadOptions, load_sample
 from engine.runs.names import run_names
-from engine.workers.repeats import halves_of, intervals_of
 
 
 def checked_run(app, dataset, rank):

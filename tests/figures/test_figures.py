@@ -6,7 +6,7 @@ import pytest
 from engine.analysis.checks.held_out import HeldOut
 from engine.analysis.checks.outliers import find_outliers
 from engine.analysis.clusters.embedding import SampleMap
-from engine.analysis.components.comparison import compare_solutions
+from engine.analysis.components.comparison import compare_components
 from engine.data.dataset import Mode
 from engine.figures import checks, factors
 from engine.figures.clusters import map_figure
@@ -49,7 +49,7 @@ def test_users_text_is_never_markup():
         factors.factor_curves(dataset, solution, 0, range(9), range(3)),
         map_figure(points, names, names, names, HOSTILE),
         checks.outlier_figure(find_outliers(dataset, solution), names),
-        matched_heatmaps(dataset, compare_solutions((dataset, solution), (dataset, solution)), 0),
+        matched_heatmaps(dataset, compare_components((dataset, solution), (dataset, solution)), 0),
     ]:
         text = str(figure.to_plotly_json())
         assert "&lt;img" in text and "<img" not in text and "$b$" not in text

@@ -4,9 +4,9 @@ from scipy.io import loadmat
 
 from benchmarks.kinds import KINDS
 from engine import PathSettings, Solution, Step, solution_path
-from engine.path.choice import recommend
-from engine.path.sampled import left_out_error, read_slices
-from engine.path.walk import walk_path
+from engine.models.parafac.choice import recommend
+from engine.models.parafac.sampled import left_out_error, read_slices
+from engine.models.parafac.steps import walk_path
 from engine.runs import create_run
 from engine.simulation.recovery import measure_recovery
 from engine.simulation.simulator import simulate

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import PathSettings, decompose, solution_path
-from engine.path.walk import walk_path
+from engine.models.parafac.steps import walk_path
 from tests.examples import low_rank, same_factors
 
 

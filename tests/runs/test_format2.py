@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine import completed_tensor, export_run, load_run
-from engine.analysis.projection import project_subjects, sample_scores
+from engine.models.parafac.projection import project_subjects, sample_scores
 from engine.runs.names import run_names
 from engine.workers.checks import saved_checks
 from engine.workers.fitting import fit_run

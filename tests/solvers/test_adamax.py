@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, decompose, measure_recovery, simulate, solution_path
-from engine.path.walk import walk_path
+from engine.models.parafac.steps import walk_path
 from engine.solvers import adamax
 from engine.solvers.objective import Objective, Stopping
 from engine.tensors.cells import open_cells

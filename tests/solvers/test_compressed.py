@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import decompose, solution_path
-from engine.path.fitter import Fitter
+from engine.models.parafac.fitter import Fitter
 from engine.path.settings import PathSettings
 from engine.solvers.compressed import CompressedSolver, compressed_solver
 from engine.tensors import compression

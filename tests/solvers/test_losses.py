@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, special
 
 from engine import InputError, Solution, decompose, solution_path
+from engine.models.parafac.steps import walk_path
 from engine.path.settings import PathSettings
-from engine.path.walk import walk_path
 from engine.solvers import losses
 from engine.tensors.cells import open_cells
 from engine.tensors.sparse import SparseTensor

@@ -1,8 +1,8 @@
 import numpy as np
 
 from engine import decompose
+from engine.models.parafac.steps import walk_path
 from engine.path.settings import PathSettings
-from engine.path.walk import walk_path
 from tests.examples import low_rank
 
 

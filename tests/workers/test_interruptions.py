@@ -7,7 +7,7 @@ import pytest
 
 from engine import InputError, PathSettings, load_run
 from engine.runs import create_run
-from engine.workers.fitting import fit_run, start_fit
+from engine.workers.fitting import fit_run, start_worker
 from tests.runs.examples import assert_same_steps, labelled, wait_for
 
 # A fit in another process, which meets `mishap` once it has saved three steps.
@@ -41,8 +41,8 @@ def test_a_stopped_fit_says_so_and_resumes_in_a_worker(new_run, unbroken, mishap
     assert_same_steps(run.steps, unbroken.steps[:3])
     assert run.best.rank >= 3
 
-    start_fit(run)
-    start_fit(run)  # as from a second tab
+    start_worker(run)
+    start_worker(run)  # as from a second tab
     wait_for(lambda: not run.status.active)
     assert run.status.state == "done"
     assert_same_steps(load_run(run.folder).steps, unbroken.steps)

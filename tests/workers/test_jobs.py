@@ -3,14 +3,14 @@ import json
 import numpy as np
 import psutil
 import pytest
+from engine.workers.background import background_jobs
 from filelock import FileLock
 
 from engine import InputError, load_run
 from engine.runs.files import private_folder
 from engine.runs.folders import remove_run
-from engine.workers.background import background_jobs
 from engine.workers.checks import held_out_job
-from engine.workers.fitting import start_fit
+from engine.workers.fitting import start_worker
 from engine.workers.jobs import Job, saved_results
 from tests.runs.examples import planted_tensor, refuse, scaled_total, wait_for, wait_for_file
 
@@ -63,7 +63,7 @@ def test_a_fit_waits_for_a_slot_and_gets_it_when_the_holder_is_cancelled(new_run
     monkeypatch.setenv("SPARAFAC_WORKERS", "1")
     holder = Job(new_run, wait_for_file, file=str(new_run.folder / "never"))
     started(holder)
-    start_fit(new_run)
+    start_worker(new_run)
     wait_for(lambda: new_run.status.state != "running")
     assert (new_run.status.state, new_run.steps) == ("queued", [])
     with pytest.raises(InputError, match="already working"):
@@ -103,7 +103,7 @@ def test_a_later_process_with_the_same_id_is_not_the_worker(new_run):
 def test_the_checks_follow_a_fit_unasked_and_hold_up_nothing(new_run, home, monkeypatch):
     monkeypatch.setenv("SPARAFAC_WORKERS", "1")
     with FileLock(private_folder(home / "queue") / "ahead.lock"):
-        start_fit(new_run, work_ahead=True)
+        start_worker(new_run, work_ahead=True)
         wait_for(lambda: new_run.finished)
         asked = Job(new_run, scaled_total, factor=1)
         asked.start()

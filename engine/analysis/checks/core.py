@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from engine.analysis.checks.blocks import cell_blocks
 from engine.data.dataset import Dataset
 from engine.solvers.matching import unit_form
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
+from engine.tensors.blocks import cell_blocks
 
 _MOST_CORE_CELLS = 1 << 20  # rank 100 with three modes; far below it, the score is always poor
 
 
-def why_no_core(dataset: Dataset, solution: Solution, loss: str = "squared") -> str | None:
+def why_no_core(dataset: Dataset, solution: Solution) -> str | None:
     """Why core consistency says nothing of this solution; None if it applies."""
-    if isinstance(dataset.tensor, NestedTensor):
+    if dataset.is_nested:
         return "each subject is seen in one stage only, so the data is a table, not a full tensor"
-    if loss != "squared":
+    if solution.loss != "squared":
         return "it is a least-squares measure, and this fit minimised another loss"
     if solution.rank ** len(solution.shape) > _MOST_CORE_CELLS:
         return "with so many components and modes, the core is too large"
@@ -34,5 +33,5 @@ def core_consistency(dataset: Dataset, solution: Solution) -> float:
     weights, factors = unit_form(solution)
     inverses = [np.linalg.pinv(factor).T for factor in (factors[0] * weights, *factors[1:])]
     blocks = cell_blocks(dataset.tensor, dataset.sample_mode)
-    excess = sum(block.residual_core(solution, inverses) for block in blocks)  # G − I
+    excess = sum(block.residual_core(solution.raw_factors, inverses) for block in blocks)  # G − I
     return float(100 * (1 - np.sum(np.square(excess)) / solution.rank))

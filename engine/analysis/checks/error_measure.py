@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.analysis.checks.blocks import Block, cell_blocks
 from engine.data.dataset import Dataset
+from engine.models import Model
 from engine.solvers.losses import Loss, loss_of
 from engine.solvers.solution import Solution
-from engine.tensors.sparse import SparseTensor
+from engine.tensors.blocks import Block, among_zeros, cell_blocks
 
 # Of the mean count, added to every rate. A sparse model's rate is often exactly zero, and one
 # hidden count there would outweigh all the other cells.
@@ -34,19 +34,20 @@ class ErrorMeasure:
             cells += np.sum(~np.isnan(block.values)) + np.sum(block.zero_counts())
         return cls(loss_of(solution), total / cells)
 
-    def measurable(self, dataset: Dataset) -> Dataset:
+    def measurable(self, model: Model) -> Model:
         """Huber's loss has no sum over unlisted zeros but cell by cell, as in its fit."""
-        tensor = dataset.tensor
-        if self.loss.cutoff and isinstance(tensor, SparseTensor) and tensor.unlisted == "zero":
-            return replace(dataset, tensor=tensor.to_dense())
-        return dataset
+        if self.loss.cutoff and among_zeros(tensor := model.dataset.tensor):
+            return replace(model, dataset=replace(model.dataset, tensor=tensor.to_dense()))
+        return model
 
     def deviances(self, values: np.ndarray, predicted: np.ndarray | float) -> np.ndarray:
         return self.loss.deviances(values, np.asarray(predicted), _RATE_FLOOR * self.null)
 
     def on_zeros(self, block: Block, solution: Solution) -> np.ndarray | float:
         """For each sample, the solution's deviance on the zeros that the block leaves out."""
-        return self._of_zeros(block.zero_errors(solution, self._power), block.zero_counts())
+        return self._of_zeros(
+            block.zero_errors(solution.raw_factors, self._power), block.zero_counts()
+        )
 
     def means_on_zeros(self, block: Block, known: np.ndarray) -> float:
         count = np.sum(block.zero_counts())

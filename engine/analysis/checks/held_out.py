@@ -1,22 +1,21 @@
 """How well each step of a path predicts cells that its fit never saw."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.checks.blocks import cell_blocks
 from engine.analysis.checks.error_measure import ErrorMeasure
-from engine.analysis.checks.folds import Fold, training_data
-from engine.analysis.checks.resampling import for_fewer_cells, penalty_share
-from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Model
 from engine.path.result import Step
-from engine.path.settings import PathSettings, whole_number
+from engine.path.settings import whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.solution import Solution
+from engine.tensors.blocks import Block, cell_blocks
+from engine.tensors.folds import Fold
 
 FOLDS = 5
 MOST_FOLDS = 50
@@ -98,8 +97,7 @@ class _Size(NamedTuple):
 
 
 def held_out_errors(
-    dataset: Dataset,
-    settings: PathSettings,
+    model: Model,
     steps: Sequence[Step],
     folds: int = FOLDS,
     *,
@@ -113,11 +111,10 @@ def held_out_errors(
     The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
     """
     count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
-    settings = for_fewer_cells(dataset, settings, 1 - 1 / count)
-    kept = penalty_share(dataset, 1 - 1 / count)
+    settings, kept = model.settings, model.penalty_share(1 - 1 / count)
     sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
-    measure = ErrorMeasure.of(dataset, steps[0].refit)
-    score = partial(_score_fold, measure.measurable(dataset), settings, sizes, measure)
+    measure = ErrorMeasure.of(model.dataset, steps[0].refit)
+    score = partial(_score_fold, measure.measurable(model), sizes, measure)
     tasks = [Fold(number, count, settings.random_state) for number in range(count)]
     rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
     if len(rows) < 2:
@@ -129,16 +126,14 @@ def held_out_errors(
 
 
 def _score_fold(
-    dataset: Dataset,
-    settings: PathSettings,
+    model: Model,
     sizes: Sequence[_Size],
     measure: ErrorMeasure,
     fold: Fold,
 ) -> np.ndarray | None:
     """The deviances of the null prediction, of plain means, then of each step's refit and
     penalised solution. Unlisted zeros are never hidden, and count at a fold's share."""
-    from engine.path.walk import walk_path
-
+    dataset = model.dataset
     plain, any_known, any_hidden = np.zeros(2), False, False
     for block in cell_blocks(dataset.tensor, dataset.sample_mode):
         hidden = fold.hides(block)
@@ -150,17 +145,29 @@ def _score_fold(
         any_known, any_hidden = any_known or known.any(), any_hidden or truth.any()
     if not (any_known and any_hidden):
         return None
-    training = training_data(dataset, fold)
-    fitted = list(walk_path(training.tensor, settings))
+    training = model.without(fold)
+    fitted = list(training.walk())
     solutions = [solution for size in sizes for solution in _counterparts(fitted, size)]
     errors = dict.fromkeys(solutions, 0.0)  # several steps may share a counterpart
     for block in cell_blocks(dataset.tensor, dataset.sample_mode):
         cells = np.flatnonzero(fold.hides(block))
-        truth, predict = block.values.take(cells), training.predictor(block, cells)
+        truth, predict = block.values.take(cells), _predictor(model, training, block, cells)
         for solution in errors:
             errors[solution] += measure.deviances(truth, predict(solution)).sum()
             errors[solution] += np.sum(measure.on_zeros(block, solution)) / fold.count
     return np.append(plain, [errors[solution] for solution in solutions])
+
+
+def _predictor(
+    model: Model, training: Model, block: Block, cells: np.ndarray
+) -> Callable[[Solution], np.ndarray]:
+    """Gives a fold's values in some of a block's cells, on the whole dataset's scale."""
+    ours, theirs, stretch, shift = model.dataset.cohort, training.dataset.cohort, 1.0, 0.0
+    if ours and theirs:
+        features = np.broadcast_to(block.places[2], block.values.shape).flat[cells]
+        stretch = (theirs.scale / ours.scale)[features]
+        shift = ((theirs.centre - ours.centre) / ours.scale)[features]
+    return lambda solution: training.predict(solution, block).take(cells) * stretch + shift
 
 
 def _counterparts(steps: Sequence[Step], size: _Size) -> tuple[Solution, Solution]:

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.checks.blocks import cell_blocks
 from engine.analysis.checks.error_measure import ErrorMeasure
-from engine.analysis.projection import sample_scores
-from engine.data.dataset import Cohort, Dataset
-from engine.solvers.solution import Solution
+from engine.models import Components
+from engine.tensors.blocks import cell_blocks
 
 _FALSE_ALARMS = 0.05  # the chance that a limit flags any of a set of ordinary samples
 _FEWEST_SAMPLES = 8  # fewer say too little about what is ordinary
@@ -43,15 +41,13 @@ class Outliers:
         return past[np.argsort(-excess, kind="stable")]
 
 
-def find_outliers(dataset: Dataset, solution: Solution) -> Outliers:
+def find_outliers(components: Components) -> Outliers:
     """Measure every index of the sample mode; for a cohort, every real subject."""
-    if dataset.cohort and dataset.kind == "cohort":
-        scores, errors, counts, energy = _of_subjects(dataset, dataset.cohort, solution)
-    else:
-        scores, errors, counts, energy = _of_slices(dataset, solution)
+    measure = _of_subjects if components.dataset.kind == "cohort" else _of_slices
+    errors, counts, energy = measure(components)
     seen = counts > 0
     leverage, residual = np.full((2, len(seen)), np.nan)
-    leverage[seen] = _leverage(scores[seen])
+    leverage[seen] = _leverage(components.score_matrix[seen])
     residual[seen] = np.sqrt(errors[seen] / counts[seen])
     if seen.sum() < _FEWEST_SAMPLES:
         return Outliers(leverage, residual, np.inf, np.inf)
@@ -60,30 +56,29 @@ def find_outliers(dataset: Dataset, solution: Solution) -> Outliers:
     return Outliers(leverage, residual, _leverage_limit(leverage[seen]), float(residual_limit))
 
 
-def _of_slices(
-    dataset: Dataset, solution: Solution
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    mode = dataset.sample_mode
+def _of_slices(components: Components) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each one's deviance and observed cells, and the data's sum of squares."""
+    solution, mode = components.solution, components.dataset.sample_mode
     errors, counts = np.zeros((2, solution.shape[mode]))
-    energy = 0.0
-    measure = ErrorMeasure.of(dataset, solution)
-    for block in cell_blocks(measure.measurable(dataset).tensor, mode):
+    energy, measure = 0.0, ErrorMeasure.of(components.dataset, solution)
+    model = measure.measurable(components.model)
+    for block in cell_blocks(model.dataset.tensor, mode):
         seen = ~np.isnan(block.values)
-        deviances = measure.deviances(block.values, block.model(solution))
+        deviances = measure.deviances(block.values, model.predict(solution, block))
         errors += block.sample_sums(np.where(seen, deviances, 0)) + measure.on_zeros(
             block, solution
         )
         counts += block.sample_sums(seen) + block.zero_counts()
         energy += np.nansum(block.values**2)
-    return solution.factors[mode], errors, counts, energy
+    return errors, counts, energy
 
 
-def _of_subjects(
-    dataset: Dataset, cohort: Cohort, solution: Solution
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    scaled, scores = cohort.scaled(cohort.values), sample_scores(dataset, solution)
-    errors = np.nansum((scaled - scores @ solution.factors[2].T) ** 2, axis=1)
-    return scores, errors, (~np.isnan(scaled)).sum(axis=1), np.nansum(scaled**2)
+def _of_subjects(components: Components) -> tuple[np.ndarray, np.ndarray, float]:
+    cohort = components.dataset.cohort
+    assert cohort
+    scaled = cohort.scaled(cohort.values)
+    errors = np.nansum((scaled - components.values_of(components.score_matrix)) ** 2, axis=1)
+    return errors, (~np.isnan(scaled)).sum(axis=1), np.nansum(scaled**2)
 
 
 def _leverage(scores: np.ndarray) -> np.ndarray:

@@ -1,31 +1,27 @@
 """What other samples would have given: split-half agreement, and intervals on the loadings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engine.analysis.checks.resampling import for_fewer_cells, strata, take_samples, two_halves
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Model
 from engine.path.result import Step
-from engine.path.settings import PathSettings, whole_number
+from engine.path.settings import whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, match_components, unit_form
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
-
-if TYPE_CHECKING:
-    from engine.path.cohort.fitter import CohortFitter
+from engine.tensors.subsets import strata, two_halves
 
 RESAMPLES = 40  # enough to know a standard error within about a tenth
 MOST_RESAMPLES = 1000
 COVERAGE = 0.95
 FEWEST_SAMPLES = 8  # with fewer, a half or a draw holds under four different samples
 
-Loadings = list[np.ndarray]  # a matrix (length × rank) for each of `loading_modes`
+Loadings = list[np.ndarray]  # a matrix (length × rank) for each of a model's `pattern_modes`
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +31,7 @@ class Halves:
     modes: list[int]
     refit: list[list[Loadings]]  # half → step → loadings
     penalised: list[list[Loadings]]
+    rotates: bool = False  # whether the model's loadings are determined only up to a rotation
 
     def agreement(self, solution: Solution, penalised: bool = False) -> np.ndarray:
         """For each component, the cosine between its two counterparts; 0 if a half has none.
@@ -42,8 +39,10 @@ class Halves:
         Halves that agree on something else do not confirm it, so its own cosine with either
         counts instead where that is lower.
         """
-        ours = [solution.factors[mode] for mode in self.modes]
+        ours = [solution.raw_factors[mode] for mode in self.modes]
         found = [_most_like(ours, path) for path in (self.penalised if penalised else self.refit)]
+        if self.rotates:
+            found = [[_rotated(half[0], ours[0])] for half in found]
         ours, (one, other) = unit_form(ours)[1], (_aligned(ours, half) for half in found)
         pairs = (one, other), (ours, one), (ours, other)
         return np.min([_congruence(*pair) for pair in pairs], axis=0)
@@ -75,31 +74,22 @@ class Intervals:
         )
 
 
-def loading_modes(dataset: Dataset) -> list[int]:
-    """The modes that say what a component is, whoever was sampled. A cohort's stages do not."""
-    others = [mode for mode in range(len(dataset.modes)) if mode != dataset.sample_mode]
-    return others[-1:] if dataset.kind == "cohort" else others
-
-
 def can_resample(dataset: Dataset) -> bool:
     return bool(dataset.tensor.shape[dataset.sample_mode] >= FEWEST_SAMPLES)
 
 
-def fit_halves(
-    dataset: Dataset, settings: PathSettings, *, map: Map = map, progress: Progress | None = None
-) -> Halves:
+def fit_halves(model: Model, *, map: Map = map, progress: Progress | None = None) -> Halves:
     """Fit a path to each half of the samples, from a cold start with a seed of its own."""
-    rows = two_halves(_strata(dataset), np.random.default_rng([settings.random_state, 2]))
-    settings = for_fewer_cells(dataset, settings, 0.5)
-    seeded = [replace(settings, random_state=settings.random_state + n) for n in (1, 2)]
-    tasks = list(zip(rows, seeded, strict=True))
-    paths = gather(map, partial(_fit_half, dataset), tasks, progress, "halves")
-    return Halves(loading_modes(dataset), *([path[form] for path in paths] for form in range(2)))
+    seed, groups = model.settings.random_state, _strata(model.dataset)
+    rows = two_halves(groups, np.random.default_rng([seed, 2]))
+    tasks = list(zip(rows, (seed + 1, seed + 2), strict=True))
+    paths = gather(map, partial(_fit_half, model), tasks, progress, "halves")
+    refit, penalised = ([path[form] for path in paths] for form in range(2))
+    return Halves(model.pattern_modes, refit, penalised, model.rotates)
 
 
 def loading_intervals(
-    dataset: Dataset,
-    settings: PathSettings,
+    model: Model,
     step: Step,
     penalised: bool = False,
     resamples: int = RESAMPLES,
@@ -115,18 +105,18 @@ def loading_intervals(
     """
     from scipy.special import stdtrit
 
-    count, samples = resample_count(resamples), len(_strata(dataset))
-    modes, solution = loading_modes(dataset), step.form(penalised)
+    count, samples = resample_count(resamples), len(_strata(model.dataset))
+    modes, solution = model.pattern_modes, step.form(penalised)
     ours = unit_form([solution.factors[mode] for mode in modes])[1]
     if not solution.rank:
         return Intervals(modes, ours, ours, count)
-    seeds = [np.random.default_rng([settings.random_state, 3, draw]) for draw in range(count)]
-    fit = _draw_fitter(dataset, settings, step, penalised)
+    seeds = [np.random.default_rng([model.settings.random_state, 3, draw]) for draw in range(count)]
+    fit = model.bootstrap(step, penalised)
     draws = [_aligned(ours, each) for each in gather(map, fit, seeds, progress, "draws")]
     # As in a regression, each component uses up one of the samples' degrees of freedom.
     freedom = max(samples - solution.rank, 1)
     reach = stdtrit(min(count - 1, freedom), (1 + COVERAGE) / 2) * np.sqrt(samples / freedom)
-    reach = reach * _for_holes(dataset.tensor)
+    reach = reach * model.interval_scale
     low, high = [], []
     for own, drawn in zip(ours, zip(*draws, strict=True), strict=True):
         centre, margin = np.mean(drawn, axis=0), reach * np.std(drawn, axis=0, ddof=1)
@@ -142,62 +132,17 @@ def resample_count(resamples: int) -> int:
 def _strata(dataset: Dataset) -> np.ndarray:
     if not can_resample(dataset):
         raise InputError(f"Halving or resampling needs at least {FEWEST_SAMPLES} samples.")
-    return strata(dataset)
+    return strata(dataset.tensor, dataset.sample_mode)
 
 
-def _fit_half(dataset: Dataset, task: tuple[np.ndarray, PathSettings]) -> list[list[Loadings]]:
-    from engine.path.walk import walk_path
-
-    rows, settings = task
-    steps = walk_path(take_samples(dataset.tensor, dataset.sample_mode, rows), settings)
-    forms = [(_loadings(dataset, each.refit), _loadings(dataset, each.penalised)) for each in steps]
-    return [list(form) for form in zip(*forms, strict=True)]
-
-
-def _draw_fitter(
-    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool
-) -> Callable[[np.random.Generator], Loadings]:
-    if not isinstance(dataset.tensor, NestedTensor):
-        return partial(_fit_draw, dataset, settings, step, penalised)
-    from engine.path.cohort.fitter import CohortFitter
-
-    fitter = CohortFitter(dataset.tensor, settings, step.penalised)
-    return partial(_fit_cohort_draw, fitter, step.lam)
-
-
-def _fit_cohort_draw(fitter: "CohortFitter", lam: float, rng: np.random.Generator) -> Loadings:
-    """The penalty first settles the rotation, which nothing else in a table fixes."""
-    drawn = fitter.resampled(rng)
-    return [drawn.minimise(drawn.minimise(fitter.start(), lam), 0.0).loadings]
-
-
-def _for_holes(tensor: Any) -> np.ndarray | float:
-    """A cohort's draws share one filling of the holes, and so treat all features as equally well
-    known. This puts back each one's own number of subjects, and the chance in its filling."""
-    if not isinstance(tensor, NestedTensor):
-        return 1.0
-    seen = np.maximum(np.sum(~np.isnan(tensor.values), axis=0), 1)[:, None]
-    subjects = len(tensor.values)
-    return np.sqrt(tensor.effective_subjects * (1 / seen + (1 - seen / subjects) / subjects))
-
-
-def _fit_draw(
-    dataset: Dataset, settings: PathSettings, step: Step, penalised: bool, rng: np.random.Generator
-) -> Loadings:
-    from engine.path.walk import fit_path
-
-    mode, samples = dataset.sample_mode, dataset.tensor.shape[dataset.sample_mode]
-    rows = np.sort(rng.choice(samples, samples))
-    factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
-    warm = replace(step.penalised, raw_factors=factors)
-    ridge = step.lam * (1 - float(np.mean(settings.l1_ratio)))
-    at_step = replace(settings, l1_ratio=0.0, lambdas=(ridge,))
-    path = fit_path(take_samples(dataset.tensor, mode, rows), at_step, warm)
-    return _loadings(dataset, path.steps[0].form(penalised))
-
-
-def _loadings(dataset: Dataset, solution: Solution) -> Loadings:
-    return [solution.factors[mode] for mode in loading_modes(dataset)]
+def _fit_half(model: Model, task: tuple[np.ndarray, int]) -> list[list[Loadings]]:
+    rows, seed = task
+    half = replace(model, settings=replace(model.settings, random_state=seed)).take(rows)
+    steps = list(half.walk())
+    return [
+        [[step.form(form).raw_factors[mode] for mode in model.pattern_modes] for step in steps]
+        for form in (False, True)
+    ]
 
 
 def _most_like(ours: Loadings, path: Sequence[Loadings]) -> Loadings:
@@ -210,6 +155,16 @@ def _most_like(ours: Loadings, path: Sequence[Loadings]) -> Loadings:
         return surplus < 0, abs(surplus), abs(sum(map(np.count_nonzero, theirs)) - nonzeros)
 
     return min(path, key=distance)
+
+
+def _rotated(loadings: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The rotation of a factor model's loadings that is nearest the target (orthogonal Procrustes).
+
+    It fits the half's data exactly as well. With correlated traits many rotations are about equally
+    sparse, so each fit settles in one by chance, and their columns cannot be compared as they are.
+    """
+    left, _, right = np.linalg.svd(loadings.T @ target, full_matrices=False)
+    return loadings @ left @ right
 
 
 def _aligned(ours: Loadings, theirs: Loadings) -> Loadings:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.models import Model
 from engine.path.settings import PathSettings, whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, factor_match_score, match_components
 from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor
 
 RESTARTS = 4
 MOST_RESTARTS = 100
@@ -36,21 +36,20 @@ class Restart:
 
 
 def fit_restarts(
-    tensor: Any,
-    settings: PathSettings,
+    model: Model,
     restarts: int = RESTARTS,
     l1_ratios: Sequence[Ratio] | None = None,
     *,
     map: Map = map,
     progress: Progress | None = None,
 ) -> list[Restart]:
-    """Fit `restarts` paths at each of `l1_ratios` (by default, that of `settings`).
+    """Fit `restarts` paths at each of `l1_ratios` (by default, the model's own).
 
-    Starts are random, with the seeds that follow that of `settings`. The paths are independent
+    Starts are random, with the seeds that follow the model's. The paths are independent
     and can be pickled, so `map` may be that of a pool or a cluster.
     """
-    tasks = restart_settings(settings, restarts, l1_ratios)
-    return gather(map, partial(_fit, tensor), tasks, progress, "paths")
+    tasks = restart_settings(model.settings, restarts, l1_ratios)
+    return gather(map, partial(_fit, model), tasks, progress, "paths")
 
 
 def restart_settings(
@@ -133,17 +132,7 @@ def _varied(settings: PathSettings, l1_ratio: Ratio, seed: int) -> PathSettings:
     return replace(settings, l1_ratio=l1_ratio, random_state=seed, init="random")
 
 
-def _fit(tensor: Any, settings: PathSettings) -> Restart:
-    from engine.path.cohort.choice import cohort_criterion
-    from engine.path.criterion import description_length
-    from engine.path.walk import fit_path
-    from engine.tensors.cells import open_cells
-
-    if isinstance(tensor, NestedTensor):
-        best = fit_path(tensor, settings).best
-        bic = cohort_criterion(best, tensor)
-    else:
-        cells = open_cells(tensor)
-        best = fit_path(cells, settings).best
-        bic = description_length(best, cells)
-    return Restart(settings.l1_ratio, settings.random_state, best, bic)
+def _fit(model: Model, settings: PathSettings) -> Restart:
+    model = replace(model, settings=settings)
+    best = model.fit_path().best
+    return Restart(settings.l1_ratio, settings.random_state, best, model.criterion(best))

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
+from engine.analysis.checks.degeneracy import find_degeneracy
 from engine.analysis.checks.held_out import HeldOut
 from engine.analysis.checks.outliers import Outliers
 from engine.analysis.checks.repeats import FEWEST_SAMPLES
 from engine.analysis.checks.restarts import Restart, found_again
 from engine.data.record import listed
-from engine.path.degeneracy import find_degeneracy
 from engine.path.result import Step
 from engine.solvers.matching import SAME_COMPONENT
 from engine.solvers.solution import Solution

@@ -8,13 +8,11 @@ import numpy as np
 
 from engine.analysis.adjustment import covariates_of, design_matrix
 from engine.analysis.clusters.kmeans import clearest_count, kmeans
-from engine.analysis.projection import sample_scores, square_root
-from engine.analysis.samples import known_labels
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Components
 from engine.path.settings import real_number, whole_number
-from engine.solvers.matching import Model, gram, unit_form
-from engine.solvers.solution import Solution
+from engine.solvers.matching import gram, square_root
 
 PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
 _SHUFFLES = 20  # of the labels, to say what accuracy chance would give
@@ -47,8 +45,7 @@ class Clustering:
 
 
 def cluster_samples(
-    dataset: Dataset,
-    solution: Solution,
+    components: Components,
     n_clusters: int | None = None,
     *,
     perplexity: float = PERPLEXITY,
@@ -61,31 +58,19 @@ def cluster_samples(
     For a cohort, a point is a real subject, projected on the feature factors. Past `max_points`
     (see `default_points`), a seeded random draw of the samples is used.
     """
-    sample_map = map_samples(dataset, solution, perplexity, max_points, random_state)
-    return cluster_map(sample_map, known_labels(dataset), n_clusters, random_state)
+    sample_map = map_samples(components, perplexity, max_points, random_state)
+    return cluster_map(sample_map, components.dataset.known_labels, n_clusters, random_state)
 
 
-def sample_coordinates(model: Model, mode: int) -> np.ndarray:
-    """Samples × rank, with the same distances as between the samples' reconstructions.
-
-    So they do not depend on how a model shares its scale between modes.
-    """
-    weights, factors = unit_form(model)
-    scores = factors.pop(mode) * weights
-    return scores @ square_root(gram(factors))
-
-
-def sample_points(dataset: Dataset, solution: Solution) -> np.ndarray:
+def sample_points(components: Components) -> np.ndarray:
     """The coordinates that are mapped and clustered: a row a sample, NaN if nothing is known.
 
-    What a study's covariates predict is taken out, or the clusters would be men and women.
+    Their distances are those between the samples' reconstructions. What a study's covariates
+    predict is taken out, or the clusters would be men and women.
     """
-    if dataset.kind == "cohort":
-        patterns = square_root(gram(unit_form(solution)[1][2:]))
-        points = sample_scores(dataset, solution) @ patterns
-    else:
-        points = sample_coordinates(solution, dataset.sample_mode)
-    if covariates := covariates_of(dataset):
+    patterns = [pattern.astype(float) for pattern in components.patterns.values()]
+    points = components.score_matrix @ square_root(gram(patterns))
+    if covariates := covariates_of(components.dataset):
         known = ~np.isnan(points).any(axis=1)
         design = design_matrix(covariates, known).matrix
         points[known] -= design @ np.linalg.lstsq(design, points[known])[0]
@@ -98,8 +83,7 @@ def default_points(dataset: Dataset) -> int:
 
 
 def map_samples(
-    dataset: Dataset,
-    solution: Solution,
+    components: Components,
     perplexity: float = PERPLEXITY,
     max_points: int | None = None,
     random_state: int = 0,
@@ -108,11 +92,11 @@ def map_samples(
 ) -> SampleMap:
     """The first half of `cluster_samples`, and the slow one. Without `tsne`, the same samples on
     their first two principal components, at once."""
-    coordinates = sample_points(dataset, solution)
+    dataset, coordinates = components.dataset, sample_points(components)
     most = default_points(dataset) if max_points is None else max_points
     order = np.random.default_rng(random_state).permutation(len(coordinates))
-    if dataset.kind == "cohort" and dataset.cohort:
-        # The fitted subjects first: where they are a balanced draw, no stage goes missing.
+    if dataset.cohort and dataset.is_subsample:
+        # The fitted subjects first: they are a balanced draw, so no stage goes missing.
         order = order[np.argsort(~np.isin(order, dataset.cohort.rows), kind="stable")]
     order = order[~np.isnan(coordinates).any(axis=1)[order]]
     samples = np.sort(order[: whole_number("max_points", most, 1)])

@@ -15,10 +15,9 @@ from engine.analysis.clusters.embedding import (
 from engine.analysis.clusters.graph import Graph, agreed_graph
 from engine.analysis.clusters.kmeans import MOST_CLUSTERS, QUICK_RESTARTS, clearest_count, kmeans
 from engine.analysis.clusters.soundness import Soundness, judge_clusters
-from engine.analysis.samples import known_labels
 from engine.data.dataset import Dataset
 from engine.errors import InputError
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 METHODS = {
     "scores": "k-means on the scores",
@@ -71,8 +70,7 @@ def default_method(dataset: Dataset) -> str:
 
 
 def find_clusters(
-    dataset: Dataset,
-    solution: Solution,
+    components: Components,
     method: str | None = None,
     count: int | None = None,
     sample_map: SampleMap | None = None,
@@ -81,12 +79,13 @@ def find_clusters(
 
     Stages give no count: people's clusters are sought for what the stages do not say.
     """
+    dataset = components.dataset
     method = method or default_method(dataset)
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
-    points, labels = sample_points(dataset, solution), known_labels(dataset)
+    points, labels = sample_points(components), dataset.known_labels
     if method == "map":  # the paper's method, with its count
-        drawn = sample_map or map_samples(dataset, solution)
+        drawn = sample_map or map_samples(components)
         on_map = cluster_map(drawn, labels, count)
         members = drawn.samples, on_map.clusters, points[drawn.samples], len(points)
         return Clusters(method, *members, on_map.accuracy, on_map.chance, drawn.points)

@@ -11,13 +11,10 @@ import numpy as np
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.clusters.groups import METHODS, Clusters, find_clusters
 from engine.analysis.clusters.soundness import Soundness
-from engine.analysis.components.names import component_names
-from engine.analysis.projection import sample_scores
-from engine.analysis.samples import sample_noun
 from engine.data.dataset import Coding, Dataset
 from engine.data.record import FEWEST_PEOPLE
-from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor, column_blocks
+from engine.models import Components
+from engine.tensors.nested import column_blocks
 
 _MOST_FEATURES, _MOST_COMPONENTS = 5, 2  # named for each cluster
 _SMALL = 0.2  # standard deviations: Cohen's smallest difference worth naming
@@ -70,21 +67,20 @@ class Description:
 
 
 def describe_clusters(
-    dataset: Dataset,
-    solution: Solution,
+    components: Components,
     found: Clusters | None = None,
     names: Sequence[str] | None = None,
 ) -> Description:
     """Judge and describe `found`: by default, k-means on the scores. `names` are components'."""
-    found = found or find_clusters(dataset, solution, "scores")
+    dataset, found = components.dataset, found or find_clusters(components, "scores")
     if cohort := dataset.cohort:
         table, scaled = _subject_tables(dataset)
         labels = [cohort.feature_labels.get(name) or name for name in cohort.features]
         codings = [cohort.codings.get(name) for name in cohort.features]
         most, fewest = _MOST_FEATURES, FEWEST_PEOPLE
     else:
-        table = scaled = sample_scores(dataset, solution)
-        labels = [f"Score on {name}" for name in names or component_names(dataset, solution)]
+        table = scaled = components.score_matrix
+        labels = [f"Score on {name}" for name in names or components.names]
         codings, most, fewest = [None] * len(labels), _MOST_COMPONENTS, 1
     rows, memberships = found.samples, found.clusters == np.arange(len(found.sizes))[:, None]
     blocks = (scaled[rows, some].astype(float) for some in column_blocks(scaled))
@@ -96,7 +92,7 @@ def describe_clusters(
         ]
         for members, apart in zip(memberships, differences, strict=True)
     ]
-    noun, soundness = f"{sample_noun(dataset)}s", found.soundness()
+    noun, soundness = f"{dataset.sample_noun}s", found.soundness()
     method = f"{len(found.samples):,} {noun} were grouped by {METHODS[found.method]}"
     method += f" ({found.graph.neighbours} neighbours)" if found.graph else ""
     method += f", adjusted for {covariates}." if (covariates := adjusted_for(dataset)) else "."
@@ -112,7 +108,7 @@ def _subject_tables(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
         return _mean(visits.values, axis=1), _mean(visits.scaled(visits.values), axis=1)
     cohort, tensor = dataset.cohort, dataset.tensor
     assert cohort
-    scaled = tensor.values if isinstance(tensor, NestedTensor) else cohort.scaled(cohort.values)
+    scaled = tensor.values if dataset.is_nested else cohort.scaled(cohort.values)
     return cohort.values, scaled
 
 

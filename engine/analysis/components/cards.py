@@ -1,25 +1,24 @@
 """Each component as a card: what moves together, in whom, when, and how far to trust it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from engine.analysis.components import card_text
 from engine.analysis.components.claims import is_link, move_with_first, reach
-from engine.analysis.components.course import course_reading
-from engine.analysis.components.leading import leading_entries, leading_features
-from engine.analysis.components.names import component_names
-from engine.analysis.components.stability import Stability, is_subsample
 from engine.analysis.features.grouped import sample_groups
 from engine.analysis.features.profiles import NO_DIRECTION, Profile, direction, profile
 from engine.analysis.features.rank_test import rank_test
 from engine.analysis.features.screen import Screen, cached_screen, matches
-from engine.analysis.projection import sample_scores
 from engine.data.dataset import Coding, Dataset
+from engine.models import Components
+from engine.models.components import shares_of_squares
+from engine.models.leading import leading_entries, leading_features
+from engine.models.visits.course import course_reading
 from engine.solvers.matching import SAME_COMPONENT
-from engine.solvers.solution import Solution
 
 _FEW_SUBJECTS = 10  # a component that rests on fewer, and on under a tenth of all, claims nothing
 _FLAGGED_SHARE = 0.25  # of a pattern's squared loadings
@@ -41,10 +40,12 @@ class Pattern:
 class Card:
     """One component, in words and numbers."""
 
-    number: int  # from 1, by falling weight
+    number: int  # from 1
     name: str
     reading: str
-    share: float  # of the fit: γ² over the sum of γ²
+    kind: str
+    variance_share: float
+    share: float  # γ² over the sum of γ²
     patterns: list[Pattern]  # the largest loadings, largest first
     subjects: float  # how many subjects or samples it rests on, in effect
     groups: list[str]  # empty where there are none to compare
@@ -72,42 +73,35 @@ class Card:
         return any(matches(title, query) for title in [self.name, *titles])
 
 
-def component_cards(
-    dataset: Dataset, solution: Solution, stability: Stability | None = None
-) -> list[Card]:
-    """A card for every component, heaviest first."""
-    if not solution.rank:
+def component_cards(components: Components) -> list[Card]:
+    """A card for every component, from the data and this solution alone."""
+    if not components.rank:
         return []
-    screen = cached_screen(dataset) if dataset.cohort else None
-    made = _cohort_cards(dataset, solution, screen) if screen else _array_cards(dataset, solution)
-    return with_comebacks(list(made), stability)
+    screen = cached_screen(components.dataset) if components.dataset.cohort else None
+    return list(_cohort_cards(components, screen) if screen else _array_cards(components))
 
 
-def with_comebacks(cards: list[Card], stability: Stability | None) -> list[Card]:
-    if stability is None:
-        return cards
-    repeats = stability.comebacks.tolist()
-    return [replace(c, repeats=repeats[c.number - 1], tries=stability.repeats) for c in cards]
-
-
-def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Iterator[Card]:
-    cohort, table, visits = dataset.cohort, screen.table, dataset.visits
+def _cohort_cards(components: Components, screen: Screen) -> Iterator[Card]:
+    dataset, table, rank = components.dataset, screen.table, components.rank
+    cohort, visits, features = dataset.cohort, dataset.visits, components.loading_matrix
     assert cohort is not None
-    (first, second, features), rank = solution.factors, solution.rank
-    scores = _standardised(_subject_scores(dataset, solution, screen))
+    scores = _standardised(components.scores_to_test[table.rows])
     flagged = np.array([evidence.flagged for evidence in screen.evidence])
     columns = np.array([cohort.codings.get(name, Coding(name)).column for name in table.features])
     groups = table.groups if len(table.groups) > 1 else []
     plain = table.unadjusted if groups and table.design else None
-    for r, (name, share) in enumerate(_names_and_shares(dataset, solution)):
+    for r, heading in enumerate(_headings(components)):
         leading = leading_features(dataset, features[:, r])
         loadings, evidence = features[leading, r], [screen.evidence[f] for f in leading]
-        values = _along(dataset, second[:, r], leading) if visits else table.values[:, leading]
+        values, course, when = table.values[:, leading], None, ""
+        if visits:
+            over_time = components.patterns[1][:, r]
+            values, course = _along(dataset, over_time, leading), _course(over_time, visits.labels)
+            when = course_reading(over_time, visits)
         confirmed = move_with_first(values, loadings, len(features))
         # Two levels of one category exclude each other, which is no finding.
         confirmed[1:] &= columns[leading[1:]] != columns[leading[0]]
-        rows = first[:, r] if visits else np.outer(first[:, r], second[:, r])[cohort.rows >= 0]
-        subjects, test = reach(rows), table.test(scores[:, r])
+        subjects, test = reach(components.fitted[1][:, r]), table.test(scores[:, r])
         # A pattern that was learnt with the stages in view would be flattered by its own test.
         credible = visits is not None or (features[flagged, r] ** 2).sum() >= _FLAGGED_SHARE
         linked = bool(credible and is_link(test, rank))
@@ -117,14 +111,11 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
             linked, reading = False, card_text.few_subjects_reading(evidence[0], subjects)
         else:
             together = [(evidence[k], float(loadings[k])) for k in np.flatnonzero(confirmed)]
-            when = course_reading(second[:, r], visits) if visits else ""
             link = test if linked else None
             reading = card_text.cohort_reading(together, link, table, explained, when)
         yield Card(
-            number=r + 1,
-            name=name,
+            **heading,
             reading=reading,
-            share=share,
             patterns=[
                 Pattern(2, leading, [e.title for e in evidence], loadings, confirmed.tolist())
             ],
@@ -136,19 +127,8 @@ def _cohort_cards(dataset: Dataset, solution: Solution, screen: Screen) -> Itera
             unadjusted=plain.profile(scores[:, r]) if plain else None,
             unadjusted_effect=before.effect if before else None,
             staged=table.staged,
-            course=_course(second[:, r], visits.labels) if visits else None,
+            course=course,
         )
-
-
-def _subject_scores(dataset: Dataset, solution: Solution, screen: Screen) -> np.ndarray:
-    """In the paper's tensor a row is several people, so each subject is scored on the feature
-    pattern, with a missing value as average. The stage factor cannot stand in for this: a pattern
-    that all stages share is fitted in one stage at a time.
-    """
-    if dataset.cohort is None or not is_subsample(dataset):
-        return sample_scores(dataset, solution)[screen.table.rows]
-    values = np.ma.masked_invalid(dataset.cohort.scaled(screen.table.values))
-    return (values - values.mean(axis=0)).filled(0) @ solution.factors[2]
 
 
 def _course(loadings: np.ndarray, visits: list[str]) -> Pattern:
@@ -162,28 +142,25 @@ def _along(dataset: Dataset, course: np.ndarray, features: np.ndarray) -> np.nda
     return np.einsum("ivf,v->if", np.nan_to_num(cells), course) / np.where(weight, weight, np.nan)
 
 
-def _array_cards(dataset: Dataset, solution: Solution) -> Iterator[Card]:
+def _array_cards(components: Components) -> Iterator[Card]:
+    dataset, samples = components.dataset, components.score_matrix
     groups, group_of = sample_groups(dataset)
-    samples = solution.factors[dataset.sample_mode]
     scores = _standardised(samples)
-    for r, (name, share) in enumerate(_names_and_shares(dataset, solution)):
+    for r, heading in enumerate(_headings(components)):
         patterns = []
-        for n, mode in enumerate(dataset.modes):
-            if n != dataset.sample_mode:
-                leading = leading_entries(loadings := solution.factors[n][:, r])
-                titles = [mode.labels[index] for index in leading]
-                patterns.append(
-                    Pattern(n, leading, titles, loadings[leading], [True] * len(titles))
-                )
+        for mode, pattern in components.patterns.items():
+            leading = leading_entries(pattern[:, r])
+            titles = [dataset.modes[mode].labels[index] for index in leading]
+            patterns.append(
+                Pattern(mode, leading, titles, pattern[leading, r], [True] * len(titles))
+            )
         test = rank_test(scores[:, r], group_of, len(groups)) if groups else None
-        link = test if test and is_link(test, solution.rank) else None
+        link = test if test and is_link(test, components.rank) else None
         peaks = [f"{dataset.modes[each.mode].name} = {each.titles[0]}" for each in patterns]
         sign = prod(np.sign(pattern.loadings[0]) for pattern in patterns)
         yield Card(
-            number=r + 1,
-            name=name,
+            **heading,
             reading=card_text.array_reading(peaks, sign, link, groups),
-            share=share,
             patterns=patterns,
             subjects=reach(samples[:, r]),
             groups=groups,
@@ -193,9 +170,12 @@ def _array_cards(dataset: Dataset, solution: Solution) -> Iterator[Card]:
         )
 
 
-def _names_and_shares(dataset: Dataset, solution: Solution) -> Iterator[tuple[str, float]]:
-    energy = (solution.weights / solution.weights[0]) ** 2
-    return zip(component_names(dataset, solution), (energy / energy.sum()).tolist(), strict=True)
+def _headings(components: Components) -> Iterator[dict[str, Any]]:
+    """The fields of each card that need no test."""
+    shares = shares_of_squares(components.solution.weights)
+    for r, name in enumerate(components.names):
+        sizes = {"variance_share": float(components.variance_shares[r]), "share": float(shares[r])}
+        yield {"number": r + 1, "name": name, "kind": components.kinds[r], **sizes}
 
 
 def _standardised(scores: np.ndarray) -> np.ndarray:

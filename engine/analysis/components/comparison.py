@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.components.stability import is_subsample
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Components
 from engine.solvers.matching import SAME_COMPONENT, cosines, match_components
-from engine.solvers.solution import Solution
 
 _PARTLY_ALIKE = 0.5
 
@@ -44,21 +43,19 @@ class Comparison:
     score: float  # the mean congruence of the components that have a partner
 
 
-def compare_solutions(
-    first: tuple[Dataset, Solution], second: tuple[Dataset, Solution]
-) -> Comparison:
+def compare_components(first: Components, second: Components) -> Comparison:
     """Match components one to one, over the rows that stand for the same things in both."""
-    shared = shared_rows(first[0], second[0])
+    shared = shared_rows(first, second)
     if not shared:
         raise InputError("These solutions are of different data, with no labelled rows in common.")
     sides = [
-        [solution.factors[mode][rows[side]] for mode, rows in shared.items()]
-        for side, (_, solution) in enumerate((first, second))
+        [each.solution.factors[mode][rows[side]] for mode, rows in shared.items()]
+        for side, each in enumerate((first, second))
     ]
     matching = match_components(*sides)
     partners = dict(zip(matching.first.tolist(), matching.second.tolist(), strict=True))
     scores = matching.scores_of_first.tolist()
-    spare = [r for r in range(second[1].rank) if r not in matching.second]
+    spare = [r for r in range(second.rank) if r not in matching.second]
     pairs = [Pair(r, partners.get(r), score) for r, score in enumerate(scores)]
     pairs += [Pair(None, r, 0.0) for r in spare]
     signs = np.where(cosines(*sides)[:, matching.first, matching.second] < 0, -1, 1)
@@ -72,18 +69,20 @@ def compare_solutions(
     return Comparison(pairs, rows, loadings, matching.score)
 
 
-def shared_rows(one: Dataset, other: Dataset) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+def shared_rows(first: Components, second: Components) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each mode that can be compared, the places of its common rows in each dataset.
 
     Cohorts meet on the stages and features that both have, and on their subjects only if the
     same were drawn. The stages of the paper's tensor mean something else than those of a whole
     cohort, and are not compared with them. Other tensors meet on modes with the same labels.
     """
+    one, other = first.dataset, second.dataset
     if one.kind != other.kind or len(one.modes) != len(other.modes):
         return {}
     shared = {}
     for mode, (ours, theirs) in enumerate(zip(one.modes, other.modes, strict=True)):
-        if mode == 0 and is_subsample(one) != is_subsample(other):
+        is_fixed = mode in first.model.fixed_modes + second.model.fixed_modes
+        if is_fixed or (mode == 0 and one.is_subsample != other.is_subsample):
             continue
         if one.cohort and mode != one.sample_mode:
             place = {label: row for row, label in enumerate(theirs.labels)}
@@ -100,6 +99,6 @@ def shared_rows(one: Dataset, other: Dataset) -> dict[int, tuple[np.ndarray, np.
 def _drawn(dataset: Dataset) -> list[str | None]:
     if (cohort := dataset.cohort) is None:
         return []
-    if not is_subsample(dataset):
+    if not dataset.is_subsample:
         return list(cohort.subject_ids)
     return [cohort.subject_ids[row] if row >= 0 else None for row in cohort.rows.flat]

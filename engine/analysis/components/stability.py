@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.features.model_links import group_model
-from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Model, components_of
 from engine.path.result import Step
-from engine.path.settings import PathSettings, whole_number
+from engine.path.settings import whole_number
 from engine.progress import Map, Progress, gather
 from engine.solvers.matching import SAME_COMPONENT, match_components
-from engine.tensors.nested import NestedTensor
 
 REPEATS = 10
 _STRIDE = 3  # steps; shorter strides find the same components in twice the time
@@ -38,14 +37,8 @@ class Stability:
         return (self.matches >= SAME_COMPONENT).sum(axis=0)
 
 
-def is_subsample(dataset: Dataset) -> bool:
-    """Whether it is the paper's tensor, which holds only some of a cohort's subjects."""
-    return dataset.kind == "cohort" and not isinstance(dataset.tensor, NestedTensor)
-
-
 def refit_subsamples(
-    dataset: Dataset,
-    settings: PathSettings,
+    model: Model,
     steps: Sequence[Step],
     step: int,
     penalised: bool = False,
@@ -58,32 +51,33 @@ def refit_subsamples(
     Each subsample is fitted from its own start, along the path's λ up to that step. `map` may
     spread the refits over other processes.
     """
-    if not is_subsample(dataset):
+    if not model.dataset.is_subsample:
         raise InputError(
             "Fresh subsamples can be drawn only from a table of subjects, read as the paper's "
             "tensor. Any other tensor holds all of its samples."
         )
     repeats = whole_number("The number of subsamples", repeats, 1, 1000)
     visited = sorted({0, *range(step, 0, -_STRIDE)})
-    up_to_step = replace(settings, lambdas=tuple(steps[index].lam for index in visited))
-    refit = partial(_refit, dataset, up_to_step, steps[step], penalised)
-    seeds = np.random.default_rng([settings.random_state, 1]).integers(2**31, size=repeats)
+    up_to_step = replace(model.settings, lambdas=tuple(steps[index].lam for index in visited))
+    refit = partial(_refit, replace(model, settings=up_to_step), steps[step], penalised)
+    seeds = np.random.default_rng([model.settings.random_state, 1]).integers(2**31, size=repeats)
     results = gather(map, refit, seeds.tolist(), progress, "subsamples")
     in_top, matches, overlaps = (np.array(column) for column in zip(*results, strict=True))
     return {"in_top": in_top, "matches": matches, "overlap": float(overlaps.mean())}
 
 
 def _refit(
-    dataset: Dataset, settings: PathSettings, original: Step, penalised: bool, seed: int
+    model: Model, original: Step, penalised: bool, seed: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
     from engine.data import redraw
-    from engine.path.walk import walk_path
 
-    fresh = redraw(dataset, seed=seed)
+    dataset, fresh = model.dataset, redraw(model.dataset, seed=seed)
     assert dataset.cohort is not None and fresh.cohort is not None
-    *_, last = walk_path(fresh.tensor, replace(settings, random_state=seed))
+    *_, last = replace(
+        model, dataset=fresh, settings=replace(model.settings, random_state=seed)
+    ).walk()
     before, after = original.form(penalised), last.form(penalised)
-    in_top = np.isin(np.arange(after.shape[2]), group_model(fresh, after).top_list)
+    in_top = np.isin(np.arange(after.shape[2]), group_model(components_of(fresh, after)).top_list)
     # The subjects differ, so only the feature patterns can be compared.
     matches = match_components(before, after, modes=[2]).scores_of_first
     drawn = fresh.cohort.rows[fresh.cohort.rows >= 0]

@@ -7,7 +7,6 @@ import pandas as pd
 
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.components.cards import Card
-from engine.analysis.components.stability import is_subsample
 from engine.analysis.features.screen import screen_features
 from engine.data.dataset import Dataset
 
@@ -28,10 +27,16 @@ def cards_text(dataset: Dataset) -> str:
     return f"{text}{', and † a feature that restates the stage' * restates}."
 
 
+def share_text(share: float, dataset: Dataset) -> str:
+    """A study's features are centred, and other data may not be."""
+    whole = "variance" if dataset.study else "sum of squares"
+    return f"{share:.1%} of the {whole}" if share >= 0.001 else f"Under 0.1% of the {whole}"
+
+
 def card_facts(card: Card, dataset: Dataset) -> str:
     """Its size, its base and its record, in one line."""
-    facts = [f"{card.share:.0%} of the fit" if card.share >= 0.01 else "Under 1% of the fit"]
-    if dataset.cohort is None or is_subsample(dataset):
+    facts = [share_text(card.variance_share, dataset)]
+    if dataset.cohort is None or dataset.is_subsample:
         who = "subjects" if dataset.cohort else "samples"
         facts.append(f"rests on about {max(round(card.subjects), 1):,} of the {who}")
     if card.tries:
@@ -59,10 +64,19 @@ def component_table(cards: Sequence[Card], weights: np.ndarray) -> pd.DataFrame:
             "share_of_fit": [card.share for card in cards],
             "effective_subjects": [card.subjects for card in cards],
             "linked": [card.linked for card in cards],
-            "repeats": [(c.repeats or 0) / c.tries if c.tries else np.nan for c in cards],
+            "repeats": [_repeats(card) for card in cards],
             "reading": [card.reading for card in cards],
             "name": [card.name for card in cards],
             "effect_size": [card.effect if card.groups else np.nan for card in cards],
             "agreement_of_halves": np.array([card.agreement for card in cards], float),
+            "kind": [card.kind for card in cards],
+            "variance_share": [card.variance_share for card in cards],
         }
     )
+
+
+def _repeats(card: Card) -> bool | float:
+    """The share of fresh subsamples that had it, if any were fitted; or whether both halves do."""
+    if card.tries:
+        return (card.repeats or 0) / card.tries
+    return np.nan if card.in_both_halves is None else card.in_both_halves

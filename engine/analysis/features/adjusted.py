@@ -19,10 +19,10 @@ from engine.analysis.features.rank_test import (
     RankTest,
     beyond_chance,
     chi_squared_tail,
-    midranks,
     rank_table,
     tilt_statistic,
 )
+from engine.data.cohort.measures import midranks
 from engine.data.record import FEWEST_PEOPLE
 
 # With less of its variance left, a feature is a covariate in other words (year of birth), and its

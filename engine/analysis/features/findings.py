@@ -14,6 +14,7 @@ from engine.analysis.features.model_links import (
 from engine.analysis.features.screen import Evidence, Screen, screen_features
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models import Components, components_of
 from engine.solvers.solution import Solution
 
 if TYPE_CHECKING:
@@ -80,10 +81,9 @@ def default_ranking(dataset: Dataset) -> str:
     return "paper" if dataset.options.get("preset") == "paper" else "stage"
 
 
-def find_features(
-    dataset: Dataset, solution: Solution, stability: "Stability | None" = None
-) -> Findings | None:
+def find_features(components: Components, stability: "Stability | None" = None) -> Findings | None:
     """Findings for a cohort or a labelled array; None where there are no groups to compare."""
+    dataset, solution = components.dataset, components.solution
     screen = screen_features(dataset)
     if screen is None:
         return None
@@ -92,13 +92,13 @@ def find_features(
             f"The solution is for a tensor of shape {solution.shape}, "
             f"but the data have shape {dataset.tensor.shape}."
         )
-    model = group_model(dataset, solution, screen.table.group_of)
+    model = group_model(components, screen.table)
     links = model.links
     places = np.argsort(np.argsort(-links, kind="stable")) + 1
     slopes = np.linspace(-1, 1, len(model.levels)) @ model.means
     captured = shares_captured(dataset, screen.table, model)
-    components = carriers(model, solution)
-    scores = paper_scores(model.patterns)
+    carried_by = carriers(model, solution.weights)
+    scores = paper_scores(model.patterns, solution.weights)
     features = [
         Finding(
             evidence=evidence,
@@ -106,7 +106,7 @@ def find_features(
             link_sign=-1 if screen.table.staged and slopes[f] < 0 else 1,
             model_rank=int(places[f]) if links[f] else None,
             captured=float(captured[f]),
-            components=components[f],
+            components=carried_by[f],
             paper_score=float(scores[f]),
             stability=None if stability is None else float(stability.in_top[:, f].mean()),
         )
@@ -150,7 +150,7 @@ def top_features(
     >>> features[0]["flagged"]
     True
     """
-    findings = find_features(dataset, solution, stability)
+    findings = find_features(components_of(dataset, solution), stability)
     if findings is None:
         return []
     ranked = findings.ranked(ranking or default_ranking(dataset))

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.analysis.features.grouped import GroupedTable
 from engine.data.dataset import Dataset
-from engine.solvers.solution import Solution
-from engine.tensors.nested import NestedTensor, column_blocks, row_blocks
+from engine.models import Components
+from engine.tensors.nested import column_blocks, row_blocks
 from engine.tensors.products import khatri_rao
 
 PAPER_COLUMNS = 6
@@ -44,31 +44,24 @@ class GroupModel:
         return np.argsort(-links, kind="stable")[: min(TOP_LIST, np.count_nonzero(links))]
 
 
-def group_model(
-    dataset: Dataset, solution: Solution, group_of: np.ndarray | None = None
-) -> GroupModel:
-    """Average the model over each group's subjects. A labelled array needs ``group_of``."""
-    factors = [factor.astype(float) for factor in solution.factors]
-    tensor = dataset.tensor
+def group_model(components: Components, table: GroupedTable | None = None) -> GroupModel:
+    """Average the model over each group's subjects. A labelled array needs its `table`."""
+    dataset, (samples, scores) = components.dataset, components.fitted
+    patterns = [pattern.astype(float) for pattern in components.patterns.values()]
     if cohort := dataset.cohort:
-        patterns = factors[-1]
-        members = cohort.stage_of == np.arange(len(cohort.stages))[:, None]
-        if dataset.sample_mode == 0:  # visits, whose table holds the first of them
-            levels = _row_shares(members) @ factors[0] * factors[1][0]
-        else:
-            drawn = members if isinstance(tensor, NestedTensor) else cohort.rows >= 0
-            levels = factors[0] * (_row_shares(drawn) @ factors[1])
-        cells = tensor.values if isinstance(tensor, NestedTensor) else tensor
-        cells = cells.reshape(-1, len(patterns))
+        members = cohort.stage_of[samples] == np.arange(len(cohort.stages))[:, None]
+        if dataset.visits:  # whose table holds the first of them
+            scores = scores * patterns.pop(0)[0]
+        cells = dataset.tensor.values if dataset.is_nested else dataset.tensor
+        cells = cells.reshape(-1, len(cohort.features))
     else:
-        assert group_of is not None
-        samples = factors.pop(dataset.sample_mode)
-        levels = _row_shares(group_of == np.arange(group_of.max() + 1)[:, None]) @ samples
-        patterns = khatri_rao([factor.T for factor in factors]).T
-        cells = np.moveaxis(tensor, dataset.sample_mode, 0).reshape(len(samples), -1)
+        assert table
+        members, cells = table.group_of == np.arange(len(table.groups))[:, None], table.values
     blocks = (np.ma.masked_invalid(cells[:, some].astype(float)) for some in column_blocks(cells))
     spread = np.concatenate([block.std(axis=0).filled(0) for block in blocks])
-    return GroupModel(levels * solution.weights, patterns, np.where(spread > 0, spread, 1))
+    levels = members / np.maximum(members.sum(axis=1, keepdims=True), 1) @ scores
+    features = khatri_rao([pattern.T for pattern in patterns]).T
+    return GroupModel(levels, features, np.where(spread > 0, spread, 1))
 
 
 def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) -> np.ndarray:
@@ -87,9 +80,9 @@ def shares_captured(dataset: Dataset, table: GroupedTable, model: GroupModel) ->
     return np.clip(1 - left_over.filled(1), 0, 1)
 
 
-def carriers(model: GroupModel, solution: Solution) -> list[list[int]]:
+def carriers(model: GroupModel, weights: np.ndarray) -> list[list[int]]:
     """For each feature, the components that hold most of its fitted values, largest first."""
-    energy = (model.patterns * solution.weights) ** 2
+    energy = (model.patterns * weights) ** 2
     result = []
     for row in energy:
         order = np.argsort(-row, kind="stable")[: np.count_nonzero(row)]
@@ -98,10 +91,6 @@ def carriers(model: GroupModel, solution: Solution) -> list[list[int]]:
     return result
 
 
-def paper_scores(patterns: np.ndarray) -> np.ndarray:
+def paper_scores(patterns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The paper's score: the sum of the six heaviest columns of the feature factor."""
-    return patterns[:, :PAPER_COLUMNS].sum(axis=1, dtype=float)
-
-
-def _row_shares(members: np.ndarray) -> np.ndarray:
-    return members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+    return patterns[:, np.argsort(-weights, kind="stable")[:PAPER_COLUMNS]].sum(axis=1, dtype=float)

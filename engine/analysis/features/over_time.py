@@ -9,7 +9,7 @@ from engine.analysis.features.screen import cached_screen
 from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.data.dataset import Dataset, Visits
 from engine.data.record import FEWEST_PEOPLE
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 NO_CHANGE = "no clear drift"
 
@@ -87,7 +87,8 @@ def visits_followed(visits: Visits, subject: int) -> int:
     return len(visits.labels) - int(visits.attended[subject, ::-1].argmax())
 
 
-def modelled_values(visits: Visits, solution: Solution, subject: int) -> np.ndarray:
+def modelled_values(components: Components, subject: int) -> np.ndarray:
     """Visits × features: the model's value for every cell of one subject, in original units."""
-    subjects, times, features = (factor.astype(float) for factor in solution.raw_factors)
-    return visits.unscaled(subjects[subject] * times @ features.T)
+    visits = components.dataset.visits
+    assert visits
+    return visits.unscaled(components.values_of(components.score_matrix[[subject]])[0])

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.data.cohort.measures import midranks
+
 RANK_LEVELS = 128  # ranks are pooled to this many levels, so the rate function costs nothing
 CONTINUITY = 0.5  # of the widest step between ranks, taken off each group's departure
 SMALL_GROUP = 0.5  # a group of n counts for n / (n + SMALL_GROUP), as in Bartlett's correction
@@ -56,12 +58,6 @@ def rank_test(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> RankTe
     statistic = tilt_statistic(means[present], sizes[present], scores, shares[None], step)
     effect = beyond_chance(sizes @ means**2 / total, freedom, total - 1)
     return RankTest(chi_squared_tail(statistic, freedom), effect, means, counts)
-
-
-def midranks(values: np.ndarray) -> np.ndarray:
-    """Each value's rank, from 0 to 1. Equal values share theirs."""
-    _, value_of, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return ((np.cumsum(ties) - ties / 2) / max(len(values), 1))[value_of]
 
 
 def rank_table(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.data.cohort.draw import own_rows
 from engine.data.dataset import Dataset
 from engine.data.study import Variable
 
@@ -32,7 +33,7 @@ def regrouped(dataset: Dataset, variable: Variable) -> Dataset:
         stages=names,
         stage_names=names,
         stage_column=variable.name,
-        rows=np.where(group_of == np.c_[: len(names)], np.arange(len(group_of)), -1),
+        rows=own_rows(group_of, len(names)),
         ordered=False,
     )
     covariates = [each for each in dataset.study.covariates if each.name != variable.name]

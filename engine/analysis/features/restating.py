@@ -1,23 +1,20 @@
-"""Features that restate the stage or another feature, so that finding them is no discovery."""
+"""Features that restate the stage, so that finding them is no discovery."""
 
 import re
 
 import numpy as np
 
 from engine.analysis.features.profiles import STRONG_EFFECT
-from engine.analysis.features.rank_test import RankTest, midranks
+from engine.analysis.features.rank_test import RankTest
+from engine.data.cohort.measures import rank_correlations, thinned
 from engine.data.dataset import Cohort
 
 RESTATING_EFFECT = 0.85
 CLEAN_CUT = 0.97  # the share of every stage that lies on one side of a single cut-off
 NEAR_COPY = 0.9  # rank correlation with a feature that defines the stage
-SAME_MEASURE = 0.998  # rank correlation; rounding in each unit keeps it short of 1
-_SAME_SUBJECTS = 0.9  # of those who have the copy, the share who have the original too
-_MOST_COMPARED = 500  # features, as every pair is tried; copies further down trouble no reader
-_ENOUGH = 1500  # subjects; a correlation so near 1 needs no more
 _ENOUGH_FOR_COPIES = 8000  # subjects, who give a correlation of 0.9 to within 0.005
 _DEFINING, _WHOLE_STAGE = 0.995, 100  # the share who give one answer; subjects in such a stage
-_FEWEST = 10  # subjects, for a stage or a correlation to count here
+_FEWEST = 10  # subjects, for a stage to count here
 _MOST_GRADES = 6  # distinct values
 _COPD = re.compile(r"gold(?![a-z]{3})|copd|epoc|bpco", re.IGNORECASE)
 _SPIROMETRY = re.compile(r"(?:fev|vef)[\W_]?[1₁]|fvc|vems|tiffeneau", re.IGNORECASE)
@@ -54,27 +51,11 @@ def restating_features(
     others = [int(index) for index in np.flatnonzero(flagged) if index not in reasons]
     if reasons and others:
         sources = list(reasons)
-        closeness = _rank_correlations(_thinned(cohort.values, _ENOUGH_FOR_COPIES), others, sources)
+        closeness = rank_correlations(thinned(cohort.values, _ENOUGH_FOR_COPIES), others, sources)
         for index, row in zip(others, closeness, strict=True):
             if row.max() >= NEAR_COPY:
                 reasons[index] = f"nearly a copy of {titles[sources[row.argmax()]]}"
     return reasons
-
-
-def same_measures(values: np.ndarray, best_first: list[int]) -> dict[int, int]:
-    """For each feature that is another in other units, the index of the one that is shown."""
-    compared, values = best_first[:_MOST_COMPARED], _thinned(values, _ENOUGH)
-    seen = ~np.isnan(values[:, compared])
-    alike = np.triu(_rank_correlations(values, compared, compared) >= SAME_MEASURE, 1)
-    first: dict[int, int] = {}
-    for one, other in np.argwhere(alike):
-        if compared[one] not in first and seen[seen[:, other], one].mean() >= _SAME_SUBJECTS:
-            first.setdefault(compared[other], compared[one])
-    return first
-
-
-def _thinned(values: np.ndarray, enough: int) -> np.ndarray:
-    return values[:: max(len(values) // enough, 1)]
 
 
 def _parts_two_stages(test: RankTest) -> bool:
@@ -91,20 +72,3 @@ def _cuts_cleanly(test: RankTest) -> bool:
     below = counts.cumsum(axis=1) / counts.sum(axis=1, keepdims=True)
     low, high = below >= CLEAN_CUT, below <= 1 - CLEAN_CUT
     return bool(((low | high).all(axis=0) & low.any(axis=0) & high.any(axis=0)).any())
-
-
-def _rank_correlations(values: np.ndarray, rows: list[int], columns: list[int]) -> np.ndarray:
-    """|Spearman's ρ| between two sets of features, over the subjects who have both."""
-    used, place = np.unique(rows + columns, return_inverse=True)
-    seen = ~np.isnan(values[:, used])
-    ranks = np.zeros(seen.shape, order="F")
-    for k, feature in enumerate(used):
-        ranks[seen[:, k], k] = midranks(values[seen[:, k], feature]) - 0.5
-    x, y = np.split(ranks[:, place], [len(rows)], axis=1)
-    has_x, has_y = np.split(seen[:, place].astype(float), [len(rows)], axis=1)
-    n = np.maximum(has_x.T @ has_y, 1)
-    sum_x, sum_y = x.T @ has_y, has_x.T @ y
-    spread = ((x * x).T @ has_y - sum_x**2 / n) * (has_x.T @ (y * y) - sum_y**2 / n)
-    usable = (n >= _FEWEST) & (spread > 1e-9)
-    covariance = np.abs(x.T @ y - sum_x * sum_y / n)
-    return np.where(usable, covariance / np.sqrt(np.where(usable, spread, 1)), 0)

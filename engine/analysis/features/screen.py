@@ -9,12 +9,12 @@ import numpy as np
 from engine.analysis.features.grouped import GroupedTable, grouped_table
 from engine.analysis.features.profiles import NO_DIRECTION, Profile, direction, trend
 from engine.analysis.features.rank_test import RankTest
-from engine.analysis.features.restating import restating_features, same_measures
+from engine.analysis.features.restating import restating_features
 from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
+from engine.data.cohort.measures import coded_one_two, same_measures
 from engine.data.dataset import Dataset
 
 NOTABLE_EFFECT = 0.1  # η; thousands of subjects flag links that explain under 1% of a feature
-_MOSTLY_ONE_TWO = 0.9  # of the answers; the rest may be codes such as 9 for "don't know"
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,13 +186,6 @@ def _evidence(table: GroupedTable, tests: list[RankTest]) -> list[Evidence]:
             )
         )
     return evidence
-
-
-def coded_one_two(column: np.ndarray) -> bool:
-    """Whether the values are the codes 1 and 2, which often stand for yes and no."""
-    seen = column[~np.isnan(column)]
-    mostly = len(seen) and (seen <= 2).mean() >= _MOSTLY_ONE_TWO
-    return bool(mostly and np.isin(seen, range(1, 10)).all())
 
 
 def _falls(way: str, slope: float) -> bool:

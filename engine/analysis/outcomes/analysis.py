@@ -20,6 +20,7 @@ from engine.analysis.outcomes.subjects import Subjects, outcome_of, select_subje
 from engine.data.dataset import Cohort, Dataset, Visits
 from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
+from engine.models import components_of
 from engine.solvers.solution import Solution
 
 
@@ -194,7 +195,7 @@ def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | N
         return None
     made = _made.setdefault(dataset, WeakKeyDictionary())
     if solution not in made:
-        subjects = select_subjects(dataset, solution)
+        subjects = select_subjects(components_of(dataset, solution))
         made[solution] = OutcomeAnalysis(
             outcome, dataset.cohort, subjects, adjusted_for(dataset), dataset.visits
         )

@@ -8,18 +8,17 @@ from engine.analysis.clusters.profiles import describe_clusters
 from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.outcomes.subjects import Subjects
-from engine.data.dataset import Dataset
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 _MOST_CLUSTERS = 4  # at a landmark, where fewer people are left to fill them
 
 
-def outcome_by_cluster(dataset: Dataset, solution: Solution) -> tuple[Comparison, list[str]]:
+def outcome_by_cluster(components: Components) -> tuple[Comparison, list[str]]:
     """For a dataset with an outcome: the comparison, and sentences on what the clusters are."""
-    found = analyse_outcome(dataset, solution)
+    found = analyse_outcome(components.dataset, components.solution)
     assert found
     own, total = found.subjects, len(found.outcome.values)
-    clusters = describe_clusters(dataset, solution, _afresh(own, total) if own.landmark else None)
+    clusters = describe_clusters(components, _afresh(own, total) if own.landmark else None)
     titles = [f"Cluster {number + 1}" for number in range(len(clusters.traits))]
     notes = [clusters.verdict]
     if own.landmark:

@@ -7,11 +7,10 @@ import numpy as np
 from engine.analysis.adjustment import design_matrix
 from engine.analysis.outcomes.landmark import Landmark, find_landmark
 from engine.analysis.outcomes.models import Response
-from engine.analysis.projection import project_samples, project_subjects
 from engine.data.dataset import Dataset
 from engine.data.study import Outcome, Variable
 from engine.errors import InputError
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 EVENTS_A_TERM = 10  # the usual least for a regression's intervals to hold (Peduzzi's rule)
 _EVENTS_A_CURVED_TERM = 25  # splines are a luxury, so they wait for more
@@ -37,12 +36,13 @@ def outcome_of(dataset: Dataset) -> Outcome | None:
     return dataset.study.outcome if dataset.study else None
 
 
-def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
+def select_subjects(components: Components) -> Subjects:
+    dataset = components.dataset
     study, cohort = dataset.study, dataset.cohort
     if not (cohort and study and (outcome := study.outcome)):
         raise InputError("This data has no outcome. Name one with --preset clinical and --outcome.")
     landmark = find_landmark(dataset.visits, outcome, study.landmark) if dataset.visits else None
-    scores, features = score_subjects(dataset, solution, landmark)
+    scores, features = score_subjects(components, landmark)
     reasons = {"with no known outcome": ~outcome.known}
     if landmark:
         gone = "not seen at" if landmark.start is None else "no longer at risk at"
@@ -79,16 +79,17 @@ def select_subjects(dataset: Dataset, solution: Solution) -> Subjects:
 
 
 def score_subjects(
-    dataset: Dataset, solution: Solution, landmark: Landmark | None = None
+    components: Components, landmark: Landmark | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Everyone's scores, and the features behind them: with visits, each one's mean over time."""
+    dataset = components.dataset
     assert dataset.cohort
     if dataset.visits is None:
-        return project_subjects(solution, dataset.cohort), dataset.cohort.values
+        return components.score(dataset.cohort.values), dataset.cohort.values
     # The fitted scores saw every visit, so they are made afresh on the frozen loadings.
     seen = dataset.visits.scaled(dataset.visits.values)
     if landmark:
         seen[:, len(landmark.visits) :] = np.nan
     with np.errstate(invalid="ignore"):
         means = np.nansum(seen, axis=1) / np.sum(~np.isnan(seen), axis=1)
-    return project_samples(solution, seen, 0), means
+    return components.score(seen), means

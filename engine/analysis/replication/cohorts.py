@@ -19,7 +19,7 @@ from engine.analysis.replication.patterns import (
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE, counted, listed
 from engine.errors import InputError
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,10 +103,9 @@ class Replication:
         return text
 
 
-def compare_cohorts(
-    first: Dataset, second: Dataset, solution: Solution, names: Sequence[str]
-) -> Replication:
+def compare_cohorts(components: Components, second: Dataset, names: Sequence[str]) -> Replication:
     """`second` was read with the first's features, scaling and stages."""
+    first = components.dataset
     assert first.cohort and second.cohort
     people = len(second.cohort.subject_ids)
     if people < FEWEST_PEOPLE:
@@ -130,9 +129,9 @@ def compare_cohorts(
     return Replication(
         list(names),
         people,
-        compare_patterns(solution.factors[-1], *tables, people),
-        stage_links(first, second, solution),
-        outcome_links(first, second, solution),
+        compare_patterns(components.loading_matrix, *tables, people),
+        stage_links(components.on(first), second),
+        outcome_links(components.on(first), second),
         adjusted_for(first),
         second.notes,
         cautions,

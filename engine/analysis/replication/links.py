@@ -13,7 +13,7 @@ from engine.analysis.outcomes.subjects import score_subjects
 from engine.analysis.replication.patterns import FAILS, HOLDS, LEAST_STRENGTH, UNCERTAIN
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE
-from engine.solvers.solution import Solution
+from engine.models import Components
 
 WEAKER, NONE = "holds, but weaker", "none in the first"
 
@@ -40,8 +40,9 @@ class Links:
         return np.select(list(rules.values()), list(rules), UNCERTAIN).tolist()
 
 
-def outcome_links(first: Dataset, second: Dataset, solution: Solution) -> Links | None:
+def outcome_links(components: Components, second: Dataset) -> Links | None:
     """Effects per SD of the first cohort's scores. None unless both have the outcome."""
+    first, solution = components.dataset, components.solution
     ours = analyse_outcome(first, solution)
     if ours is None or second.study is None:
         return None
@@ -57,15 +58,15 @@ def outcome_links(first: Dataset, second: Dataset, solution: Solution) -> Links 
     return Links(ours.effects, again, ours.effects.flagged)
 
 
-def stage_links(first: Dataset, second: Dataset, solution: Solution) -> Links | None:
+def stage_links(components: Components, second: Dataset) -> Links | None:
     """Each score's slope on the first cohort's adjusted stage means: 1 if they are the same.
 
     This asks nothing of the stages' order. None unless both cohorts have two stages.
     """
     from statsmodels.regression.linear_model import OLS
 
-    scores, covariates, stage_of = _staged(first, solution)
-    again, adjusters, stage_again = _staged(second, solution)
+    scores, covariates, stage_of = _staged(components)
+    again, adjusters, stage_again = _staged(components.on(second))
     stages = np.unique(stage_of)
     known = np.isin(stage_again, stages)
     if len(np.unique(stage_again[known])) < 2:
@@ -79,15 +80,16 @@ def stage_links(first: Dataset, second: Dataset, solution: Solution) -> Links | 
         means = np.append(0, fit.params[base.shape[1] :])
         expected = means[np.searchsorted(stages, stage_again[known]), None]
         fits += fit_each(Response("number", new, 0 * new), adjusters[known], expected)
-    same = Effects("number", np.ones(solution.rank), np.zeros(solution.rank))
+    same = Effects("number", np.ones(components.rank), np.zeros(components.rank))
     tested = q_values(np.array(p_values)) <= FALSE_DISCOVERY_RATE
     return Links(same, last_effects("number", fits), tested)
 
 
-def _staged(dataset: Dataset, solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _staged(components: Components) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The scores, covariates and stage of those who have all three, in stages of enough people."""
+    dataset = components.dataset
     assert dataset.cohort
-    scores, stage_of = score_subjects(dataset, solution)[0], dataset.cohort.stage_of
+    scores, stage_of = score_subjects(components)[0], dataset.cohort.stage_of
     covariates = covariates_of(dataset)
     rows = ~np.isnan(np.column_stack([scores, *(each.values for each in covariates)])).any(axis=1)
     rows &= np.isin(

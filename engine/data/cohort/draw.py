@@ -31,10 +31,9 @@ def draw_rows(
     return rows
 
 
-def own_rows(stage_of: np.ndarray) -> np.ndarray:
+def own_rows(stage_of: np.ndarray, stages: int) -> np.ndarray:
     """Stages × subjects, with every subject in a place of their own."""
-    in_stage = stage_of == np.arange(stage_of.max() + 1)[:, None]
-    return np.where(in_stage, np.arange(len(stage_of)), -1)
+    return np.where(stage_of == np.arange(stages)[:, None], np.arange(len(stage_of)), -1)
 
 
 def stack(cohort: Cohort, nested: bool = False) -> tuple[Any, list[Mode]]:
@@ -87,8 +86,7 @@ def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = (
         cohort = _without(cohort, names)
         options["exclude"] = [*options.get("exclude", []), *names]
         notes.append(f"Left out afterwards: {listed(names)}.")
-    nested = isinstance(dataset.tensor, NestedTensor)
-    if seed is not None and not (nested or visits):
+    if seed is not None and dataset.is_subsample:
         rows = draw_rows(cohort.stage_of, cohort.rows.shape[1], seed, cohort.match_values)
         cohort, options["subsample_seed"] = replace(cohort, rows=rows), int(seed)
     if visits:
@@ -97,7 +95,7 @@ def redraw(dataset: Dataset, seed: int | None = None, exclude: Iterable[str] = (
             [*dataset.modes[:2], Mode("feature", cohort.features)],
         )
     else:
-        tensor, modes = stack(cohort, nested)
+        tensor, modes = stack(cohort, dataset.is_nested)
     return replace(
         dataset,
         tensor=tensor,

@@ -54,7 +54,7 @@ class Subjects:
             features=[feature.name for feature in features],
             feature_labels={feature.name: feature.label for feature in features if feature.label},
             dropped=selection.dropped,
-            rows=own_rows(stage_of),
+            rows=own_rows(stage_of, stage_of.max() + 1),
             centre=centre,
             scale=scale,
             codings={feature.name: feature.coding for feature in features},

@@ -15,13 +15,14 @@ from engine.tensors.cells.filling import FILLED_SHARE
 from engine.tensors.cells.holed import HoledCells
 from engine.tensors.cells.listed import MostlyZeroCells, ObservedCells
 from engine.tensors.kernels.unfolding import FoldedTensor
+from engine.tensors.nested import NestedTensor
 from engine.tensors.slabs import SLAB_CELLS, is_mapped, read_slab, slabs
 from engine.tensors.sparse import SparseTensor
 from engine.tensors.stores.dask_array import ChunkedStore, is_dask_array
 from engine.tensors.stores.dask_cluster import ClusterStore, current_client
 from engine.tensors.stores.mapped import MappedStore
 
-__all__ = ["Cells", "open_cells"]
+__all__ = ["Cells", "checked", "open_cells"]
 
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Typical magnitudes whose products and squares stay inside each type's range.
@@ -39,11 +40,9 @@ def open_cells(tensor: Any) -> Cells:
     """
     if isinstance(tensor, Cells):
         return tensor.source
-    if hasattr(tensor, "dims"):
-        tensor = tensor.data  # xarray: np.asarray would load a file or a Dask array
-    if not isinstance(tensor, SparseTensor | np.ndarray) and not is_dask_array(tensor):
-        tensor = _as_array(tensor)
-    _check(tensor)
+    tensor = checked(tensor)
+    if isinstance(tensor, NestedTensor):
+        tensor = tensor.to_dense()
     dtype = _FLOAT32 if tensor.dtype.kind == "f" and tensor.dtype.itemsize <= 4 else _FLOAT64
     open_as = _opener(tensor)
     cells = open_as(dtype)
@@ -137,10 +136,18 @@ def _as_array(tensor: Any) -> np.ndarray:
         raise InputError("The tensor is ragged: its slices differ in shape.") from error
 
 
-def _check(tensor: Any) -> None:
+def checked(tensor: Any) -> Any:
+    """Anything like an array as one, once its type and shape are known to suit. No cell is read."""
+    if hasattr(tensor, "dims"):
+        tensor = tensor.data  # xarray: np.asarray would load a file or a Dask array
+    if isinstance(tensor, Cells):
+        return tensor
+    if not (isinstance(tensor, SparseTensor | NestedTensor | np.ndarray) or is_dask_array(tensor)):
+        tensor = _as_array(tensor)
     if tensor.dtype.kind not in "fiub":
         raise InputError(f"The tensor must hold real numbers, not values of type {tensor.dtype}.")
     if tensor.ndim < 3:
         raise InputError(f"A tensor needs three or more modes; this one has shape {tensor.shape}.")
     if not prod(tensor.shape):
         raise InputError(f"The tensor is empty: its shape is {tensor.shape}.")
+    return tensor

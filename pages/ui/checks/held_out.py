@@ -2,37 +2,34 @@
 
 import streamlit as st
 
-from engine.analysis.checks.held_out import FOLDS, MOST_FOLDS, HeldOut
-from engine.figures.checks import held_out_figure
-from engine.workers.checks import Checks, held_out_job, refits_quickly
-from engine.workers.jobs import saved_results
+from engine import analysis, figures
+from engine.workers import Checks, Results
 from pages.ui.charts import show_figure
 from pages.ui.samples import selected_points
-from pages.ui.state import Pick, pick_step
+from pages.ui.state import pick_step
 from pages.ui.work import slow_job
 
 
-def measure(pick: Pick) -> HeldOut | None:
+def measure(pick: Results) -> analysis.HeldOut | None:
     """The saved errors. Until there are any: a button, or the job's progress."""
-    saved, key = saved_results(pick.run, held_out_job), f"folds-{pick.run.id}"
-    st.session_state.setdefault(key, saved[-1][0]["folds"] if saved else FOLDS)
+    key = f"folds-{pick.run.id}"
+    st.session_state.setdefault(key, pick.jobs.held_out().latest("folds").arguments["folds"])
     with st.container(horizontal=True, vertical_alignment="bottom"):
         folds = st.number_input(
             "Folds",
             2,
-            MOST_FOLDS,
+            analysis.MOST_FOLDS,
             key=key,
             persist_state="session",
             width=130,
             help="The observed cells are dealt into this many groups, and each is hidden in turn. "
             "Each fold takes about as long as the fit did, or longer if the data had no holes.",
         )
-        auto = folds == FOLDS and refits_quickly(pick.run)
-        result = slow_job(pick.run, held_out_job, "Test on hidden cells", auto, folds=folds)
-    return None if result is None else HeldOut(**result)
+        auto = folds == analysis.FOLDS and pick.run.model.is_quick
+        return slow_job(pick.jobs.held_out(folds), "Test on hidden cells", auto)
 
 
-def show(pick: Pick, checks: Checks) -> None:
+def show(pick: Results, checks: Checks) -> None:
     if checks.held_out is None:
         return
     key, steps = "held-out-chart", pick.run.steps
@@ -42,7 +39,7 @@ def show(pick: Pick, checks: Checks) -> None:
             pick_step(index)
 
     show_figure(
-        held_out_figure(checks.held_out, steps, pick.index, pick.penalised),
+        figures.held_out_figure(checks.held_out, steps, pick.index, pick.penalised),
         f"{pick.dataset.name} held-out error",
         key=key,
         on_select=clicked,

@@ -3,23 +3,20 @@
 import numpy as np
 import streamlit as st
 
-from engine.analysis.samples import sample_names, sample_noun
-from engine.figures.checks import outlier_figure
-from engine.workers.checks import Checks, outliers_job
+from engine import figures
+from engine.workers import Checks, Results
 from pages.ui.charts import show_figure
 from pages.ui.samples import selected_points, show_samples
-from pages.ui.state import Pick
 from pages.ui.work import slow_job
 
 
-def show(pick: Pick, checks: Checks) -> None:
-    noun = sample_noun(pick.dataset)
+def show(pick: Results, checks: Checks) -> None:
+    noun = pick.dataset.sample_noun
     if (found := checks.outliers) is None:
-        label = f"Measure every {noun}"
-        slow_job(pick.run, outliers_job, label, step=pick.index, penalised=pick.penalised)
+        slow_job(pick.jobs.outliers(), f"Measure every {noun}")
         return
     event = show_figure(
-        outlier_figure(found, sample_names(pick.dataset)),
+        figures.outlier_figure(found, pick.dataset.sample_names),
         f"{pick.dataset.name} outliers",
         key=f"outliers-{pick.key}",
         on_select="rerun",

@@ -4,39 +4,29 @@ from typing import Any
 
 import streamlit as st
 
-from engine.analysis.checks import restarts
-from engine.figures.checks import match_figure
-from engine.workers.checks import (
-    Checks,
-    refits_quickly,
-    restart_arguments,
-    restarts_job,
-    restarts_of,
-)
-from engine.workers.jobs import saved_results
+from engine import analysis, figures
+from engine.workers import Checks, Results
 from pages.ui.charts import show_figure
-from pages.ui.state import Pick
 from pages.ui.work import slow_job, start_fit
 
 _RATIOS = {tenths / 10 for tenths in range(11)} | {0.95}
 _MOST_IN_MATRIX = 30  # restarts whose pairs can still be told apart
 
 
-def measure(pick: Pick) -> list[restarts.Restart] | None:
+def measure(pick: Results) -> list[analysis.restarts.Restart] | None:
     """The saved restarts. Until there are any: a button, or the job's progress."""
     run, own = pick.run, pick.run.settings.l1_ratio
-    usual = restart_arguments(run, restarts.RESTARTS, [])
-    saved = saved_results(run, restarts_job)
-    last = saved[-1][0] if saved else usual
-    tried = {restarts.saved_ratio(each) for each in last["l1_ratios"]}
+    usual = pick.jobs.restarts()
+    last = usual.latest("restarts", "l1_ratios").arguments
+    tried = {analysis.restarts.saved_ratio(each) for each in last["l1_ratios"]}
     count_key, ratios_key = f"restarts-{run.id}", f"ratios-{run.id}"
     st.session_state.setdefault(count_key, last["restarts"])
-    ratios = st.session_state.setdefault(ratios_key, restarts.in_order(tried - {own}))
+    ratios = st.session_state.setdefault(ratios_key, analysis.restarts.in_order(tried - {own}))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = st.number_input(
             "Restarts",
             1,
-            restarts.MOST_RESTARTS,
+            analysis.restarts.MOST_RESTARTS,
             key=count_key,
             persist_state="session",
             width=130,
@@ -44,35 +34,33 @@ def measure(pick: Pick) -> list[restarts.Restart] | None:
         )
         ratios = st.multiselect(
             f"Other pushes towards zeros (α), beside {run.settings.l1_ratio_text}",
-            restarts.in_order({*_RATIOS, *ratios} - {own}),
-            format_func=restarts.ratio_text,
+            analysis.restarts.in_order({*_RATIOS, *ratios} - {own}),
+            format_func=analysis.restarts.ratio_text,
             key=ratios_key,
             persist_state="session",
             placeholder="None",
             width=380,
             help="The same restarts at these values of l1_ratio, to see if the choice matters.",
         )
-        arguments = restart_arguments(run, count, ratios)
-        label = f"Fit {count * len(arguments['l1_ratios'])} more"
-        auto = arguments == usual and refits_quickly(run)
-        result = slow_job(run, restarts_job, label, auto, **arguments)
-    return None if result is None else restarts_of(result)
+        job = pick.jobs.restarts(count, ratios)
+        label = f"Fit {count * len(job.arguments['l1_ratios'])} more"
+        return slow_job(job, label, job.name == usual.name and run.model.is_quick)
 
 
-def show(pick: Pick, checks: Checks) -> None:
+def show(pick: Results, checks: Checks) -> None:
     if checks.restarts:
         compared = len(checks.restarts) > len(checks.like_restarts)
         with st.expander("Each restart", expanded=compared):
             _show_each(pick, checks.restarts)
 
 
-def _show_each(pick: Pick, found: list[restarts.Restart]) -> None:
-    ratios = restarts.summarise_ratios(found)
+def _show_each(pick: Results, found: list[analysis.restarts.Restart]) -> None:
+    ratios = analysis.restarts.summarise_ratios(found)
     if len(ratios) > 1:
         st.markdown("**By α**: medians over its restarts, and how well those match each other.")
         _table(ratios, "Match between them")
     st.markdown("**Each restart's recommended solution.** Select a row to open it as a run.")
-    rows = restarts.restart_rows(pick.solution, found)
+    rows = analysis.restarts.restart_rows(pick.solution, found)
     event = _table(rows, "Match with the picked", on_select="rerun", selection_mode="single-row")
     for row in event["selection"]["rows"]:
         chosen = found[row]
@@ -80,8 +68,8 @@ def _show_each(pick: Pick, found: list[restarts.Restart]) -> None:
             name = f"{pick.run.name}, {_name(chosen)}"
             start_fit(pick.dataset, chosen.settings(pick.run.settings), name)
     shown = found[:_MOST_IN_MATRIX]
-    matrix = restarts.match_matrix([pick.solution, *(each.best for each in shown)])
-    figure = match_figure(matrix, ["Picked", *map(_name, shown)])
+    matrix = analysis.restarts.match_matrix([pick.solution, *(each.best for each in shown)])
+    figure = figures.match_figure(matrix, ["Picked", *map(_name, shown)])
     show_figure(figure, f"{pick.dataset.name} restarts", key="restart-matches")
     st.caption(
         "A factor match of 1 means the same components with the same weights; components with no "
@@ -89,8 +77,8 @@ def _show_each(pick: Pick, found: list[restarts.Restart]) -> None:
     )
 
 
-def _name(restart: restarts.Restart) -> str:
-    return f"α {restarts.ratio_text(restart.l1_ratio)}, seed {restart.seed}"
+def _name(restart: analysis.restarts.Restart) -> str:
+    return f"α {analysis.restarts.ratio_text(restart.l1_ratio)}, seed {restart.seed}"
 
 
 def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
@@ -105,5 +93,5 @@ def _table(rows: list[dict[str, Any]], match: str, **options: Any) -> Any:
         "bic_above_lowest": number("Description length above the lowest", format="%.0f"),
         "factor_match": number(match, format="%.3f"),
     }
-    rows = [row | {"l1_ratio": restarts.ratio_text(row["l1_ratio"])} for row in rows]
+    rows = [row | {"l1_ratio": analysis.restarts.ratio_text(row["l1_ratio"])} for row in rows]
     return st.dataframe(rows, column_config=columns, hide_index=True, **options)

@@ -4,49 +4,52 @@ import math
 
 import streamlit as st
 
-from engine.analysis.components.cards import Card
-from engine.analysis.components.summary import card_facts
-from engine.analysis.outcomes.effects import Effects
-from engine.data.dataset import Dataset
-from engine.errors import InputError
-from engine.figures.cards import card_figure
-from engine.figures.over_time import leaders_figure
-from engine.runs.names import LONGEST_NAME, rename_component
+from engine import InputError, analysis, figures
+from engine.models import Components
+from engine.runs import LONGEST_NAME, rename_component
+from engine.workers import Results
 from pages.ui.charts import show_figure
-from pages.ui.state import Pick
 from pages.ui.text import plain
 
 _CARDS_A_PAGE = 5  # each has a chart, and twenty would hold up the page
 
 
-def show_cards(pick: Pick, dataset: Dataset, cards: list[Card], effects: Effects | None) -> None:
+def show_cards(
+    pick: Results,
+    components: Components,
+    cards: list[analysis.Card],
+    effects: analysis.Effects | None,
+) -> None:
+    dataset = components.dataset
     for card in _one_page(cards, pick.key):
         with st.container(border=True):
             with st.container(horizontal=True, vertical_alignment="center"):
                 title = f"**{card.number} · {plain(card.name)}**"
-                st.markdown(f"{title}  \n:gray[{card_facts(card, dataset)}]", width="stretch")
+                st.markdown(
+                    f"{title}  \n:gray[{analysis.card_facts(card, dataset)}]", width="stretch"
+                )
                 _offer_rename(pick, card)
             st.markdown(plain(card.reading + _outcome_reading(card, effects)))
             show_figure(
-                card_figure(card, dataset, pick.solution),
+                figures.card_figure(card, components),
                 f"{dataset.name} component {card.number}",
                 alt=card.reading,
             )
             if dataset.visits:
                 show_figure(
-                    leaders_figure(card, dataset, pick.solution),
+                    figures.leaders_figure(card, components),
                     f"{dataset.name} component {card.number} over time",
                     alt="Its leading features at every visit, by thirds of its score.",
                 )
 
 
-def _outcome_reading(card: Card, effects: Effects | None) -> str:
+def _outcome_reading(card: analysis.Card, effects: analysis.Effects | None) -> str:
     if effects is None or not effects.flagged[card.number - 1]:
         return ""
     return f" It is linked to the outcome: {effects.name} {effects.text(card.number - 1)} per SD."
 
 
-def _offer_rename(pick: Pick, card: Card) -> None:
+def _offer_rename(pick: Results, card: analysis.Card) -> None:
     key = f"rename-{pick.key}-{card.number}-{card.name}"
     with st.popover("Rename", type="tertiary", icon=":material/edit:"), st.form(key, border=False):
         name = st.text_input(
@@ -66,7 +69,7 @@ def _offer_rename(pick: Pick, card: Card) -> None:
                 st.rerun()
 
 
-def _one_page(cards: list[Card], key: str) -> list[Card]:
+def _one_page(cards: list[analysis.Card], key: str) -> list[analysis.Card]:
     if len(cards) <= _CARDS_A_PAGE:
         return cards
     page = st.segmented_control(

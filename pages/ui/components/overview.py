@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.analysis.components.cards import Card
-from engine.analysis.outcomes.effects import Effects
-from pages.ui.state import Pick
+from engine import analysis
+from engine.workers import Results
 
 _ROW_PIXELS = 28
 _ROWS_IN_VIEW = 20
 
 
-def choose_cards(pick: Pick, cards: list[Card], effects: Effects | None) -> list[Card]:
+def choose_cards(
+    pick: Results, cards: list[analysis.Card], effects: analysis.Effects | None
+) -> list[analysis.Card]:
     """The cards that are ticked, or else all that the search finds, in the chosen order."""
     group = "stage" if cards[0].staged else "group"
-    orders = {"Size": list(range(len(cards)))}
+    orders = {"Size": sorted(range(len(cards)), key=lambda r: -cards[r].variance_share)}
     if cards[0].groups:
         strength = [(not card.linked, -card.effect) for card in cards]
         orders[f"Link to the {group}"] = sorted(orders["Size"], key=strength.__getitem__)
@@ -57,12 +58,13 @@ def choose_cards(pick: Pick, cards: list[Card], effects: Effects | None) -> list
     return [found[row] for row in event.selection.rows] or found
 
 
-def _row(card: Card, effects: Effects | None) -> dict[str, Any]:
+def _row(card: analysis.Card, effects: analysis.Effects | None) -> dict[str, Any]:
     r = card.number - 1
     return {
         "number": card.number,
         "name": card.name,
-        "share": 100 * card.share,
+        "kind": None if card.kind == "trait" else card.kind,
+        "share": 100 * card.variance_share,
         "link": card.direction if card.groups else None,
         "effect": card.effect if card.groups else np.nan,
         "unadjusted": card.unadjusted_effect,
@@ -71,12 +73,15 @@ def _row(card: Card, effects: Effects | None) -> dict[str, Any]:
     }
 
 
-def _columns(group: str, effects: Effects | None) -> dict[str, Any]:
+def _columns(group: str, effects: analysis.Effects | None) -> dict[str, Any]:
     number, text = st.column_config.NumberColumn, st.column_config.TextColumn
     return {
         "number": number("No.", width=45, help="Tick rows to see only their cards."),
         "name": text("Name", width=360, help="What a high score means."),
-        "share": number("Of the fit", format="%.0f%%"),
+        "kind": text("Kind", help="Whether it holds over the visits (level) or not (change)."),
+        "share": number(
+            "Variance share", format="%.1f%%", help="Of the prepared data's sum of squares."
+        ),
         "link": text(f"By {group}", help="How the score runs, where a test bears a link out."),
         "effect": number("Effect size", format="%.2f", help="η. Under 0.2 is weak."),
         "unadjusted": number("Unadjusted", format="%.2f", help="η with no covariates."),

@@ -4,24 +4,21 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.analysis.components.cards import Card
-from engine.analysis.features.over_time import modelled_values, visits_followed
-from engine.analysis.projection import sample_scores
-from engine.data.dataset import Dataset
-from engine.figures.over_time import subject_figure
-from engine.figures.rows import row_names
+from engine import analysis, figures
+from engine.models import Components
+from engine.workers import Results
 from pages.ui.charts import show_figure
-from pages.ui.state import Pick
 from pages.ui.text import plain
 
 _DRAWN = 12  # features, unless others are chosen
 _TOLD = 3  # components
 
 
-def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
-    cohort, visits, solution = dataset.cohort, dataset.visits, pick.solution
+def show_subject(pick: Results, components: Components, cards: list[analysis.Card]) -> None:
+    dataset = components.dataset
+    cohort, visits = dataset.cohort, dataset.visits
     assert cohort is not None and visits is not None
-    titles = row_names(dataset, 2)
+    titles = figures.row_names(dataset, 2)
     left, right = st.columns([1, 3])
     subject = left.selectbox(
         "Subject",
@@ -40,20 +37,20 @@ def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
         else f"The {_DRAWN} that the model holds most of",
         key=f"subject-features-{pick.run.id}",
     )
-    held = np.linalg.norm(solution.factors[2] * solution.weights, axis=1)
+    held = components.loading_matrix**2 @ components.variance_shares
     features = features or np.argsort(-held, kind="stable")[:_DRAWN].tolist()
     attended = int(visits.attended[subject].sum())
     group = cohort.stage_of[subject]
     named = len(cohort.stages) > 1 and group >= 0
     stage = f"In “{cohort.stage_names[group]}”. " if named else ""
-    scores = _scores_text(sample_scores(dataset, solution), subject, cards) if attended else ""
+    scores = _scores_text(components.score_matrix, subject, cards) if attended else ""
     st.markdown(plain(f"{stage}Seen at {attended} of {len(visits.labels)} visits. {scores}"))
-    beyond = visits_followed(visits, subject) < len(visits.labels) and st.toggle(
+    beyond = analysis.visits_followed(visits, subject) < len(visits.labels) and st.toggle(
         "Go on after the last visit",
         help="There the model extrapolates, also past a death, and its values can be impossible.",
     )
     show_figure(
-        subject_figure(dataset, solution, subject, features, beyond),
+        figures.subject_figure(components, subject, features, beyond),
         f"{dataset.name} one subject",
         alt="The subject's measured values and the model's. The table below holds the same.",
     )
@@ -61,7 +58,7 @@ def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
         "A filled-in value is the model's guess from this subject's other values and from everyone "
         "else's. It is no measurement."
     )
-    measured, model = visits.values[subject].T, modelled_values(visits, solution, subject).T
+    measured, model = visits.values[subject].T, analysis.modelled_values(components, subject).T
     table = {
         "Feature": np.repeat(titles, len(visits.labels)),
         "Visit": visits.labels * len(titles),
@@ -79,7 +76,7 @@ def show_subject(pick: Pick, dataset: Dataset, cards: list[Card]) -> None:
         )
 
 
-def _scores_text(scores: np.ndarray, subject: int, cards: list[Card]) -> str:
+def _scores_text(scores: np.ndarray, subject: int, cards: list[analysis.Card]) -> str:
     spread = scores.std(axis=0)
     own = (scores[subject] - scores.mean(axis=0)) / np.where(spread > 0, spread, 1)
     furthest = np.argsort(-np.abs(own), kind="stable")[:_TOLD]

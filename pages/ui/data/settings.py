@@ -4,8 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from engine.data.options import WORDING, ReadOptions
-from engine.data.record import Question
+from engine import ReadOptions
+from engine.data import WORDING, Question
 from pages.ui.data.source import DEFAULTS, Reading
 from pages.ui.text import plain
 

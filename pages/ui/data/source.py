@@ -5,11 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from engine.data.dataset import Dataset
-from engine.data.options import ReadOptions
-from engine.data.record import Record, listed
-from engine.data.samples import SAMPLES
-from engine.errors import InputError
+from engine import Dataset, InputError, ReadOptions
+from engine.data import SAMPLES, Record, listed
 from pages.ui import state
 from pages.ui.frame import set_dataset
 from pages.ui.server.visitor import serves_others
@@ -98,7 +95,7 @@ def _begin(reading: Reading, widget: str | None) -> None:
 
 
 def _on_upload(key: str) -> None:
-    from engine.data.arrays.images import IMAGE_SUFFIXES
+    from engine.data import IMAGE_SUFFIXES
 
     if uploads := st.session_state[key]:
         # Images add up, so they stay listed. Any other file takes the place of the one before.
@@ -113,7 +110,7 @@ def _on_path(key: str) -> None:
 
 def _read(reading: Reading) -> None:
     with st.spinner("Reading…"):
-        from engine.data.read import read_recorded
+        from engine.data import read_recorded
 
         dataset, error = None, None
         try:

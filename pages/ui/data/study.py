@@ -4,9 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from engine.data.dataset import Dataset
-from engine.data.record import listed
-from engine.errors import InputError
+from engine import Dataset, InputError
+from engine.data import listed
 from pages.ui.data.settings import option_widget
 from pages.ui.data.source import Reading
 from pages.ui.text import plain
@@ -86,7 +85,7 @@ def _switch(reading: Reading, key: str) -> None:
 
 
 def _study_form(reading: Reading) -> None:
-    from engine.data.clinical.attach import outcome_columns
+    from engine.data import outcome_columns
 
     file_key, record = f"outcomes-{reading.revision}", reading.record
     upload = st.file_uploader(

@@ -4,15 +4,8 @@ from collections import Counter
 
 import streamlit as st
 
-from engine.analysis.features.screen import matches
-from engine.data.cohort.matching import balance_table
-from engine.data.dataset import Cohort, Dataset
-from engine.data.record import listed
-from engine.data.summary import missing_share
-from engine.data.words import number_text
-from engine.figures import data as figures
-from engine.figures.rows import row_names
-from engine.tensors.sparse import SparseTensor
+from engine import Dataset, analysis, figures
+from engine.data import Cohort, SparseTensor, balance_table, listed, missing_share, number_text
 from pages.ui.charts import show_figure
 from pages.ui.text import plain
 
@@ -99,7 +92,7 @@ def columns(dataset: Dataset, cohort: Cohort) -> None:
     tables = {"kept as features": kept, "dropped": dropped}
     for side, (title, rows) in zip(st.columns(2, gap="large"), tables.items(), strict=True):
         side.markdown(f"**{len(rows):,} {title}**")
-        found = [row for row in rows if matches(" ".join(map(str, row.values())), query)]
+        found = [row for row in rows if analysis.matches(" ".join(map(str, row.values())), query)]
         if found:
             filled = [key for key in rows[0] if any(row[key] != "" for row in rows)]
             side.dataframe(found, hide_index=True, column_order=filled)
@@ -129,7 +122,7 @@ def tensor_cells(dataset: Dataset) -> None:
     with st.container(horizontal=True):
         mode = {"cohort": 0, "visits": 1}.get(dataset.kind)
         mode = _pick_mode(dataset, "Cut along", dataset.sample_mode) if mode is None else mode
-        names = row_names(dataset, mode)
+        names = figures.row_names(dataset, mode)
         label, about = "Slice", "One layer of the tensor, as it is fitted. Holes are blank."
         if len(names) > _MOST_OFFERED:
             index = st.number_input(label, 1, len(names), help=about, width=280) - 1

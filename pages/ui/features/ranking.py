@@ -4,24 +4,22 @@ from typing import Any
 
 import streamlit as st
 
-from engine.analysis.features import tables, text
-from engine.analysis.features.findings import RANKINGS, Finding, Findings, default_ranking
-from engine.analysis.features.screen import matches
-from engine.figures.features import profiles_figure, ranking_figure
+from engine import analysis, figures
+from engine.analysis import feature_tables, feature_text
+from engine.workers import Results
 from pages.ui.charts import show_figure
 from pages.ui.features.refits import offer_refit_without
-from pages.ui.state import Pick
 from pages.ui.text import plain
 
 
-def show_ranking(pick: Pick, findings: Findings) -> None:
+def show_ranking(pick: Results, findings: analysis.Findings) -> None:
     screen = findings.screen
     if not screen.flagged and not st.toggle(
         "Show the rankings anyway", help="With nothing flagged, their order may be pure chance."
     ):
         return
     ranking, query, count = _controls(pick)
-    st.caption(text.ranking_text(ranking, screen))
+    st.caption(feature_text.ranking_text(ranking, screen))
     if ranking != "stage" and not pick.solution.rank:
         st.info("The picked solution has no components, so it ranks nothing.")
         return
@@ -30,7 +28,8 @@ def show_ranking(pick: Pick, findings: Findings) -> None:
     found = [
         each
         for each in ranked
-        if matches(each.evidence.title, query) and (query.strip() or not each.evidence.folded)
+        if analysis.matches(each.evidence.title, query)
+        and (query.strip() or not each.evidence.folded)
     ]
     if not found:
         st.info("No feature's name or label matches the search." if query else "All are set aside.")
@@ -38,29 +37,29 @@ def show_ranking(pick: Pick, findings: Findings) -> None:
         return
 
     show_figure(
-        ranking_figure(found[:count], ranking, screen.table),
+        figures.ranking_figure(found[:count], ranking, screen.table),
         f"{pick.dataset.name} top features",
         alt="The top features as signed bars. The table below holds the same numbers.",
     )
-    if missed := text.missed_text(findings):
+    if missed := feature_text.missed_text(findings):
         st.markdown(plain(missed))
     ticked = _table(found, ranking, key=f"features-table-{pick.key}-{ranking}-{query}")
     ticked += _show_folded(pick, findings, ranked, ranking)
 
     st.subheader(f"Profiles across {screen.table.group_word}s", anchor=False)
-    st.caption(f"{text.profiles_text(screen)} Tick rows of the table to see others.")
+    st.caption(f"{feature_text.profiles_text(screen)} Tick rows of the table to see others.")
     show_figure(
-        profiles_figure(ticked[:60] or found[:count], screen.table),
+        figures.profiles_figure(ticked[:60] or found[:count], screen.table),
         f"{pick.dataset.name} profiles",
         alt="Each feature's mean in every stage.",
     )
 
 
 def _show_folded(
-    pick: Pick, findings: Findings, ranked: list[Finding], ranking: str
-) -> list[Finding]:
+    pick: Results, findings: analysis.Findings, ranked: list[analysis.Finding], ranking: str
+) -> list[analysis.Finding]:
     """Returns the ticked features."""
-    if not (heading := text.folded_text(findings.screen)):
+    if not (heading := feature_text.folded_text(findings.screen)):
         return []
     with st.expander(heading):
         offer_refit_without(pick, findings.screen)
@@ -68,13 +67,13 @@ def _show_folded(
         return _table(folded, ranking, key=f"features-folded-{pick.key}-{ranking}")
 
 
-def _controls(pick: Pick) -> tuple[str, str, int]:
+def _controls(pick: Results) -> tuple[str, str, int]:
     left, middle, right = st.columns([5, 4, 2])
     ranking = left.segmented_control(
         "Rank by",
-        list(RANKINGS),
-        default=default_ranking(pick.dataset),
-        format_func=RANKINGS.__getitem__,
+        list(analysis.RANKINGS),
+        default=pick.ranking,
+        format_func=analysis.RANKINGS.__getitem__,
         required=True,
         key=f"features-ranking-{pick.run.id}",
         persist_state="session",
@@ -95,12 +94,12 @@ def _controls(pick: Pick) -> tuple[str, str, int]:
     return str(ranking), query, int(count)
 
 
-def _table(found: list[Finding], ranking: str, key: str) -> list[Finding]:
+def _table(found: list[analysis.Finding], ranking: str, key: str) -> list[analysis.Finding]:
     """Returns the ticked features."""
-    table = tables.shown_table(found, ranking)
+    table = feature_tables.shown_table(found, ranking)
     config: dict[str, Any] = {"Feature": st.column_config.TextColumn(width=300, pinned=True)}
     for name in table.columns[1:-1]:
-        heading, meaning, form = tables.COLUMNS[name]
+        heading, meaning, form = feature_tables.COLUMNS[name]
         if form.endswith("%"):
             config[name] = st.column_config.NumberColumn(
                 heading, help=meaning, format="percent", step=0.01

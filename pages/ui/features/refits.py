@@ -4,20 +4,17 @@ from dataclasses import replace
 
 import streamlit as st
 
-from engine.analysis.components.stability import REPEATS, Stability, is_subsample
-from engine.analysis.features import text
-from engine.analysis.features.screen import Screen
+from engine import analysis
+from engine.analysis import feature_text
 from engine.data import redraw
-from engine.exports.results import Results
-from engine.workers.stability import refit_subsamples
-from pages.ui.state import Pick
+from engine.workers import Results
 from pages.ui.text import plain
 from pages.ui.work import slow_job, start_fit
 
 
-def offer_refit_without(pick: Pick, screen: Screen) -> None:
+def offer_refit_without(pick: Results, screen: analysis.Screen) -> None:
     """Name the features that restate the stage, with a button that leaves them out."""
-    if not (sentence := text.restating_text(screen)):
+    if not (sentence := feature_text.restating_text(screen)):
         return
     titles = {evidence.name: evidence.title for evidence in screen.ranked}
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
@@ -44,17 +41,15 @@ def offer_refit_without(pick: Pick, screen: Screen) -> None:
         start_fit(redraw(pick.dataset, exclude=names), settings, name)
 
 
-def measure_stability(pick: Pick) -> Stability | None:
+def measure_stability(pick: Results) -> analysis.Stability | None:
     """The picked solution's stability. Until it is known: a button, then progress."""
-    if not is_subsample(pick.dataset) or not pick.solution.rank:
+    if not pick.dataset.is_subsample or not pick.solution.rank:
         return None
     st.subheader("Does it repeat?", anchor=False)
-    results = Results(pick.run, pick.index, pick.penalised)
-    stability = results.stability
-    st.caption(text.stability_text(stability))
+    stability = pick.stability
+    st.caption(feature_text.stability_text(stability))
     if stability is None and pick.run.finished:
-        label = f"Refit on {REPEATS} fresh subsamples"
-        arguments = {"step": pick.index, "penalised": pick.penalised, "repeats": REPEATS}
-        auto = results.stability_is_quick and pick.index == pick.run.path.best_index
-        slow_job(pick.run, refit_subsamples, label, auto, **arguments)
+        label = f"Refit on {analysis.REPEATS} fresh subsamples"
+        auto = pick.stability_is_quick and pick.index == pick.run.path.best_index
+        slow_job(pick.jobs.stability(), label, auto)
     return stability

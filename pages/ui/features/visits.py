@@ -3,21 +3,17 @@
 import numpy as np
 import streamlit as st
 
-from engine.analysis.features import text
-from engine.analysis.features.over_time import Change, find_changes
-from engine.analysis.features.regrouping import groupings, regrouped
-from engine.analysis.features.tables import change_table
-from engine.data.dataset import Dataset
-from engine.data.study import Variable
-from engine.figures.over_time import courses_figure
+from engine import Dataset, analysis, figures
+from engine.analysis import feature_tables, feature_text
+from engine.data import Variable
+from engine.workers import Results
 from pages.ui.charts import show_figure
-from pages.ui.state import Pick
 from pages.ui.text import plain
 
 _DRAWN, _MOST_DRAWN = 6, 30  # features: unasked, and when ticked
 
 
-def choose_view(pick: Pick, views: list[str]) -> tuple[str | None, Dataset]:
+def choose_view(pick: Results, views: list[str]) -> tuple[str | None, Dataset]:
     """One of `views`, and the dataset grouped as the user asks. Only visits offer the choice."""
     if pick.dataset.visits is None:
         return None, pick.dataset
@@ -26,8 +22,11 @@ def choose_view(pick: Pick, views: list[str]) -> tuple[str | None, Dataset]:
         return view, _choose_groups(pick)
 
 
-def _choose_groups(pick: Pick) -> Dataset:
-    dataset, variables = pick.dataset, {each.name: each for each in groupings(pick.dataset)}
+def _choose_groups(pick: Results) -> Dataset:
+    dataset, variables = (
+        pick.dataset,
+        {each.name: each for each in analysis.groupings(pick.dataset)},
+    )
     if dataset.cohort is None or not variables:
         return dataset
     own = dataset.cohort.stage_column if len(dataset.cohort.stages) > 1 else "Nothing"
@@ -50,23 +49,23 @@ def _choose_groups(pick: Pick) -> Dataset:
 @st.cache_resource(max_entries=8, show_spinner=False)
 def _regrouped(key: str, name: str, _dataset: Dataset, _variable: Variable) -> Dataset:
     """One object for each grouping, so that its tests are made once."""
-    return regrouped(_dataset, _variable)
+    return analysis.regrouped(_dataset, _variable)
 
 
-def groups_key(pick: Pick, dataset: Dataset) -> str:
+def groups_key(pick: Results, dataset: Dataset) -> str:
     """Differs for any two solutions or groupings."""
     return f"{pick.key}-{dataset.cohort and dataset.cohort.stage_column}"
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
-def _changes(key: str, _dataset: Dataset) -> list[Change]:
-    return find_changes(_dataset)
+def _changes(key: str, _dataset: Dataset) -> list[analysis.Change]:
+    return analysis.find_changes(_dataset)
 
 
-def show_changes(pick: Pick, dataset: Dataset) -> None:
+def show_changes(pick: Results, dataset: Dataset) -> None:
     key = groups_key(pick, dataset)
     changes = _changes(key, dataset)
-    st.markdown(plain(text.changes_text(changes)))
+    st.markdown(plain(feature_text.changes_text(changes)))
     figure_area = st.container()
     meanings = {
         "Change (SD)": "Over the median follow-up, in the feature's standard deviations.",
@@ -75,7 +74,7 @@ def show_changes(pick: Pick, dataset: Dataset) -> None:
         "Subjects": "Those measured at two visits or more.",
     }
     event = st.dataframe(
-        change_table(changes),
+        feature_tables.change_table(changes),
         key=f"changes-{key}",
         on_select="rerun",
         selection_mode="multi-row",
@@ -85,7 +84,7 @@ def show_changes(pick: Pick, dataset: Dataset) -> None:
     drawn = [changes[row] for row in event.selection.rows[:_MOST_DRAWN]] or changes[:_DRAWN]
     with figure_area:
         show_figure(
-            courses_figure(dataset, [each.index for each in drawn]),
+            figures.courses_figure(dataset, [each.index for each in drawn]),
             f"{dataset.name} features over time",
             alt="Each feature's mean at every visit.",
         )

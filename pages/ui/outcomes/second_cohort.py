@@ -2,12 +2,9 @@
 
 import streamlit as st
 
-from engine.analysis.replication.cohorts import Replication
-from engine.errors import InputError
-from engine.exports.outcomes import replicate_run
-from engine.exports.spreadsheets import to_csv
-from engine.figures.outcomes import replication_figure
-from engine.runs.names import run_names
+from engine import InputError, analysis, figures, replicate_run
+from engine.exports import to_csv
+from engine.workers import Results
 from pages import ui
 from pages.ui.text import file_stem
 
@@ -21,7 +18,7 @@ _COLUMNS = {
 
 
 @st.fragment
-def show_second_cohort(pick: ui.Pick) -> None:
+def show_second_cohort(pick: Results) -> None:
     left, right = st.columns(2)
     table = left.file_uploader(
         "A second cohort, with the same columns",
@@ -34,7 +31,7 @@ def show_second_cohort(pick: ui.Pick) -> None:
     if table is None:
         st.session_state.pop(_KEY, None)
         return
-    names = run_names(pick.run, pick.index, pick.penalised)
+    names = pick.names
     key = pick.key, names, table.file_id, outcomes and outcomes.file_id
     if st.session_state.get(_KEY, [None])[0] != key:
         try:
@@ -49,7 +46,7 @@ def show_second_cohort(pick: ui.Pick) -> None:
     _show(pick, st.session_state[_KEY][1])
 
 
-def _show(pick: ui.Pick, found: Replication) -> None:
+def _show(pick: Results, found: analysis.Replication) -> None:
     st.info("\n\n".join(map(ui.plain, found.sentences())))
     for caution in found.cautions:
         st.warning(ui.plain(caution))
@@ -66,7 +63,7 @@ def _show(pick: ui.Pick, found: Replication) -> None:
         icon=":material/download:",
     )
     if found.outcome:
-        ui.show_figure(replication_figure(found), f"{pick.dataset.name} second cohort")
+        ui.show_figure(figures.replication_figure(found), f"{pick.dataset.name} second cohort")
     st.caption(ui.plain(f"Adjusted for {found.adjusted_for or 'nothing'}."))
     if found.notes:
         with st.expander("How the second cohort was read"):

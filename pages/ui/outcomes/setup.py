@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from engine.data.options import WORDING, ReadOptions
-from engine.data.record import Question
-from engine.errors import InputError
-from engine.exports.outcomes import set_landmark, set_outcome
+from engine import InputError, ReadOptions
+from engine.data import WORDING, Question
+from engine.exports import set_landmark, set_outcome
+from engine.workers import Results
 from pages import ui
 
 
-def choose_outcome(pick: ui.Pick) -> None:
-    from engine.data.clinical.attach import outcome_columns
+def choose_outcome(pick: Results) -> None:
+    from engine.data import outcome_columns
 
     key = f"outcome-{pick.run.id}-{pick.run.revision}"
     upload = st.file_uploader(
@@ -47,7 +47,7 @@ def choose_outcome(pick: ui.Pick) -> None:
     st.rerun()
 
 
-def choose_landmark(pick: ui.Pick) -> None:
+def choose_landmark(pick: Results) -> None:
     study, visits = pick.dataset.study, pick.dataset.visits
     if not (study and study.outcome and visits):
         return

@@ -4,11 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from engine.data.dataset import Dataset
-from engine.path.setting_text import WORDING, parse_numbers
-from engine.path.settings import INITS, LOSSES, MAX_RANK, PRIORS, SOLVERS, PathSettings
-from engine.tensors.nested import NestedTensor
+from engine import Dataset, PathSettings
+from engine.models import Model, choose_model
+from engine.path import INITS, MAX_RANK, MODEL_CHOICES, PRIORS, WORDING, parse_numbers
 
+_MODEL_NOTES = {"auto": "suits these data", "parafac": "as in the paper"}
 _CHOICES = {
     "squared": "Squared error",
     "huber": "Huber (wild cells)",
@@ -27,13 +27,12 @@ _CHOICES = {
 
 def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | None:
     """Draw the form, filled from `start`. Returns its entries once Fit is pressed."""
-    entries: dict[str, Any] = {}
-    # A whole cohort has one solver and one loss, and its subjects' scores have either sign.
-    is_nested = isinstance(dataset.tensor, NestedTensor)
+    model = _ask_model(dataset, start)  # outside the form, whose other settings depend on it
+    entries: dict[str, Any] = {"model": model.settings.model}
 
     def ask(name: str, widget: Any, **options: Any) -> None:
         # Keyed by what it starts from, so that another run's settings replace the entries.
-        key = f"fit-{name}-{hash((start, dataset.tensor.shape))}"
+        key = f"fit-{name}-{hash((start, dataset.tensor.shape, model.signed_modes))}"
         label, explanation = WORDING[name]
         entries[name] = widget(label, help=explanation, key=key, persist_state="session", **options)
 
@@ -53,16 +52,20 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
         number("max_rank", left, min_value=1, max_value=MAX_RANK)
         ratios = start.l1_ratios(len(dataset.modes))
         ask("l1_ratio", middle.slider, min_value=0.0, max_value=1.0, value=max(ratios))
-        if not is_nested:
-            choice("loss", right, LOSSES)
+        if len(model.losses) > 1:
+            choice("loss", right, model.losses)
         with st.expander("More settings"):
             left, middle, right = st.columns(3)
             held = start.nonnegative_modes(len(dataset.modes))
             ask(
                 "nonnegative",
                 left.multiselect,
-                options=[mode for mode in range(len(held)) if not is_nested or mode != 1],
-                default=[mode for mode, is_held in enumerate(held) if is_held],
+                options=[mode for mode in range(len(held)) if mode not in model.signed_modes],
+                default=[
+                    mode
+                    for mode, is_held in enumerate(held)
+                    if is_held and mode not in model.signed_modes
+                ],
                 format_func=lambda mode: dataset.modes[mode].name,
                 placeholder="None",
             )
@@ -79,11 +82,30 @@ def settings_form(dataset: Dataset, start: PathSettings) -> dict[str, Any] | Non
                 value=start.l1_ratio_text if isinstance(start.l1_ratio, tuple) else "",
                 placeholder=", ".join(mode.name for mode in dataset.modes),
             )
-            if not is_nested:
-                choice("solver", right, SOLVERS)
+            if "adamax" in model.solvers:
+                choice("solver", right, model.solvers)
                 listed("batch_sizes", right)
                 number("step_size", right, min_value=0.0, format="%g", placeholder="Automatic")
         return entries if st.form_submit_button("Fit", type="primary", width=160) else None
+
+
+def _ask_model(dataset: Dataset, start: PathSettings) -> Model:
+    """There is a choice where the data's own model is not the paper's."""
+    models = {name: choose_model(dataset, PathSettings(model=name)) for name in MODEL_CHOICES}
+    if len({model.name for model in models.values()}) == 1:
+        st.caption(f"**Model:** {models['auto'].title}")
+        return models["auto"]
+    chosen = st.segmented_control(
+        WORDING["model"].label,
+        MODEL_CHOICES,
+        default=start.model,
+        required=True,
+        format_func=lambda name: f"{models[name].title} ({_MODEL_NOTES[name]})",
+        help=WORDING["model"].help,
+        key=f"fit-model-{hash((start, dataset.tensor.shape))}",
+        persist_state="session",
+    )
+    return models[chosen]
 
 
 def settings_from(entries: dict[str, Any]) -> PathSettings:

@@ -2,14 +2,16 @@
 
 import streamlit as st
 
-from engine.figures.path import path_figure, path_table, zeros_shown
+from engine import figures
+from engine.models import zeros_shown
+from engine.workers import Results
 from pages.ui.charts import show_figure
-from pages.ui.state import Pick, pick_step
+from pages.ui.state import pick_step
 
 _FORMS = ["Refitted", "Penalised"]
 
 
-def path_chart(pick: Pick) -> None:
+def path_chart(pick: Results) -> None:
     key, path = "path-chart", pick.run.path
 
     def clicked() -> None:
@@ -17,7 +19,7 @@ def path_chart(pick: Pick) -> None:
             pick_step(int(point["customdata"][0]))
 
     show_figure(
-        path_figure(
+        figures.path_figure(
             pick.run.steps,
             path.best_index,
             pick.index,
@@ -31,7 +33,7 @@ def path_chart(pick: Pick) -> None:
     )
 
 
-def path_controls(pick: Pick) -> None:
+def path_controls(pick: Results) -> None:
     state, path = st.session_state, pick.run.path
     # A rank leads to its marked step, or else to its closest fit.
     steps, marked = pick.run.steps, [path.compact_index, path.best_index]
@@ -70,7 +72,7 @@ def path_controls(pick: Pick) -> None:
             _use(pick, path.compact_index, "Use compact", "square")
 
 
-def _use(pick: Pick, index: int, label: str, icon: str) -> None:
+def _use(pick: Results, index: int, label: str, icon: str) -> None:
     st.button(
         label,
         icon=f":material/{icon}:",
@@ -80,7 +82,7 @@ def _use(pick: Pick, index: int, label: str, icon: str) -> None:
     )
 
 
-def path_rows(pick: Pick) -> None:
+def path_rows(pick: Results) -> None:
     # A table that lived on would report its old row again, and undo a pick made elsewhere.
     key = f"path-table-{pick.key}"
 
@@ -88,7 +90,7 @@ def path_rows(pick: Pick) -> None:
         for row in st.session_state[key]["selection"]["rows"]:
             pick_step(row)
 
-    table = path_table(pick.run.steps)
+    table = figures.path_table(pick.run.steps)
     table["sparsity"] = [zeros_shown(step.refit) for step in pick.run.steps]
     marks = {pick.run.path.compact_index: "■ Compact", pick.run.path.best_index: "★ Recommended"}
     table["best"] = [marks.get(step - 1, "") for step in table["step"]]

@@ -5,7 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from engine import analysis
 from engine.runs import Run
+from engine.workers import Results
 from pages import ui
 
 _MOST_LISTED = 200
@@ -36,7 +38,7 @@ def warnings(run: Run) -> None:
         ui.go_button("fit", "Change settings")
 
 
-def discounted(pick: ui.Pick) -> None:
+def discounted(pick: Results) -> None:
     if pick.solution.huber_cutoff is None:
         return
     count, cells = _wildest(pick.key, pick)
@@ -63,11 +65,12 @@ def discounted(pick: ui.Pick) -> None:
 
 
 @st.cache_data(max_entries=16, show_spinner=False)
-def _wildest(key: str, _pick: ui.Pick) -> tuple[int, dict[str, Any]]:
+def _wildest(key: str, _pick: Results) -> tuple[int, dict[str, Any]]:
     """How many cells were discounted, and a table of those discounted most."""
-    from engine.solvers.losses import discounted_cells  # it loads the compiler
-
-    found, top = discounted_cells(_pick.dataset.tensor, _pick.solution), slice(_MOST_LISTED)
+    found, top = (
+        analysis.discounted_cells(_pick.dataset.tensor, _pick.solution),
+        slice(_MOST_LISTED),
+    )
     places = {
         str(number): [mode.labels[index] for index in found.indices[top, number].tolist()]
         for number, mode in enumerate(_pick.dataset.modes)

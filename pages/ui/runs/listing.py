@@ -7,9 +7,8 @@ from typing import NoReturn
 
 import streamlit as st
 
-from engine.errors import InputError
-from engine.runs import Run
-from engine.runs.archive import pack_run
+from engine import InputError
+from engine.runs import Run, pack_run
 from pages.ui import state
 from pages.ui.navigation import go_button, go_to
 from pages.ui.server.visitor import library, serves_others

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from engine.errors import InputError
-from engine.figures.path import zeros_shown
+from engine import InputError
+from engine.models import zeros_shown
 from engine.runs import Run
+from engine.workers import Results
 from pages.ui import state
 from pages.ui.server.visitor import library
-from pages.ui.state import Pick
 
 _SLOTS = ("a", "b")
 _FORMS = ["Refitted", "Penalised"]
@@ -24,14 +24,14 @@ class Pin(NamedTuple):
     penalised: bool
 
     @classmethod
-    def of(cls, pick: Pick) -> "Pin":
+    def of(cls, pick: Results) -> "Pin":
         return cls(pick.run.id, pick.index, pick.penalised)
 
     def __str__(self) -> str:
         return f"{self.run_id}.{self.step + 1}" + ".penalised" * self.penalised
 
 
-def pin_buttons(pick: Pick) -> None:
+def pin_buttons(pick: Results) -> None:
     """Pin the picked solution as A or as B, from any page."""
     for slot in _SLOTS:
         pinned = _pins().get(slot) == Pin.of(pick)
@@ -45,7 +45,7 @@ def pin_buttons(pick: Pick) -> None:
         )
 
 
-def pin_controls(pick: Pick) -> list[Pick]:
+def pin_controls(pick: Results) -> list[Results]:
     """A and B, with controls to change them. One that is not pinned follows the picked solution."""
     _follow_address()
     sides = {slot: side for slot in _SLOTS if (side := _open(slot))}
@@ -76,28 +76,28 @@ def _follow_address() -> None:
             _pins()[slot] = Pin(parts[1], max(int(parts[2]) - 1, 0), bool(parts[3]))
 
 
-def _open(slot: str) -> Pick | None:
+def _open(slot: str) -> Results | None:
     if (pin := _pins().get(slot)) is None:
         return None
     try:
         run = state.shared_run(library().open(pin.run_id))
-        _ = run.dataset
-        return Pick(run, pin.step, run.steps[pin.step], pin.penalised)
+        _ = run.dataset, run.steps[pin.step]
+        return Results(run, pin.step, pin.penalised)
     except (InputError, IndexError):
         del _pins()[slot]
         st.warning(f"The solution pinned as {slot.upper()} can no longer be opened.")
         return None
 
 
-def _first_other(pick: Pick, taken: list[Pin]) -> Pick:
+def _first_other(pick: Results, taken: list[Pin]) -> Results:
     """The picked solution, or the recommended one, or the next of another rank."""
     run, steps = pick.run, pick.run.steps
     ranked = [i for i, step in enumerate(steps) if step.refit.rank not in (0, pick.solution.rank)]
     nearest = sorted(ranked, key=lambda index: abs(index - pick.index))
     choices = [
         pick,
-        *(Pick(run, i, steps[i], False) for i in [run.path.best_index, *nearest]),
-        Pick(run, pick.index, pick.step, not pick.penalised),
+        *(Results(run, i, False) for i in [run.path.best_index, *nearest]),
+        Results(run, pick.index, not pick.penalised),
     ]
     return next(choice for choice in choices if Pin.of(choice) not in taken)
 
@@ -114,7 +114,7 @@ def _names_of_runs(modes: int) -> dict[str, str]:
     return {run.id: f"{name} · {run.created:%d %b %H:%M:%S}" for run, name in runs}
 
 
-def _controls(slot: str, side: Pick, runs: dict[str, str]) -> None:
+def _controls(slot: str, side: Results, runs: dict[str, str]) -> None:
     session, run, solution = st.session_state, side.run, side.solution
     keys = [f"pin-{slot}-run", f"pin-{slot}-step-{run.id}", f"pin-{slot}-form"]
     session.update(zip(keys, [run.id, side.index, _FORMS[side.penalised]], strict=True))

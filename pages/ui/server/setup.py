@@ -16,8 +16,8 @@ from streamlit.runtime.pages_manager import PagesManager
 from threadpoolctl import threadpool_limits
 
 from engine.cli.access import Access, is_loopback
-from engine.runs.tasks import explain
-from engine.workers.fitting import start_compiling
+from engine.runs import explain
+from engine.workers import start_compiling
 from pages.ui.server.guard import Guard
 from pages.ui.text import plain
 

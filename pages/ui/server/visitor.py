@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import streamlit as st
 
+from engine import InputError
 from engine.cli.access import Access
-from engine.errors import InputError
-from engine.runs.library import Library
+from engine.runs import Library
 
 COOKIE = "sparafac_visitor"
 

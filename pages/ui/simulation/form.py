@@ -5,10 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from engine.path.setting_text import WORDING
-from engine.path.settings import INITS, PathSettings
-from engine.simulation.simulator import Simulation, simulate
-from engine.simulation.wording import DESIGN_WORDING, parse_shape, parse_snr
+from engine import PathSettings, simulate
+from engine.path import INITS, WORDING
+from engine.simulation import DESIGN_WORDING, Simulation, parse_shape, parse_snr
 
 _PAPER: dict[str, Any] = {"snr_db": 20.0, "missing": 0.0, "mu": 0.1, "gate": 0.5, "random_state": 0}
 Example = tuple[Mapping[str, Any], PathSettings]

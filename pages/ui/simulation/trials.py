@@ -4,12 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from engine.figures.simulation import scores_figure
-from engine.path.settings import BASELINES
-from engine.runs import Run
-from engine.simulation.trials import MOST_TRIALS, TRUTH_AIDED, UNAIDED, Row, summarise_trials
-from engine.workers.jobs import saved_results
-from engine.workers.trials import trials_job
+from engine import figures, summarise_trials
+from engine.path import BASELINES
+from engine.simulation import MOST_TRIALS, TRUTH_AIDED, UNAIDED, Row
+from engine.workers import Results
 from pages.ui.charts import show_figure
 from pages.ui.work import slow_job
 
@@ -18,9 +16,8 @@ _CHOICES = {UNAIDED: "From the data alone", TRUTH_AIDED: "With the truth's help"
 _SCORES = {"score": "Best match", "sorted_score": "By weight"}
 
 
-def show_trials(run: Run) -> None:
-    saved = saved_results(run, trials_job)
-    last: dict[str, Any] = saved[-1][0] if saved else {"solvers": list(_SOLVERS), "trials": 10}
+def show_trials(pick: Results) -> None:
+    run, last = pick.run, pick.jobs.trials(list(_SOLVERS), 10).latest("solvers", "trials").arguments
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         trials = st.number_input(
             "Trials",
@@ -47,8 +44,8 @@ def show_trials(run: Run) -> None:
         st.info("Choose at least one method.")
         return
     solvers = [solver for solver in _SOLVERS if solver in chosen]
-    if result := slow_job(run, trials_job, "Run the trials", solvers=solvers, trials=trials):
-        _show_results(result["rows"])
+    if rows := slow_job(pick.jobs.trials(solvers, trials), "Run the trials"):
+        _show_results(rows)
 
 
 def _show_results(rows: list[Row]) -> None:
@@ -71,7 +68,7 @@ def _show_results(rows: list[Row]) -> None:
             "when two weights are nearly equal.",
         )
     shown = [row for row in rows if row["choice"] == choice or row["method"].lower() in BASELINES]
-    figure = scores_figure(shown, measure)
+    figure = figures.scores_figure(shown, measure)
     show_figure(figure, "simulated scores", alt="A box plot of the scores of each method")
     st.caption(
         "SPML is the exact solver's penalised solution and SPMS its refit; SPMLR and SPMSR are "

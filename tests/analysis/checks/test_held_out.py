@@ -6,11 +6,11 @@ import pytest
 
 from engine import InputError, PathSettings, solution_path
 from engine.analysis.checks import blocks, resampling
-from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.held_out import Curve, HeldOut, held_out_errors
 from engine.analysis.checks.verdicts import held_out_verdict
 from engine.path import walk
 from engine.path.result import Step
+from engine.tensors.folds import Fold, training_data
 from engine.tensors.slabs import is_mapped, slabs
 from tests.analysis.examples import as_cohort, as_dataset, fitted, listed, planted, subject_values
 from tests.examples import same_factors

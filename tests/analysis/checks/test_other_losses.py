@@ -5,11 +5,11 @@ from sklearn.metrics import mean_poisson_deviance
 
 from engine import PathSettings, solution_path
 from engine.analysis.checks import blocks
-from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.held_out import held_out_errors
 from engine.analysis.checks.outliers import find_outliers
 from engine.analysis.checks.verdicts import held_out_verdict
 from engine.runs import create_run, load_run
+from engine.tensors.folds import Fold, training_data
 from engine.workers.checks import check_run, saved_checks
 from engine.workers.fitting import fit_run
 from tests.analysis.examples import as_dataset, fitted, listed, planted

@@ -3,9 +3,9 @@ import pytest
 
 from engine import InputError, PathSettings, solution_path
 from engine.analysis.checks.repeats import Halves, fit_halves, loading_intervals
-from engine.analysis.checks.resampling import take_samples, two_halves
 from engine.solvers.matching import match_components
 from engine.tensors.slabs import is_mapped
+from engine.tensors.subsets import take_slices, two_halves
 from tests.analysis.examples import as_dataset, as_solution, fitted, listed, planted
 
 
@@ -16,7 +16,7 @@ def test_samples_are_taken_alike_from_every_storage(storage, tmp_path):
     if storage == "mapped":
         np.save(tmp_path / "t.npy", np.asfortranarray(tensor))
         stored = np.load(tmp_path / "t.npy", mmap_mode="r")
-    taken = take_samples(stored, 1, rows)
+    taken = take_slices(stored, 1, rows)
     assert is_mapped(taken) == (storage == "mapped")
     dense = taken if isinstance(taken, np.ndarray) else taken.to_dense()
     np.testing.assert_array_equal(dense, tensor[:, rows])

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from engine.workers.background import background_jobs
 
 from engine import PathSettings
-from engine.analysis.checks.folds import Fold, training_data
 from engine.analysis.checks.held_out import held_out_errors
 from engine.analysis.checks.repeats import loading_intervals
 from engine.analysis.clusters.embedding import map_samples
-from engine.path.walk import fit_path
+from engine.models.parafac.steps import fit_path
 from engine.runs import create_run
 from engine.solvers.matching import match_components
+from engine.tensors.folds import Fold, training_data
 from engine.tensors.nested import NestedTensor
-from engine.workers.background import background_jobs
 from engine.workers.checks import check_run
 from engine.workers.fitting import fit_run
 from tests.analysis.checks.examples import as_nested, trait_table

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from engine.workers.cards import components_json, run_cards
+from engine.workers.repeats import halves_of, intervals_of
 
 from engine import InputError, load_run
 from engine.analysis.components.cards import component_cards
-from engine.analysis.components.comparison import compare_solutions
-from engine.analysis.components.names import component_names
+from engine.analysis.components.comparison import compare_components
 from engine.figures.comparison import matched_heatmaps
 from engine.figures.factors import factor_heatmap
+from engine.models.names import component_names
 from engine.runs.archive import pack_run
 from engine.runs.names import rename_component, run_names
-from engine.workers.cards import components_json, run_cards
-from engine.workers.repeats import halves_of, intervals_of
 from tests.analysis.features.examples import fitted, solution_of, study_of
 
 SIZE = 900
@@ -101,7 +101,7 @@ def test_features_are_grouped_by_component(study, run):
 def test_every_subject_is_in_a_band_of_their_own_stage(study):
     stage_of = study.cohort.stage_of
     solution = solution_of(np.ones((3, 1)), 1.0 + stage_of[:, None], np.ones((8, 1)))
-    comparison = compare_solutions((study, solution), (replace(study), solution))
+    comparison = compare_components((study, solution), (replace(study), solution))
     for figure in factor_heatmap(study, solution, 1), matched_heatmaps(study, comparison, 1):
         drawn = figure.data[0].z[:, 0] / figure.data[0].z[0, 0]
         bands = np.ceil(np.bincount(stage_of) / 3).astype(int)

@@ -8,8 +8,8 @@ from statsmodels.duration.hazard_regression import PHReg
 from engine import ReadOptions, Solution, read_dataset
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import analyse_outcome
-from engine.analysis.projection import project_subjects
 from engine.figures.outcomes import comparison_figure, forest_figure, stage_figure
+from engine.models.parafac.projection import project_subjects
 from tests.analysis.examples import HOSTILE
 from tests.analysis.outcomes.examples import read_study, study_table, true_solution
 

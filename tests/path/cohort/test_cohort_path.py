@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, decompose, solution_path
-from engine.path.walk import walk_path
+from engine.models.parafac.steps import walk_path
 from engine.tensors.nested import NestedTensor
 from tests.solvers.cohort.examples import cohort
 

@@ -1,0 +1,1 @@
+"""The paper's objective: PARAFAC under the elastic net, for any tensor."""

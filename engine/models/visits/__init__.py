@@ -1,0 +1,1 @@
+"""A study with visits: subject × visit × feature."""
