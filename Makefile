@@ -10,8 +10,8 @@ test: .venv/.test-ready
 	$(BIN)/pytest $(ARGS)
 
 # No browser, workers, cluster or real data: for use between commits.
-QUICK := $(addprefix tests/,test_layout.py test_manual.py api data figures exports path/test_walk.py \
-	runs/test_format1.py solvers/test_against_the_paper.py)
+QUICK := $(addprefix tests/,test_layout.py test_manual.py api data figures exports \
+	models/parafac/test_walk.py runs/test_format1.py solvers/test_against_the_paper.py)
 
 quick: .venv/.test-ready
 	SPARAFAC_DATA= OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile $(QUICK) $(ARGS)

@@ -1,21 +1,22 @@
-"""Whether the checks are right: intervals' coverage, verdicts on clusters, and COIL-20.
+"""Whether the checks are right: intervals, two halves, verdicts on clusters, and COIL-20.
 
-python -m benchmarks.checks [intervals groups coil] [--quick] [--data FOLDER]
+python -m benchmarks.checks [intervals halves groups coil] [--quick] [--data FOLDER]
 """
 
 import argparse
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from benchmarks.measure import add_data_flag, parse_tables, print_table
 from engine import PathSettings, Solution
-from engine.analysis.checks.repeats import loading_intervals
+from engine.analysis.checks.repeats import fit_halves, loading_intervals
 from engine.analysis.clusters.groups import METHODS, find_clusters
 from engine.data import read_dataset
 from engine.data.dataset import Dataset, Mode
-from engine.models.parafac.steps import fit_path
+from engine.models import choose_model, components_of
 from engine.solvers.matching import match_components, unit_form
 from engine.tensors.nested import NestedTensor
 
@@ -39,6 +40,35 @@ def intervals(args: argparse.Namespace) -> None:
     print_table(["Simulated data", "Covered"], rows)
 
 
+def halves(args: argparse.Namespace) -> None:
+    """The check's verdicts, beside separate default fits of the odd and the even subjects."""
+    cases = {"Independent traits": 0.0, "Traits that correlate at 0.5": 0.5}
+    seeds = range(3 if args.quick else 20)
+    rows = (
+        [name, *np.sum([_verdicts(_cohort(_rng(s), 0.05, together)[0]) for s in seeds], axis=0)]
+        for name, together in cases.items()
+    )
+    header = ["Simulated cohorts", "Components", "Separate fits agree", "Of those, repeat"]
+    print_table([*header, "The same, unrotated", "Surplus components", "Of those, repeat"], rows)
+
+
+def _verdicts(dataset: Dataset) -> list[int]:
+    model = choose_model(dataset, PathSettings())
+    path, found = model.fit_path(), fit_halves(model)
+    odd, even = (model.take(np.arange(first, 600, 2)).fit_path().best for first in (0, 1))
+    pairs, agree = match_components(path.best, odd, modes=[2]), np.zeros(path.best.rank, bool)
+    agree[pairs.first] = match_components(odd, even, modes=[2]).scores_of_first[pairs.second] >= 0.9
+    passed = [each.repeats(path.best) for each in (found, replace(found, rotates=False))]
+    surplus = found.repeats(path.steps[0].refit)[4:]  # four traits are planted
+    return [
+        len(agree),
+        agree.sum(),
+        *(each[agree].sum() for each in passed),
+        len(surplus),
+        surplus.sum(),
+    ]
+
+
 def groups(args: argparse.Namespace) -> None:
     """How often any cluster is called a separate group, among 500 points in 6 dimensions."""
     shape, long = (500, 6), [4, 1, 1, 1, 1, 1]
@@ -55,7 +85,9 @@ def groups(args: argparse.Namespace) -> None:
 
     def passes(points: np.ndarray, method: str) -> bool:
         solution = Solution([points, np.eye(6), np.eye(6)], 0.1)
-        found = find_clusters(_dataset(np.zeros(solution.shape), 0), solution, method)
+        found = find_clusters(
+            components_of(_dataset(np.zeros(solution.shape), 0), solution), method
+        )
         return bool(found.soundness().separate.any())
 
     rows = (
@@ -76,8 +108,10 @@ def coil(args: argparse.Namespace) -> None:
         for solver in ("auto", "cp-als"):
             sweeps = 100 if solver == "cp-als" else None  # TensorLy's default
             settings = PathSettings(solver=solver, max_iter=sweeps)
-            best = fit_path(dataset.tensor, settings).best
-            found = (find_clusters(dataset, best, method).accuracy for method in METHODS)
+            best = choose_model(dataset.tensor, settings).fit_path().best
+            found = (
+                find_clusters(components_of(dataset, best), method).accuracy for method in METHODS
+            )
             yield ["CP-ALS" if sweeps else "Elastic net", *(f"{each:.3f}" for each in found)]
 
     print_table(["Factors", *METHODS.values()], rows())
@@ -99,18 +133,19 @@ def _tensor(rng: Rng, zeros: float) -> Planted:
     return _dataset(np.where(rng.random(tensor.shape) < 0.2, np.nan, tensor), 0), loadings
 
 
-def _cohort(rng: Rng, holes: Any) -> Planted:
+def _cohort(rng: Rng, holes: Any, together: float = 0.0) -> Planted:
     loadings = np.kron(np.eye(4), np.ones((6, 1))) * rng.uniform(0.4, 0.9, (24, 1))
     noise = np.sqrt(1 - np.sum(loadings**2, axis=1)) * rng.normal(size=(600, 24))
-    table = rng.normal(size=(600, 4)) @ loadings.T + noise
+    mixing = np.linalg.cholesky(together + (1 - together) * np.eye(4))
+    table = rng.normal(size=(600, 4)) @ (loadings @ mixing).T + noise
     table[rng.random(table.shape) < holes] = np.nan
     return _dataset(NestedTensor(table, np.arange(600) % 3, 3), 1), [loadings]
 
 
 def _covered(dataset: Dataset, truth: list[np.ndarray]) -> np.ndarray:
     settings = PathSettings(max_rank=6)
-    path = fit_path(dataset.tensor, settings)
-    found = loading_intervals(dataset, settings, path.steps[path.best_index])
+    path = choose_model(dataset.tensor, settings).fit_path()
+    found = loading_intervals(choose_model(dataset, settings), path.steps[path.best_index])
     ours = [path.best.factors[mode] for mode in found.modes]
     pairs, covered = match_components(ours, truth), []
     for own, true, low, high in zip(ours, unit_form(truth)[1], found.low, found.high, strict=True):
@@ -121,7 +156,7 @@ def _covered(dataset: Dataset, truth: list[np.ndarray]) -> np.ndarray:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (intervals, groups, coil)}
+    tables = {table.__name__: table for table in (intervals, halves, groups, coil)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="fewer seeds, and COIL-20 at 32 × 32")
     add_data_flag(parser)

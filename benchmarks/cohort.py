@@ -77,18 +77,18 @@ def nhanes(folder: Path, seeds: int) -> Iterator[list[str]]:
         "Sparafac, the whole path": ours,
         "PCA": scikit_learn(PCA(RANK)),
     } | ({"MOFA2": mofa} if find_spec("mofapy2") else {})
-    measure = None
+    peer_seconds = None
     for name, fit in methods.items():
         repeats = 1 if fit is mofa else seeds
         seconds, (loadings, _) = measure.best_time(partial(fit, table), min(repeats, 3))
-        measure, errors, both = measure or seconds, [], []
+        peer_seconds, errors, both = yardstick or seconds, [], []
         for rng in map(np.random.default_rng, range(repeats)):
             hidden = (rng.random(table.shape) < 0.1) & ~np.isnan(table)
             gaps = (fit(np.where(hidden, np.nan, table))[1] - table)[hidden]
             errors.append(np.linalg.norm(gaps) / np.linalg.norm(table[hidden]))
             halves = np.array_split(rng.permutation(table), 2)
             both.append(found_in_both(*(fit(half)[0] for half in halves)))
-        zeros, pace = f"{(loadings == 0).mean():.0%}", f"{seconds / measure:.2f}"
+        zeros, pace = f"{(loadings == 0).mean():.0%}", f"{seconds / peer_seconds:.2f}"
         yield [name, spread(errors, ".3f"), spread(both, "d"), zeros, f"{seconds:.1f} s", pace]
 
 

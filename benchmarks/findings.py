@@ -17,6 +17,7 @@ from engine.analysis.features.findings import find_features
 from engine.analysis.features.screen import screen_features
 from engine.data import ReadOptions, read_dataset
 from engine.data.dataset import Dataset
+from engine.models import components_of
 
 STAGE = "GOLD"
 PLANTED, U_SHAPED = 10, 3
@@ -54,7 +55,7 @@ def planted_trial(table: pd.DataFrame, names: set[str], seed: int) -> dict[str, 
     for preset in (None, "paper"):
         dataset = read_dataset(table, ReadOptions(preset=preset, subsample_seed=seed))
         results[preset] = find_features(
-            dataset, solution_path(dataset.tensor, random_state=seed).best
+            components_of(dataset, solution_path(dataset.tensor, random_state=seed).best)
         )
     ours, papers = results.values()
     assert ours and papers
@@ -131,7 +132,9 @@ def card_claims(table: pd.DataFrame, seed: int) -> tuple[int, int, int]:
     dataset = read_dataset(table, ReadOptions(subsample_seed=seed))
     path = solution_path(dataset.tensor, random_state=seed)
     # The first step keeps every component, so it has the most chances to mislead.
-    cards = component_cards(dataset, path.best) + component_cards(dataset, path.steps[0].refit)
+    cards = component_cards(components_of(dataset, path.best)) + component_cards(
+        components_of(dataset, path.steps[0].refit)
+    )
     together = sum(sum(card.patterns[0].confirmed) > 1 for card in cards)
     return len(cards), sum(card.linked for card in cards), together
 

@@ -23,7 +23,7 @@ from engine.analysis.replication.cohorts import compare_cohorts
 from engine.analysis.replication.links import NONE, WEAKER
 from engine.analysis.replication.patterns import HOLDS
 from engine.data.second_cohort import read_cohort_like
-from engine.models.names import component_names
+from engine.models import components_of
 
 SLOWER = 10  # one shuffle in so many is cross-validated
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -66,7 +66,7 @@ def real(data: Path, trials: int) -> Iterator[list[Any]]:
         yield [
             study, len(response.values), response.events, f"{gain.measure} {gain.baseline:.3f}",
             f"{gain.with_components:.3f}",
-            f"{component_names(dataset, solution)[first]}: {found.effects.text(first)}",
+            f"{components_of(dataset, solution).names[first]}: {found.effects.text(first)}",
         ]  # fmt: skip
 
 
@@ -121,7 +121,7 @@ def visits(data: Path, trials: int) -> Iterator[list[Any]]:
     options, gains = ReadOptions(outcome="died", follow_up="follow_up"), []
     for seed in range(max(trials // 50, 2)):
         dataset, solution, found = analysed(read_dataset(visits_until_death(seed), options))
-        outcome, scores = found.outcome, score_subjects(dataset, solution)[0]
+        outcome, scores = found.outcome, score_subjects(components_of(dataset, solution))[0]
         assert outcome.time is not None
         everyone = Response("survival", outcome.values, outcome.time)
         gains.append(
@@ -142,7 +142,9 @@ def second(data: Path, trials: int) -> Iterator[list[Any]]:
     cohorts = {"Later half": later, "300 of them": later[:300], "Each column shuffled": noise}
     for name, cohort in cohorts.items():
         other = read_cohort_like(dataset, cohort, options.outcomes)
-        found = compare_cohorts(dataset, other, solution, component_names(dataset, solution))
+        found = compare_cohorts(
+            components_of(dataset, solution), other, components_of(dataset, solution).names
+        )
         yield [name] + [
             f"{each.count(HOLDS) + each.count(WEAKER)} of {len(each) - each.count(NONE)}"
             for each in found.verdicts.values()

@@ -20,6 +20,7 @@ from engine import PathSettings, Solution, Step, solution_path
 from engine.analysis.clusters.embedding import cluster_map, map_samples
 from engine.data import read_dataset
 from engine.data.dataset import Dataset
+from engine.models import components_of
 from engine.path.settings import BASELINES, INITS
 from engine.runs.files import write_json
 from engine.simulation.recovery import path_against_truth, truth_aided_choice
@@ -141,7 +142,7 @@ def _coil_rows(experiment: Experiment, rank: int, init: str, solver: str) -> lis
 
 def _mean_accuracy(dataset: Dataset, solution: Solution) -> float:
     """t-SNE starts from principal components and draws nothing, so the runs share one map."""
-    points = map_samples(dataset, solution)
+    points = map_samples(components_of(dataset, solution))
     runs = (cluster_map(points, dataset.sample_labels, None, run) for run in range(_COIL_RUNS))
     return mean(run.accuracy or 0.0 for run in runs)
 

@@ -1,16 +1,20 @@
 import ast
+import re
 from pathlib import Path
 
 import engine
 
 ROOT = Path(engine.__file__).parent
 LAYERS = [
-    "tensors", "data", "solvers", "path", "simulation", "analysis", "figures", "runs", "workers",
-    "exports", "api", "cli",
+    "tensors", "data", "solvers", "path", "models", "simulation", "analysis", "figures", "runs",
+    "workers", "exports", "api", "cli",
 ]  # fmt: skip
-# The one way up: the `.plot()` of a dataset, a solution and a path imports its figure when called.
-PLOTS = ["figures", "plots"]
-PLOTTED = {"data/dataset.py", "solvers/solution.py", "path/result.py"}
+# The only ways up: `.plot()` and `Solution.components` import what they need when they are called.
+UPWARD = {
+    "data/dataset.py": ["figures"],
+    "solvers/solution.py": ["figures", "models"],
+    "path/result.py": ["figures"],
+}
 
 
 def imported(file):
@@ -30,11 +34,24 @@ def test_a_folder_imports_only_those_before_it():
         if layer != "cli":
             barred.update(engine.__all__)  # these would lead to any folder
         for file in (ROOT / layer).rglob("*.py"):
-            is_plotted = file.relative_to(ROOT).as_posix() in PLOTTED
+            allowed = UPWARD.get(file.relative_to(ROOT).as_posix(), [])
             for top, *rest in imported(file):
-                if is_plotted and rest[:2] == PLOTS:
-                    continue
-                is_upward = top == "engine" and rest and rest[0] in barred
+                is_upward = top == "engine" and rest and rest[0] in barred - {*allowed}
                 if is_upward or top == "pages" or (top == "streamlit" and layer != "cli"):
                     wrong.append(f"{file.relative_to(ROOT)} imports {'.'.join([top, *rest])}")
     assert wrong == []
+
+
+def test_pages_take_only_the_names_that_a_package_offers():
+    pages = [ROOT.parent / "app.py", *(ROOT.parent / "pages").rglob("*.py")]
+    modules = {
+        ".".join(each[:-1]) for page in pages for each in imported(page) if each[0] == "engine"
+    }
+    assert modules <= {"engine", "engine.cli.access", *(f"engine.{layer}" for layer in LAYERS)}
+
+
+def test_what_reads_a_fit_does_not_ask_which_model_made_it():
+    readers = [ROOT / layer for layer in LAYERS[LAYERS.index("models") + 1 :]]
+    asking = re.compile(r"NestedTensor|noise_variances|(Parafac|Cohort|Visits)Model")
+    files = [file for folder in [*readers, ROOT.parent / "pages"] for file in folder.rglob("*.py")]
+    assert [file.name for file in files if asking.search(file.read_text("utf-8"))] == []

@@ -4,10 +4,9 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from engine.workers.maps import map_arguments, map_job
 from playwright.sync_api import expect
 
-from engine.workers.jobs import Job
+from engine.workers import Results
 from tests.analysis.checks.examples import as_nested, trait_table
 from tests.analysis.examples import (
     HOSTILE,
@@ -67,7 +66,7 @@ def test_clusters_are_described_on_principal_components_before_the_map_is_drawn(
     labels = dict.fromkeys(dataset.cohort.features, HOSTILE)
     dataset = replace(dataset, cohort=replace(dataset.cohort, feature_labels=labels))
     run = app.save_run(dataset, max_rank=3, n_steps=6)
-    job = Job(run, map_job, **map_arguments(dataset, run.path.best_index, False))
+    job = Results.of(run).jobs.map()
     job.start()
     job.cancel()
     app.open("clusters", run)

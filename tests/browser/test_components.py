@@ -1,17 +1,17 @@
 """The Components page, on the simulated samples."""
 
-from engine.workers.repeats import halves_of, intervals_of
 from playwright.sync_api import expect
 
 from engine.data import ReadOptions, load_sample
 from engine.runs.names import run_names
+from engine.workers import Results
 
 
 def checked_run(app, dataset, rank):
     """With its refits saved, so that the page is not redrawn under a click."""
     run = app.save_run(dataset, max_rank=rank, n_steps=4)
-    halves_of(run, compute=True)
-    intervals_of(run, run.path.best_index, False, compute=2)
+    Results.of(run).jobs.halves().compute()
+    Results.of(run).jobs.intervals(2).compute()
     return run
 
 

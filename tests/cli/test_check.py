@@ -6,8 +6,8 @@ import pytest
 from engine import PathSettings, load_run
 from engine.cli import main
 from engine.runs import create_run
-from engine.workers import checks
-from engine.workers.checks import check_run, saved_checks
+from engine.workers import Results, checks
+from engine.workers.checks import check_run
 from engine.workers.fitting import fit_run
 from tests.analysis.examples import as_dataset, planted
 
@@ -27,7 +27,7 @@ def check(run, capsys, *flags):
 
 
 def test_checks_are_printed_and_saved_with_the_run(run, capsys):
-    assert [each.state for each in saved_checks(run).verdicts[:2]] == ["not run"] * 2
+    assert [each.state for each in Results.of(run).checks.verdicts[:2]] == ["not run"] * 2
     result = check(run, capsys, "--restarts", "1", "--l1-ratios", "0.2")
     assert (result["rank"], result["held_out"]["overfits"]) == (3, False)
     assert [row["l1_ratio"] for row in result["restarts"]["by_l1_ratio"]] == [0.2, 0.8]
@@ -35,7 +35,7 @@ def test_checks_are_printed_and_saved_with_the_run(run, capsys):
     assert len(result["halves"]["agreement"]) == 3 and result["core_consistency"] > 90
     for mode in result["intervals"]["modes"]:
         assert (np.array(mode["low"]) < mode["high"]).all() and len(mode["labels"]) in (11, 10)
-    reopened = saved_checks(load_run(run.folder))
+    reopened = Results.of(load_run(run.folder)).checks
     assert [each.text for each in reopened.verdicts] == [v["text"] for v in result["verdicts"]]
 
     def never(function, tasks):
@@ -53,11 +53,13 @@ def test_an_empty_solution_can_be_checked(tmp_path, capsys):
 
 
 def test_a_large_tensors_outliers_wait_for_their_job(run, monkeypatch):
-    expected, core = saved_checks(run).outliers, saved_checks(run).core_consistency
+    expected, core = Results.of(run).checks.outliers, Results.of(run).checks.core_consistency
     monkeypatch.setattr(checks, "_QUICK_PASS", 0)
-    assert saved_checks(run).outliers is None and saved_checks(run).core_consistency is None
+    assert (
+        Results.of(run).checks.outliers is None and Results.of(run).checks.core_consistency is None
+    )
     assert check_run(run, folds=0, restarts=0, halves=False, resamples=0).core_consistency == core
-    np.testing.assert_array_equal(saved_checks(run).outliers.residual, expected.residual)
+    np.testing.assert_array_equal(Results.of(run).checks.outliers.residual, expected.residual)
 
 
 @pytest.mark.parametrize(
@@ -85,5 +87,5 @@ def test_an_unfinished_run_is_refused(tmp_path, capsys):
 
 def test_a_solution_nearly_as_large_as_its_data_is_suspect(tmp_path):
     run = saved(tmp_path, planted((5, 5, 5), (3, 2), noise=0.3)[0])
-    assert checks.could_memorise(run, run.steps[0].refit)
-    assert not checks.could_memorise(run, run.best)
+    assert "May overfit" in Results.of(run, 0).faults
+    assert "May overfit" not in Results.of(run).faults

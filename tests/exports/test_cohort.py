@@ -12,7 +12,7 @@ import tensorly
 from engine import InputError, completed_tensor, export_run
 from engine.cli import main
 from engine.data import ReadOptions, read_dataset
-from engine.exports import stability_of
+from engine.workers import Results
 from tests.analysis.features.examples import Page, cohort_of, fitted, noise, stages_of
 
 MARKUP = "</script><img src=x onerror=alert(1)> **b** {{7*7}}"
@@ -149,7 +149,7 @@ def test_when_nothing_passes_the_report_says_so_first_and_ranks_nothing(tmp_path
 
 
 def test_real_effects_repeat_over_fresh_subsamples(run, tmp_path):
-    stability = stability_of(run, compute=4)
+    stability = Results.of(run).measure_stability(4)
     assert stability.in_top[:, :3].all()
     assert stability.overlap == pytest.approx(40 / 150, abs=0.08)
     export_run(run, tmp_path)

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from engine import export_run, load_run, top_features
-from engine.exports import stability_of
-from engine.workers.checks import held_out_job, saved_checks
+from engine.workers import Results
 from engine.workers.fitting import fit_run
-from engine.workers.jobs import Job, saved_results
 
 
 @pytest.fixture
@@ -38,11 +36,10 @@ def test_its_steps_pick_and_checks_come_back(old):
     for solution in (step.form(penalised) for step in old.steps for penalised in (True, False)):
         error = np.sqrt(np.nansum((tensor - solution.to_tensor()) ** 2) / np.nansum(tensor**2))
         assert error == pytest.approx(solution.relative_error)
-    checks = saved_checks(old)
+    checks = Results.of(old).checks
     assert checks.held_out is not None and len(checks.restarts) == 2
-    assert stability_of(old, 2).repeats == 2
-    [(arguments, _)] = saved_results(old, held_out_job)
-    assert Job(old, held_out_job, **arguments).status().state == "done"
+    assert Results.of(old, 2).stability.repeats == 2
+    assert Results.of(old).jobs.held_out().latest("folds").status().state == "done"
 
 
 def test_it_can_still_be_reported_and_resumed(old, tmp_path):

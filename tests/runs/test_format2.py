@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from engine import completed_tensor, export_run, load_run
-from engine.models.parafac.projection import project_subjects, sample_scores
+from engine.models import components_of
 from engine.runs.names import run_names
-from engine.workers.checks import saved_checks
+from engine.workers import Results
 from engine.workers.fitting import fit_run
 from tests.runs.examples import planted_tensor
 
@@ -27,9 +27,11 @@ def test_a_cohort_keeps_its_outcome_names_and_checks(saved):
     assert (study.adjusted_for, study.outcome.kind) == (["Age", "Sex"], "survival")
     assert (run.shape[1:], run.best.rank, run_names(run)[0]) == ((160, 6), 2, "Emphysema")
     np.testing.assert_allclose(dataset.tensor.values, dataset.cohort.scaled(dataset.cohort.values))
-    scored_again = project_subjects(run.best, dataset.cohort)
-    np.testing.assert_allclose(scored_again, sample_scores(dataset, run.best), atol=1e-9)
-    checks = saved_checks(run)
+    scored_again = run.best.components.score(dataset.cohort.values)
+    np.testing.assert_allclose(
+        scored_again, components_of(dataset, run.best).score_matrix, atol=1e-9
+    )
+    checks = Results.of(run).checks
     assert checks.held_out and checks.restarts and checks.halves and checks.intervals
 
 

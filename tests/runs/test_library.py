@@ -22,12 +22,12 @@ def packed(run):
 
 def test_a_download_uploads_as_the_same_run(run):
     run.pick(2)
-    total = Job(run, scaled_total, factor=2).compute()["total"]
+    total = Job(run, scaled_total, dict, factor=2).compute()["total"]
     copy = Library.of().upload(packed(run))
     assert Library.of().ids() == [copy.id]
     assert_same_steps(copy.steps, run.steps)
     assert copy.picked_index == 2
-    assert Job(copy, scaled_total, factor=2).result()["total"] == total
+    assert Job(copy, scaled_total, dict, factor=2).result()["total"] == total
 
 
 def test_an_unfinished_run_travels_and_resumes(new_run, unbroken):

@@ -40,7 +40,7 @@ def test_only_the_owner_can_read_a_run(tmp_path):
     try:
         run = fit_run(create_run(tmp_path / "a" / "b", labelled(), PathSettings(max_rank=3)))
         run.pick(0)
-        Job(run, scaled_total, factor=2).compute()
+        Job(run, scaled_total, dict, factor=2).compute()
     finally:
         os.umask(previous)
     paths = [tmp_path / "a", *(tmp_path / "a").rglob("*")]

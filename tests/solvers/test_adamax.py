@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, decompose, measure_recovery, simulate, solution_path
-from engine.models.parafac.steps import walk_path
+from engine.models import choose_model
 from engine.solvers import adamax
 from engine.solvers.objective import Objective, Stopping
 from engine.tensors.cells import open_cells
@@ -93,8 +93,8 @@ def test_a_step_reads_the_sampled_fibres_and_nothing_else(monkeypatch):
 def test_a_resumed_path_is_the_same_and_another_seed_is_not():
     tensor, _ = low_rank((14, 15, 16), [9, 6], noise=0.1, missing=0.1)
     settings = PathSettings(3, solver="adamax", n_steps=4)
-    whole = list(walk_path(tensor, settings))
-    rest = list(walk_path(tensor, settings, whole[:2]))
+    whole = list(choose_model(tensor, settings).walk())
+    rest = list(choose_model(tensor, settings).walk(whole[:2]))
     assert rest
     for ours, theirs in zip(whole[2:], rest, strict=True):
         assert same_factors(ours.penalised, theirs.penalised)

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special
 
 from engine import InputError, Solution, decompose, solution_path
-from engine.models.parafac.steps import walk_path
+from engine.models import choose_model
 from engine.path.settings import PathSettings
 from engine.solvers import losses
 from engine.tensors.cells import open_cells
@@ -85,7 +85,7 @@ def scipy_minimum(tensor, fit, start, lam, alphas, support=None):
 def test_the_recorded_deviance_and_error_are_the_cells_own(loss):
     tensor, _ = example(loss, missing=0.2)
     cells = open_cells(tensor)
-    for step in list(walk_path(tensor, PathSettings(3, n_steps=3, loss=loss)))[::-3]:
+    for step in list(choose_model(tensor, PathSettings(3, n_steps=3, loss=loss)).walk())[::-3]:
         fit, model = step.refit, step.refit.to_tensor()
         expected = (
             (tensor - model) ** 2 if loss == "squared" else 2 * cell_losses(tensor, model, fit)[0]
@@ -165,8 +165,8 @@ def test_huber_ignores_wild_cells_of_any_size_and_names_them(size, dtype):
 @pytest.mark.parametrize("loss", ["huber", "poisson"])
 def test_a_resumed_path_is_the_same_path(loss):
     tensor, settings = example(loss)[0], PathSettings(3, n_steps=4, loss=loss)
-    steps = list(walk_path(tensor, settings))
-    resumed = list(walk_path(tensor, settings, steps[:2]))
+    steps = list(choose_model(tensor, settings).walk())
+    resumed = list(choose_model(tensor, settings).walk(steps[:2]))
     assert all(same_factors(a.refit, b.refit) for a, b in zip(steps[2:], resumed, strict=True))
     assert len({step.refit.huber_cutoff for step in steps}) == 1
 

@@ -8,6 +8,7 @@ from engine import InputError
 from engine.analysis.checks.degeneracy import find_degeneracy
 from engine.analysis.checks.verdicts import degeneracy_verdict
 from engine.analysis.components.comparison import compare_components
+from engine.models import components_of
 from engine.solvers.matching import factor_match_score, match_components
 from tests.analysis.examples import as_cohort, as_dataset, as_solution, planted, subject_values
 
@@ -73,13 +74,13 @@ def test_a_comparison_lines_up_partners_and_keeps_the_rest():
     one = as_solution([a[:, :3] * [3, 2, 1], b[:, :3], c[:, :3]])
     other = as_solution([a[:, :2] * [1, -5], b[:, :2], c[:, :2]])
     dataset = as_dataset(np.zeros((7, 6, 5)))
-    found = compare_components((dataset, one), (dataset, other))
+    found = compare_components(components_of(dataset, one), components_of(dataset, other))
     assert [(pair.first, pair.second) for pair in found.pairs] == [(0, 1), (1, 0), (2, None)]
     assert [pair.reading for pair in found.pairs] == ["The same pattern"] * 2 + ["Only in A"]
     for ours, theirs in found.loadings.values():
         np.testing.assert_allclose(ours[:, :2], theirs[:, :2], atol=1e-12)
         assert np.isnan(theirs[:, 2]).all()
-    back = compare_components((dataset, other), (dataset, one))
+    back = compare_components(components_of(dataset, other), components_of(dataset, one))
     assert (back.pairs[2].first, back.pairs[2].second) == (None, 2)
     np.testing.assert_array_equal(back.loadings[0][1][:, 2], one.factors[0][:, 2])
 
@@ -90,10 +91,14 @@ def test_cohorts_meet_on_shared_features_and_never_on_other_subjects():
     part = as_cohort(values[:, kept], features=[f"feature {n}" for n in kept], first=20)
     one, noise = random_factors(0, 2, (3, 20, 14)), random_factors(1, 2, (3, 20, 4))
     other = as_solution([one[0], noise[1], one[2][kept]])
-    found = compare_components((whole, as_solution(one)), (part, other))
+    found = compare_components(components_of(whole, as_solution(one)), components_of(part, other))
     assert list(found.rows) == [0, 2] and found.rows[2].tolist() == sorted(kept)
     assert found.score == pytest.approx(1)
-    assert list(compare_components((whole, as_solution(one)), (whole, as_solution(one))).rows) == [
+    assert list(
+        compare_components(
+            components_of(whole, as_solution(one)), components_of(whole, as_solution(one))
+        ).rows
+    ) == [
         0,
         1,
         2,
@@ -102,4 +107,4 @@ def test_cohorts_meet_on_shared_features_and_never_on_other_subjects():
 
 def test_unrelated_data_is_not_compared():
     with pytest.raises(InputError, match="different data"):
-        compare_components(planted((4, 5, 6)), planted((7, 8, 9)))
+        compare_components(components_of(*planted((4, 5, 6))), components_of(*planted((7, 8, 9))))

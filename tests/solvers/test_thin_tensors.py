@@ -1,7 +1,7 @@
 import numpy as np
 
 from engine import decompose
-from engine.models.parafac.steps import walk_path
+from engine.models import choose_model
 from engine.path.settings import PathSettings
 from tests.examples import low_rank
 
@@ -14,7 +14,9 @@ def observed(share):
 def test_a_paths_starting_rank_rises_gradually_with_the_observed_share():
     settings = PathSettings(max_iter=1)
     shares = (0.048, 0.052, 0.06, 0.07, 0.1)
-    ranks = [next(walk_path(observed(share), settings)).penalised.rank for share in shares]
+    ranks = [
+        next(choose_model(observed(share), settings).walk()).penalised.rank for share in shares
+    ]
     assert ranks == sorted(ranks)
     assert ranks[1] - ranks[0] <= 2 and ranks[0] <= 7 and ranks[-1] >= 18
 

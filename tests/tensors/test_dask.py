@@ -11,6 +11,7 @@ import pytest
 from engine import InputError, PathSettings, decompose, load_run, solution_path
 from engine.analysis.checks.restarts import fit_restarts
 from engine.cli import main
+from engine.models import choose_model
 from engine.workers.dask import cluster
 from tests.examples import low_rank
 from tests.tensors.answers import assert_same_path, assert_same_solution
@@ -109,9 +110,9 @@ def test_restarts_outlast_a_worker(address, client):
             killed.append(kill_a_worker(client))
 
     with cluster(address) as workers:
-        ours = fit_restarts(tensor, settings, 8, map=workers.map, progress=progress)
+        ours = fit_restarts(choose_model(tensor, settings), 8, map=workers.map, progress=progress)
     assert killed
-    for one, other in zip(ours, fit_restarts(tensor, settings, 8), strict=True):
+    for one, other in zip(ours, fit_restarts(choose_model(tensor, settings), 8), strict=True):
         assert_same_solution(one.best, other.best)
 
 

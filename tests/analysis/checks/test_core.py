@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from tlviz.model_evaluation import core_consistency as theirs
 
-from engine.analysis.checks import blocks
 from engine.analysis.checks.core import core_consistency, why_no_core
+from engine.tensors import blocks
 from engine.tensors.slabs import slabs
 from tests.analysis.checks.examples import as_nested, trait_table
 from tests.analysis.examples import as_dataset, as_solution, fitted, listed, planted
@@ -29,7 +31,7 @@ def test_it_agrees_with_tlviz_on_the_filled_tensor(shape, storage, monkeypatch):
 def test_it_says_where_it_does_not_apply():
     dataset, solution = planted()
     assert why_no_core(dataset, solution) is None
-    assert "another loss" in why_no_core(dataset, solution, "huber")
+    assert "another loss" in why_no_core(dataset, replace(solution, loss="huber"))
     assert "many cores" in why_no_core(*planted((9, 8, 2)))
     nested = as_nested(trait_table(subjects=30)[0])
     assert "one stage" in why_no_core(nested, as_solution([np.ones((n, 1)) for n in (3, 30, 15)]))

@@ -5,31 +5,32 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, solution_path
-from engine.analysis.checks import blocks, resampling
 from engine.analysis.checks.held_out import Curve, HeldOut, held_out_errors
 from engine.analysis.checks.verdicts import held_out_verdict
-from engine.path import walk
+from engine.data.subsets import without_fold
+from engine.models import Model, choose_model
 from engine.path.result import Step
-from engine.tensors.folds import Fold, training_data
+from engine.tensors import blocks, subsets
+from engine.tensors.folds import Fold
 from engine.tensors.slabs import is_mapped, slabs
 from tests.analysis.examples import as_cohort, as_dataset, fitted, listed, planted, subject_values
 from tests.examples import same_factors
 
 
 def hidden_cells(dataset, fold):
-    return np.isnan(training_data(dataset, fold).tensor) & ~np.isnan(dataset.tensor)
+    return np.isnan(without_fold(dataset, fold).tensor) & ~np.isnan(dataset.tensor)
 
 
 def fits_of_each_fold(monkeypatch, dataset, settings, steps):
-    fits, real = [], walk.walk_path
+    fits, real = [], Model.walk
 
     def recording(*arguments):
         fits.append(list(real(*arguments)))
         return fits[-1]
 
     with monkeypatch.context() as patch:
-        patch.setattr(walk, "walk_path", recording)
-        return fits, held_out_errors(dataset, settings, steps, 2)
+        patch.setattr(Model, "walk", recording)
+        return fits, held_out_errors(choose_model(dataset, settings), steps, 2)
 
 
 def test_folds_share_out_the_observed_cells_and_follow_the_seed():
@@ -48,7 +49,7 @@ def test_errors_are_those_of_a_fit_by_hand():
     dataset, _ = planted(noise=0.2, missing=0.1)
     lambdas = (0.02, 0.3, 100)
     settings, path = fitted(dataset, lambdas=lambdas)
-    found = held_out_errors(dataset, settings, path.steps, 4)
+    found = held_out_errors(choose_model(dataset, settings), path.steps, 4)
     tensor, hidden = dataset.tensor, hidden_cells(dataset, Fold(2, 4, 0))
     left = np.where(hidden, np.nan, tensor)
     again = solution_path(left, 5, lambdas=[0.75 * lam for lam in lambdas])
@@ -94,9 +95,9 @@ def test_no_hidden_cell_reaches_the_scaling_the_prior_the_grid_or_the_start(monk
     else:
         spoilt = as_dataset(dataset.tensor + 5 * hidden)
     clean, dirty = (
-        fits_of_each_fold(monkeypatch, each, settings, list(walk.walk_path(each.tensor, settings)))[
-            0
-        ]
+        fits_of_each_fold(
+            monkeypatch, each, settings, list(choose_model(each.tensor, settings).walk())
+        )[0]
         for each in (dataset, spoilt)
     )
     for one, other in zip(clean[0], dirty[0], strict=True):
@@ -109,7 +110,7 @@ def test_no_hidden_cell_reaches_the_scaling_the_prior_the_grid_or_the_start(monk
 def test_too_many_components_overfit_and_the_true_rank_does_not(seed):
     dataset, _ = planted((14, 13, 12), (9, 7, 5), noise=0.5, seed=seed)
     settings, path = fitted(dataset, max_rank=10, n_steps=14, random_state=seed)
-    found = held_out_errors(dataset, settings, path.steps)
+    found = held_out_errors(choose_model(dataset, settings), path.steps)
     curve = found.curve()
     assert path.steps[curve.one_standard_error].refit.rank == 3
     assert curve.error[curve.minimum] < 0.55 < curve.baseline
@@ -124,7 +125,7 @@ def test_too_many_components_overfit_and_the_true_rank_does_not(seed):
 def test_on_noise_the_empty_model_wins():
     dataset = as_dataset(np.random.default_rng(0).normal(size=(10, 9, 8)))
     settings, path = fitted(dataset)
-    curve = held_out_errors(dataset, settings, path.steps).curve()
+    curve = held_out_errors(choose_model(dataset, settings), path.steps).curve()
     assert path.steps[curve.one_standard_error].refit.rank == 0 and curve.error[-1] == 1
     assert curve.overfits(0, path.steps[0].refit.relative_error)
     assert not curve.overfits(len(path.steps) - 1, 1.0)
@@ -171,7 +172,10 @@ def test_a_lone_step_overfits_when_plain_means_beat_it():
 def test_storage_does_not_change_the_answer(storage, tmp_path, monkeypatch):
     dataset, _ = planted(noise=0.1, missing=0.2)
     settings, path = fitted(dataset, max_rank=3, n_steps=4, tol=1e-9)
-    expected, tensor = held_out_errors(dataset, settings, path.steps[:2], 3), dataset.tensor
+    expected, tensor = (
+        held_out_errors(choose_model(dataset, settings), path.steps[:2], 3),
+        dataset.tensor,
+    )
     if storage == "listed":
         tensor = listed(tensor, "missing")
     elif storage == "masked":
@@ -179,11 +183,11 @@ def test_storage_does_not_change_the_answer(storage, tmp_path, monkeypatch):
     elif storage == "slabs":
         monkeypatch.setattr(blocks, "slabs", lambda tensor, whole: slabs(tensor, 100, whole))
     else:
-        monkeypatch.setattr(resampling, "slabs", lambda tensor: slabs(tensor, 35))
+        monkeypatch.setattr(subsets, "slabs", lambda tensor: slabs(tensor, 35))
         np.save(tmp_path / "t.npy", tensor if storage == "mapped" else np.asfortranarray(tensor))
         tensor = np.load(tmp_path / "t.npy", mmap_mode="r")
-        assert is_mapped(training_data(as_dataset(tensor), Fold(0, 3, 0)).tensor)
-    found = held_out_errors(as_dataset(tensor), settings, path.steps[:2], 3)
+        assert is_mapped(without_fold(as_dataset(tensor), Fold(0, 3, 0)).tensor)
+    found = held_out_errors(choose_model(as_dataset(tensor), settings), path.steps[:2], 3)
     np.testing.assert_allclose(found.refit, expected.refit, rtol=2e-3)
     np.testing.assert_allclose(found.baseline, expected.baseline)
 
@@ -195,7 +199,7 @@ def test_unlisted_zeros_count_in_the_error(monkeypatch):
     dataset = as_dataset(listed(tensor, "zero"))
     settings, path = fitted(dataset, max_rank=2, lambdas=[1e-3])
     fits, found = fits_of_each_fold(monkeypatch, dataset, settings, path.steps)
-    left = training_data(dataset, Fold(0, 2, 0)).tensor.to_dense()
+    left = without_fold(dataset, Fold(0, 2, 0)).tensor.to_dense()
     hidden = np.isnan(left)
     for guess, error in [
         (fits[0][0].refit.to_tensor(), found.refit[0, 0]),
@@ -214,9 +218,9 @@ def test_folds_can_travel_to_other_processes():
         sent.extend(pickle.dumps((function, task)) for task in tasks)
         return (function(task) for function, task in map(pickle.loads, sent))
 
-    found = held_out_errors(dataset, settings, path.steps, 2, map=by_post)
+    found = held_out_errors(choose_model(dataset, settings), path.steps, 2, map=by_post)
     np.testing.assert_array_equal(
-        found.refit, held_out_errors(dataset, settings, path.steps, 2).refit
+        found.refit, held_out_errors(choose_model(dataset, settings), path.steps, 2).refit
     )
     assert len(sent) == 2
 
@@ -225,6 +229,8 @@ def test_refusals_name_their_cause():
     dataset = as_dataset(np.zeros((4, 4, 4)))
     steps = solution_path(dataset.tensor).steps
     with pytest.raises(InputError, match="Too few cells"):
-        held_out_errors(dataset, PathSettings(), steps)
+        held_out_errors(choose_model(dataset, PathSettings()), steps)
     with pytest.raises(InputError, match="number of folds"):
-        held_out_errors(replace(dataset, tensor=np.ones((4, 4, 4))), PathSettings(), steps, 1)
+        held_out_errors(
+            choose_model(replace(dataset, tensor=np.ones((4, 4, 4))), PathSettings()), steps, 1
+        )

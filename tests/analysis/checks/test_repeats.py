@@ -3,6 +3,7 @@ import pytest
 
 from engine import InputError, PathSettings, solution_path
 from engine.analysis.checks.repeats import Halves, fit_halves, loading_intervals
+from engine.models import choose_model
 from engine.solvers.matching import match_components
 from engine.tensors.slabs import is_mapped
 from engine.tensors.subsets import take_slices, two_halves
@@ -33,7 +34,7 @@ def test_halves_keep_each_stages_share():
 def test_planted_components_repeat_and_those_of_noise_do_not():
     dataset, _ = planted((40, 11, 10), noise=0.4)
     settings, path = fitted(dataset, max_rank=6)
-    halves, first = fit_halves(dataset, settings), path.steps[0].refit
+    halves, first = fit_halves(choose_model(dataset, settings)), path.steps[0].refit
     assert first.rank == 6 and halves.repeats(first).sum() <= 3
     assert path.best.rank == 3 and halves.agreement(path.best).min() > 0.95
     assert halves.agreement(path.steps[-1].refit).shape == (0,)
@@ -46,7 +47,11 @@ def test_a_component_of_one_sample_does_not_repeat():
     lone = as_solution([scores, *truth.raw_factors[1:]])
     dataset = as_dataset(dataset.tensor - truth.to_tensor() + lone.to_tensor())
     settings, path = fitted(dataset)
-    assert fit_halves(dataset, settings).repeats(path.best).tolist() == [True, True, False]
+    assert fit_halves(choose_model(dataset, settings)).repeats(path.best).tolist() == [
+        True,
+        True,
+        False,
+    ]
 
 
 def test_halves_that_agree_on_something_else_confirm_nothing():
@@ -62,7 +67,10 @@ def test_intervals_cover_the_true_loadings_at_about_their_rate():
     for seed in range(8):
         dataset, truth = planted((40, 8, 7), (9, 6), noise=0.6, seed=seed)
         settings, path = PathSettings(2), solution_path(dataset.tensor, 2, lambdas=[0.01])
-        found, solution = loading_intervals(dataset, settings, path.steps[0], False, 20), path.best
+        found, solution = (
+            loading_intervals(choose_model(dataset, settings), path.steps[0], False, 20),
+            path.best,
+        )
         order = match_components(solution, truth).second
         for mode, low, high in zip(found.modes, found.low, found.high, strict=True):
             true = truth.factors[mode][:, order]
@@ -74,6 +82,8 @@ def test_intervals_cover_the_true_loadings_at_about_their_rate():
 def test_too_few_samples_are_refused():
     dataset, _ = planted((5, 9, 8))
     with pytest.raises(InputError, match="at least 8 samples"):
-        fit_halves(dataset, PathSettings())
+        fit_halves(choose_model(dataset, PathSettings()))
     with pytest.raises(InputError, match="at least 8 samples"):
-        loading_intervals(dataset, PathSettings(), solution_path(dataset.tensor, 2).steps[0])
+        loading_intervals(
+            choose_model(dataset, PathSettings()), solution_path(dataset.tensor, 2).steps[0]
+        )

@@ -9,6 +9,7 @@ from engine.analysis.checks.restarts import (
     summarise_ratios,
 )
 from engine.analysis.checks.verdicts import restarts_verdict
+from engine.models import choose_model
 from tests.analysis.examples import as_solution, planted
 from tests.examples import same_factors
 
@@ -18,7 +19,11 @@ SETTINGS = PathSettings(max_rank=5, n_steps=10, init="nvecs", random_state=7)
 @pytest.fixture(scope="module")
 def case():
     dataset, truth = planted((14, 13, 12), noise=0.1, zeros=0.5)
-    return dataset.tensor, truth, fit_restarts(dataset.tensor, SETTINGS, 3, [0.0, 0.8])
+    return (
+        dataset.tensor,
+        truth,
+        fit_restarts(choose_model(dataset.tensor, SETTINGS), 3, [0.0, 0.8]),
+    )
 
 
 def test_each_restart_is_a_fresh_start_that_its_settings_repeat(case):
@@ -54,4 +59,4 @@ def test_a_component_that_no_restart_finds_is_named(case):
 )
 def test_refusals_name_their_cause(count, ratios, cause):
     with pytest.raises(InputError, match=cause):
-        fit_restarts(np.ones((3, 3, 3)), SETTINGS, count, ratios)
+        fit_restarts(choose_model(np.ones((3, 3, 3)), SETTINGS), count, ratios)

@@ -12,6 +12,7 @@ from engine.analysis.clusters.kmeans import kmeans
 from engine.analysis.clusters.profiles import describe_clusters
 from engine.data.dataset import Coding
 from engine.data.study import Study, Variable
+from engine.models import components_of
 from tests.analysis.checks.examples import as_nested, trait_table
 from tests.analysis.examples import as_dataset, as_solution, fitted
 
@@ -52,7 +53,9 @@ def test_the_graph_follows_rings_that_k_means_cuts():
 )
 def test_cuts_through_a_continuum_never_pass_even_if_they_come_back(cloud, count, comes_back):
     example = with_scores(cloud(np.random.default_rng(0)))
-    about = describe_clusters(*example, find_clusters(*example, "scores", count))
+    about = describe_clusters(
+        components_of(*example), find_clusters(components_of(*example), "scores", count)
+    )
     assert about.soundness.comes_back.all() == comes_back
     assert not about.soundness.separate.any() and "continuum" in about.verdict
 
@@ -60,9 +63,11 @@ def test_cuts_through_a_continuum_never_pass_even_if_they_come_back(cloud, count
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_tells_groups_from_one_cloud(method):
     cloud, group = np.random.default_rng(1).normal(size=(150, 4)), np.arange(150) % 3
-    found = find_clusters(*with_scores(cloud + 6 * np.eye(4)[group]), method, 3)
+    found = find_clusters(components_of(*with_scores(cloud + 6 * np.eye(4)[group])), method, 3)
     assert matched_accuracy(group, found.clusters) == 1 and found.soundness().separate.all()
-    assert not find_clusters(*with_scores(cloud), method, 3).soundness().separate.any()
+    assert (
+        not find_clusters(components_of(*with_scores(cloud)), method, 3).soundness().separate.any()
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -72,7 +77,9 @@ def test_every_method_tells_groups_from_one_cloud(method):
 def test_a_handful_of_samples_can_be_described(method, scores):
     example = with_scores(np.array(scores))
     for count in (None, 3):
-        about = describe_clusters(*example, find_clusters(*example, method, count))
+        about = describe_clusters(
+            components_of(*example), find_clusters(components_of(*example), method, count)
+        )
         assert 1 <= len(about.rows) <= len(np.unique(scores))
 
 
@@ -84,8 +91,10 @@ def test_a_subtype_is_found_and_described_in_its_own_units():
     codings = {"feature 2": Coding("c", {"never": 1, "often": 2})}
     dataset = replace(dataset, cohort=replace(dataset.cohort, codings=codings))
     solution = fitted(dataset, max_rank=3)[1].best
-    np.testing.assert_array_equal(find_clusters(dataset, solution, "scores").of_sample, raised)
-    about = describe_clusters(dataset, solution)
+    np.testing.assert_array_equal(
+        find_clusters(components_of(dataset, solution), "scores").of_sample, raised
+    )
+    about = describe_clusters(components_of(dataset, solution))
     traits = {each.label[-2:].strip(): each for each in about.traits[1][:4]}
     assert about.soundness.separate.all() and set(traits) - {"0", "1"} == {"2", "3", "4"}
     assert traits["3"].inside == pytest.approx(np.nanmean(values[raised, 3]))
@@ -97,15 +106,17 @@ def test_a_covariate_makes_no_clusters():
     values, raised = subtypes()
     sex = Variable("sex", "Sex", raised.astype(float), ["F", "M"])
     dataset = replace(as_nested(values), study=Study([sex]))
-    about = describe_clusters(dataset, fitted(dataset, max_rank=3)[1].best)
+    about = describe_clusters(components_of(dataset, fitted(dataset, max_rank=3)[1].best))
     assert not about.soundness.separate.any() and "adjusted for sex" in about.method
 
 
 def test_no_figure_describes_fewer_than_five_people():
     dataset = as_nested(trait_table()[0])
     solution = fitted(dataset, max_rank=3)[1].best
-    found = replace(find_clusters(dataset, solution), clusters=1 * (np.arange(300) < 4))
-    about = describe_clusters(dataset, solution, found)
+    found = replace(
+        find_clusters(components_of(dataset, solution)), clusters=1 * (np.arange(300) < 4)
+    )
+    about = describe_clusters(components_of(dataset, solution), found)
     assert about.traits == [[], []] and about.rows[1]["Size"] == "under 5"
 
 
@@ -121,4 +132,4 @@ def test_attributes_colour_by_level_or_by_fifths():
 
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="method must be one of"):
-        find_clusters(*with_scores(np.eye(3)), "ward")
+        find_clusters(components_of(*with_scores(np.eye(3))), "ward")

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from engine.workers.cards import components_json, run_cards
-from engine.workers.repeats import halves_of, intervals_of
 
 from engine import InputError, load_run
 from engine.analysis.components.cards import component_cards
 from engine.analysis.components.comparison import compare_components
+from engine.cli.study_summary import study_summary
 from engine.figures.comparison import matched_heatmaps
 from engine.figures.factors import factor_heatmap
-from engine.models.names import component_names
+from engine.models import components_of
 from engine.runs.archive import pack_run
 from engine.runs.names import rename_component, run_names
+from engine.workers import Results
 from tests.analysis.features.examples import fitted, solution_of, study_of
 
 SIZE = 900
@@ -54,14 +54,14 @@ def run(study, tmp_path_factory):
 def test_a_name_tells_what_a_high_score_means_and_one_measure_once(study):
     loadings = np.array([[0.9, 0, 0.8, 0, -0.7, 0, 0.2, 0], [0, -0.9, 0, 0.8, 0, 0, 0, 0]]).T
     solution = solution_of(np.ones((3, 2)), np.ones((SIZE, 2)), loadings)
-    assert component_names(study, solution) == [
+    assert components_of(study, solution).names == [
         "Weight, low HDL cholesterol",
         "low Breathless, Walk",
     ]
 
 
 def test_a_link_that_age_explains_is_not_claimed(study, run):
-    build, ill = component_cards(study, run.best)
+    build, ill = component_cards(components_of(study, run.best))
     assert (build.linked, ill.direction) == (False, "rises")
     assert build.unadjusted_effect > 0.4 and np.ptp(build.profile.means) < 0.25
     assert len({"Weight (kg) (kg)", "lb"} & set(build.patterns[0].titles)) == 1
@@ -69,13 +69,12 @@ def test_a_link_that_age_explains_is_not_claimed(study, run):
 
 def test_saved_jobs_add_repeats_and_intervals(run):
     index = run.path.best_index
-    assert [each["repeats"] for each in components_json(run, index)] == [None, None]
-    halves_of(run, compute=True)
-    intervals = intervals_of(run, index, False, compute=3)
-    listed = components_json(run, index)
+    assert [card.in_both_halves for card in Results(run, index, False).cards] == [None, None]
+    intervals = Results(run, index, False).jobs.intervals(3).compute()
+    listed = study_summary(run, map, with_intervals=False)["components"]
     assert [each["repeats"] for each in listed] == [True, True]
     assert listed[1]["features"] == ["sob", "walk", "cough"]
-    limits = run_cards(run, index, False)[1].patterns[0].limits
+    limits = Results(run, index, False).cards[1].patterns[0].limits
     assert limits[0] == pytest.approx(intervals.low[-1][[1, 3, 5], 1])
 
 
@@ -94,15 +93,20 @@ def test_a_users_name_follows_its_component_and_travels(run, tmp_path):
 
 
 def test_features_are_grouped_by_component(study, run):
-    drawn = np.nan_to_num(factor_heatmap(study, run.best, 2).data[0].z)
+    drawn = np.nan_to_num(factor_heatmap(components_of(study, run.best), 2).data[0].z)
     assert np.abs(drawn[:7]).argmax(axis=1).tolist() == [0] * 4 + [1] * 3
 
 
 def test_every_subject_is_in_a_band_of_their_own_stage(study):
     stage_of = study.cohort.stage_of
     solution = solution_of(np.ones((3, 1)), 1.0 + stage_of[:, None], np.ones((8, 1)))
-    comparison = compare_components((study, solution), (replace(study), solution))
-    for figure in factor_heatmap(study, solution, 1), matched_heatmaps(study, comparison, 1):
+    comparison = compare_components(
+        components_of(study, solution), components_of(replace(study), solution)
+    )
+    for figure in (
+        factor_heatmap(components_of(study, solution), 1),
+        matched_heatmaps(study, comparison, 1),
+    ):
         drawn = figure.data[0].z[:, 0] / figure.data[0].z[0, 0]
         bands = np.ceil(np.bincount(stage_of) / 3).astype(int)
         assert drawn == pytest.approx(np.repeat([1, 2, 3], bands))

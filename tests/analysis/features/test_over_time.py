@@ -10,6 +10,7 @@ from engine.analysis.features.regrouping import groupings, regrouped
 from engine.analysis.features.screen import screen_features
 from engine.data import ReadOptions, read_dataset
 from engine.figures.over_time import leaders_figure, subject_figure
+from engine.models import components_of
 from tests.analysis.features.examples import solution_of
 
 SUBJECTS, MONTHS = 120, np.array([0, 6, 12, 24])
@@ -59,25 +60,29 @@ def test_an_attribute_groups_the_subjects_who_have_it(study, solution):
     (arm,) = groupings(study)
     by_arm = regrouped(study, arm)
     assert {each.title for each in find_changes(by_arm) if each.differs} == {"walk", "grip"}
-    (card,) = component_cards(by_arm, solution)
+    (card,) = component_cards(components_of(by_arm, solution))
     assert (card.direction, card.profile.sizes.sum()) == ("highest in drug", SUBJECTS - 3)
 
 
 def test_a_card_tells_what_and_when_with_no_stage(study, solution):
-    (card,) = component_cards(study, solution)
+    (card,) = component_cards(components_of(study, solution))
     assert card.profile is None and card.name == "walk, grip"
     # They are unrelated at the first visit, and go together only along the course.
     assert card.reading == (
         "These go together: higher walk and higher grip. It is strongest at month 24, and weakest "
         "at month 0."
     )
-    low, _, high = (trace.y for trace in leaders_figure(card, study, solution).data[:3])
+    low, _, high = (
+        trace.y for trace in leaders_figure(card, components_of(study, solution)).data[:3]
+    )
     assert abs(high[0] - low[0]) < 1 and high[-1] - low[-1] > 6
 
 
 def test_a_course_that_changes_sign_is_told_and_named_as_a_change(study):
     steady, turning = (
-        component_cards(study, solution_of(PACE[:, None], np.c_[course], [[1], [0.9], [0]]))[0]
+        component_cards(
+            components_of(study, solution_of(PACE[:, None], np.c_[course], [[1], [0.9], [0]]))
+        )[0]
         for course in ([1, 0.8, 0.9, 1], [-0.3, -0.2, 0.3, 1])
     )
     assert steady.name == "walk, grip" and "much the same" in steady.reading
@@ -87,8 +92,8 @@ def test_a_course_that_changes_sign_is_told_and_named_as_a_change(study):
 
 def test_a_subjects_missed_visits_are_marked_as_filled_in(table, study, solution):
     subject = int(np.argmax(FRAILTY))
-    assert len(subject_figure(study, solution, subject, [0]).data[0].y) == 2
-    figure = subject_figure(study, solution, subject, [0], beyond=True)
+    assert len(subject_figure(components_of(study, solution), subject, [0]).data[0].y) == 2
+    figure = subject_figure(components_of(study, solution), subject, [0], beyond=True)
     model, measured, filled = (trace.y for trace in figure.data)
     own = table[table.patient_id == study.cohort.subject_ids[subject]].walk
     assert measured[:2] == pytest.approx(own) and np.isnan(measured[2:]).all()

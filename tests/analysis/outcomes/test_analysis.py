@@ -9,7 +9,7 @@ from engine import ReadOptions, Solution, read_dataset
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.figures.outcomes import comparison_figure, forest_figure, stage_figure
-from engine.models.parafac.projection import project_subjects
+from engine.models import components_of
 from tests.analysis.examples import HOSTILE
 from tests.analysis.outcomes.examples import read_study, study_table, true_solution
 
@@ -40,7 +40,7 @@ def test_a_small_study_gets_the_plain_cox_model_of_score_and_age():
     dataset = read_study(table)
     solution = true_solution(dataset)
     order = table.set_index("subject_id").loc[dataset.cohort.subject_ids]
-    score = project_subjects(solution, dataset.cohort)[:, 0]
+    score = components_of(dataset, solution).score(dataset.cohort.values)[:, 0]
     columns = np.c_[score / score.std(), order["age"]]
     theirs = PHReg(order["months"], columns, order["died"], ties="efron").fit()
     ours = analyse_outcome(dataset, solution).effects

@@ -9,6 +9,7 @@ from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.analysis.outcomes.by_cluster import outcome_by_cluster
 from engine.analysis.outcomes.landmark import find_landmark
 from engine.analysis.outcomes.subjects import select_subjects
+from engine.models import components_of
 from tests.analysis.outcomes.examples import read_study, visits_solution, visits_table
 
 NAMES = ["A", "Course", "B"]
@@ -52,7 +53,7 @@ def test_without_a_follow_up_the_same_visits_do_give_death_away_and_say_so():
 
 def test_clusters_at_a_landmark_do_not_sort_people_by_their_visits():
     dataset = read_study(visits_table(), follow_up="fu")
-    comparison, _ = outcome_by_cluster(dataset, visits_solution(dataset))
+    comparison, _ = outcome_by_cluster(components_of(dataset, visits_solution(dataset)))
     assert len(comparison.groups) > 1 and comparison.p_value > 0.05
 
 
@@ -70,7 +71,10 @@ def test_nothing_after_the_landmark_reaches_a_score():
     values = dataset.visits.values.copy()
     values[:, 3:] = np.random.default_rng(0).choice([np.nan, 9], values[:, 3:].shape)
     changed = replace(dataset, visits=replace(dataset.visits, values=values))
-    one, other = (select_subjects(each, visits_solution(dataset)) for each in (dataset, changed))
+    one, other = (
+        select_subjects(components_of(each, visits_solution(dataset)))
+        for each in (dataset, changed)
+    )
     np.testing.assert_array_equal(one.scores, other.scores)
 
 

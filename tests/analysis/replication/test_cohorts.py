@@ -6,6 +6,7 @@ from engine.analysis.replication.cohorts import compare_cohorts
 from engine.analysis.replication.links import NONE
 from engine.analysis.replication.patterns import FAILS, HOLDS, UNMEASURED
 from engine.data.second_cohort import read_cohort_like
+from engine.models import components_of
 from tests.analysis.outcomes import examples
 from tests.analysis.outcomes.examples import read_study, study_table, true_solution
 
@@ -16,7 +17,9 @@ def first():
 
 
 def compared(first, table):
-    return compare_cohorts(first, read_cohort_like(first, table), true_solution(first), "ABC")
+    return compare_cohorts(
+        components_of(first, true_solution(first)), read_cohort_like(first, table), "ABC"
+    )
 
 
 def second(count=500, **options):
@@ -80,6 +83,6 @@ def test_a_second_study_with_visits_has_the_same_landmark():
     one, other = (examples.visits_table(seed=seed, hazard=0.7) for seed in (0, 1))
     first = read_study(one, follow_up="fu")
     found = compare_cohorts(
-        first, read_cohort_like(first, other), examples.visits_solution(first), "ABC"
+        components_of(first, examples.visits_solution(first)), read_cohort_like(first, other), "ABC"
     )
     assert found.verdicts["outcome_link"] == [NONE, NONE, HOLDS]

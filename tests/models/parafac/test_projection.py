@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from engine import InputError
-from engine.models.parafac.projection import project_samples, project_subjects
+from engine.models import components_of
+from engine.models.parafac.projection import project_samples
 from tests.analysis.examples import as_cohort, as_solution, fitted, planted, subject_values
 
 
@@ -40,10 +41,10 @@ def test_subjects_are_scored_from_original_units_without_their_stage():
     values = subject_values()
     dataset = as_cohort(values)
     solution, cohort = fitted(dataset, max_rank=2)[1].steps[0].refit, dataset.cohort
-    scores = project_subjects(solution, cohort)
+    scores = components_of(dataset, solution).score_matrix
     scaled = (values - cohort.centre) / cohort.scale
     assert np.nanstd(scaled - scores @ solution.factors[2].T) < 0.15
-    np.testing.assert_allclose(project_subjects(solution, cohort, values[7]), scores[[7]])
+    np.testing.assert_allclose(components_of(dataset, solution).score(values[[7]]), scores[[7]])
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,8 @@ from scipy.io import loadmat
 
 from benchmarks.kinds import KINDS
 from engine import PathSettings, Solution, Step, solution_path
-from engine.models.parafac.choice import recommend
+from engine.models import choose_model
 from engine.models.parafac.sampled import left_out_error, read_slices
-from engine.models.parafac.steps import walk_path
 from engine.runs import create_run
 from engine.simulation.recovery import measure_recovery
 from engine.simulation.simulator import simulate
@@ -53,14 +52,14 @@ def test_cancelling_components_give_way_to_a_fit_as_good():
     cancelling = [5 * factor[:, [0, 0]] * [1, -1] + 0.01 * factor for factor in plain]
     refits = [Solution(cancelling, 0.299), Solution(plain, 0.3)]
     steps = [Step(lam, fit, fit) for lam, fit in enumerate(refits)]
-    assert recommend(steps, tensor, PathSettings()).best_index == 1
+    assert choose_model(tensor, PathSettings()).recommend(steps).best_index == 1
 
 
 def test_an_unfinished_run_is_judged_like_a_finished_one(tmp_path):
     noise = np.random.default_rng(0).standard_normal((20, 25, 30)) * np.geomspace(0.2, 2, 30)
     tensor = low_rank(noise.shape, [60, 50, 45], 10)[0] + noise
     run = create_run(tmp_path / "run", labelled(tensor), PathSettings(max_rank=10))
-    for step in walk_path(tensor, run.settings):
+    for step in choose_model(tensor, run.settings).walk():
         if step.refit.rank > 1:
             run.add_step(step)
     assert not run.finished
@@ -75,7 +74,7 @@ def test_the_benchmarks_kinds_get_their_rank(name):
 
 def test_a_component_that_the_cold_start_missed_is_found():
     cases = [KINDS["mostly_zero"](np.random.default_rng(seed)) for seed in range(12)]
-    firsts = [next(walk_path(case.tensor, PathSettings(max_rank=12))) for case in cases]
+    firsts = [next(choose_model(case.tensor, PathSettings(max_rank=12)).walk()) for case in cases]
     assert max(first.refit.relative_error for first in firsts) < 1e-3
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import PathSettings, decompose, solution_path
-from engine.models.parafac.steps import walk_path
+from engine.models import choose_model
 from tests.examples import low_rank, same_factors
 
 
@@ -15,9 +15,9 @@ def tensor():
 def test_a_resumed_walk_ends_with_the_same_answer(missing):
     tensor, _ = low_rank((12, 11, 10), [30, 20, 12], noise=0.1, missing=missing, zeros=0.3)
     settings = PathSettings(max_rank=6, n_steps=10)
-    whole = list(walk_path(tensor, settings))
+    whole = list(choose_model(tensor, settings).walk())
     for done in (1, 4, len(whole) - 2, len(whole)):
-        rest = list(walk_path(tensor, settings, whole[:done]))
+        rest = list(choose_model(tensor, settings).walk(whole[:done]))
         assert [step.lam for step in rest] == [step.lam for step in whole[done:]]
         for ours, theirs in zip(rest, whole[done:], strict=True):
             assert same_factors(ours.penalised, theirs.penalised)

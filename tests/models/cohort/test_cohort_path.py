@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, PathSettings, decompose, solution_path
-from engine.models.parafac.steps import walk_path
+from engine.models import choose_model
 from engine.tensors.nested import NestedTensor
 from tests.solvers.cohort.examples import cohort
 
@@ -64,8 +64,8 @@ def test_neither_the_groups_nor_the_units_change_the_components():
 
 def test_a_resumed_walk_ends_as_an_unbroken_one():
     tensor, settings = cohort()[0], PathSettings(max_rank=5)
-    steps = list(walk_path(tensor, settings))
-    for ours, theirs in zip(walk_path(tensor, settings, steps[:4]), steps[4:], strict=True):
+    steps = list(choose_model(tensor, settings).walk())
+    for ours, theirs in zip(choose_model(tensor, settings).walk(steps[:4]), steps[4:], strict=True):
         np.testing.assert_array_equal(ours.refit.raw_factors[2], theirs.refit.raw_factors[2])
 
 
