@@ -81,7 +81,7 @@ def nhanes(folder: Path, seeds: int) -> Iterator[list[str]]:
     for name, fit in methods.items():
         repeats = 1 if fit is mofa else seeds
         seconds, (loadings, _) = measure.best_time(partial(fit, table), min(repeats, 3))
-        peer_seconds, errors, both = yardstick or seconds, [], []
+        peer_seconds, errors, both = peer_seconds or seconds, [], []
         for rng in map(np.random.default_rng, range(repeats)):
             hidden = (rng.random(table.shape) < 0.1) & ~np.isnan(table)
             gaps = (fit(np.where(hidden, np.nan, table))[1] - table)[hidden]

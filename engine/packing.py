@@ -1,12 +1,10 @@
 """Nested values as JSON values and plain arrays, for saving without pickle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
-
-_MARKS = ("array", "$array")  # the second is in the steps and jobs of formats 1 and 2
 
 
 def fields_of(instance: Any) -> dict[str, Any]:
@@ -17,30 +15,29 @@ def fields_of(instance: Any) -> dict[str, Any]:
 def packed(
     value: Any,
     name: str,
-    arrays: dict[str, np.ndarray],
+    store: Callable[[str, np.ndarray], dict[str, str]],
     parts_of: Callable[[Any], dict[str, Any]] = fields_of,
 ) -> Any:
-    """JSON values in which each array, moved to `arrays`, has left its name. `parts_of` takes a
-    dataclass apart."""
+    """JSON values. `store` takes each array, with its dotted name, and gives what stands for it.
+    `parts_of` takes a dataclass apart."""
     if isinstance(value, np.ndarray):
-        arrays[name] = value
-        return {_MARKS[0]: name}
+        return store(name, value)
     if is_dataclass(value):
         value = parts_of(value)
     if isinstance(value, dict):
-        return {key: packed(each, f"{name}.{key}", arrays, parts_of) for key, each in value.items()}
+        return {key: packed(each, f"{name}.{key}", store, parts_of) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [packed(each, f"{name}.{n}", arrays, parts_of) for n, each in enumerate(value)]
+        return [packed(each, f"{name}.{n}", store, parts_of) for n, each in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def unpacked(saved: Any, array: Callable[[str], np.ndarray]) -> Any:
-    """The same with the arrays back in their places. A dataclass stays a dictionary."""
+def unpacked(saved: Any, loaders: Mapping[str, Callable[[Any], Any]]) -> Any:
+    """The same with each `{mark: value}` replaced by what that mark's loader makes of the value."""
     if isinstance(saved, list):
-        return [unpacked(each, array) for each in saved]
+        return [unpacked(each, loaders) for each in saved]
     if not isinstance(saved, dict):
         return saved
-    name = next((saved[mark] for mark in _MARKS if mark in saved), None)
-    if isinstance(name, str):
-        return array(name)
-    return {key: unpacked(each, array) for key, each in saved.items()}
+    parts = {key: unpacked(each, loaders) for key, each in saved.items()}
+    if len(parts) == 1 and (mark := next(iter(parts))) in loaders:
+        return loaders[mark](parts[mark])
+    return parts

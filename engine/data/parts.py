@@ -44,9 +44,14 @@ def dataset_to_parts(dataset: Dataset) -> tuple[dict[str, Any], dict[str, np.nda
         arrays = {"values": tensor.values, "group_of": tensor.group_of}
     else:
         arrays = {"tensor": tensor}
+
+    def store(name: str, array: np.ndarray) -> dict[str, str]:
+        arrays[name] = array
+        return {"array": name}
+
     for part in ("study", "visits"):
         if value := description.pop(part):
-            description[part] = packed(value, part, arrays)
+            description[part] = packed(value, part, store)
     description["preparation"] = steps_to_parts(dataset.preparation, arrays)
     description["modes"] = [
         {"name": mode.name, "length": len(mode.labels)}
@@ -91,9 +96,9 @@ def dataset_from_parts(description: dict[str, Any], arrays: dict[str, np.ndarray
     else:
         saved["tensor"] = arrays["tensor"]
     if "study" in saved:
-        saved["study"] = _study(unpacked(saved["study"], arrays.__getitem__))
+        saved["study"] = _study(unpacked(saved["study"], {"array": arrays.__getitem__}))
     if "visits" in saved:
-        saved["visits"] = Visits(**unpacked(saved["visits"], arrays.__getitem__))
+        saved["visits"] = Visits(**unpacked(saved["visits"], {"array": arrays.__getitem__}))
     saved["preparation"] = steps_from_parts(saved.get("preparation", []), arrays)
     saved["modes"] = [
         Mode(mode["name"], mode["labels"] if "labels" in mode else Numbering(mode["length"]))

@@ -12,16 +12,21 @@ from engine.packing import fields_of, packed, unpacked
 from engine.runs.files import reading, replacing
 from engine.solvers.solution import Solution
 
-_INDEX, _SOLUTION = "record.json", "$solution"
+_INDEX, _ARRAY, _SOLUTION = "record.json", "$array", "$solution"
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
-    arrays: dict[str, np.ndarray] = {}
-    index = json.dumps(packed(record, "record", arrays, _solution_parts))
+    arrays: list[np.ndarray] = []
+
+    def store(name: str, array: np.ndarray) -> dict[str, str]:
+        arrays.append(array)
+        return {_ARRAY: f"{len(arrays) - 1}.npy"}
+
+    index = json.dumps(packed(record, "", store, _solution_parts))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_INDEX), index)
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
@@ -31,13 +36,12 @@ def read_record(path: Path) -> dict[str, Any]:
             raise ValueError("records are never compressed, so none can outgrow its file")
 
         def array(name: str) -> np.ndarray:
-            with archive.open(f"{name.removesuffix('.npy')}.npy") as member:
+            with archive.open(name) as member:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
-        def decode(value: dict[str, Any]) -> Any:
-            return _solution(**value[_SOLUTION]) if _SOLUTION in value else unpacked(value, array)
-
-        return dict(json.loads(archive.read(_INDEX), object_hook=decode))
+        return dict(
+            unpacked(json.loads(archive.read(_INDEX)), {_ARRAY: array, _SOLUTION: _solution})
+        )
 
 
 def _solution_parts(solution: Solution) -> dict[str, Any]:
@@ -47,7 +51,7 @@ def _solution_parts(solution: Solution) -> dict[str, Any]:
     return {_SOLUTION: parts}
 
 
-def _solution(**parts: Any) -> Solution:
+def _solution(parts: dict[str, Any]) -> Solution:
     """Formats 1 and 2 name no model. There, only a cohort's solution has noise variances."""
     parts.setdefault("model", "parafac" if parts.get("noise_variances") is None else "cohort")
     if parts["model"] not in MODELS:

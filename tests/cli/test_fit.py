@@ -74,12 +74,12 @@ def test_every_setting_has_a_flag(fit, tmp_path):
     flags = (
         "--max-rank 4 --l1-ratio 0.5 --lambdas 0.2,0.01 --init nvecs --solver bcd --prior identity "
         "--nonnegative 0,2 --seed 3 --n-steps 7 --tol 1e-3 --max-iter 9 --batch-sizes 2,3,4 "
-        "--step-size 0.1 --loss huber --no-export --name Mine"
+        "--step-size 0.1 --loss huber --model parafac --no-export --name Mine"
     )
     expected = PathSettings(
         max_rank=4, l1_ratio=0.5, lambdas=(0.01, 0.2), init="nvecs", solver="bcd",
         prior="identity", nonnegative=(0, 2), random_state=3, n_steps=7, tol=1e-3, max_iter=9,
-        batch_sizes=(2, 3, 4), step_size=0.1, loss="huber",
+        batch_sizes=(2, 3, 4), step_size=0.1, loss="huber", model="parafac",
     )  # fmt: skip
     assert all(getattr(expected, each.name) != each.default for each in fields(PathSettings))
     assert fit(*flags.split())[0] == 0

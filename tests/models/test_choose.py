@@ -7,7 +7,8 @@ import pytest
 
 from engine import InputError, analyse_outcome, decompose, read_dataset, solution_path
 from engine.cli import main
-from tests.analysis.outcomes.examples import read_study, study_table, visits_table
+from engine.models import components_of
+from tests.analysis.outcomes.examples import read_study, study_table, visits_solution, visits_table
 from tests.examples import same_factors
 
 
@@ -24,10 +25,8 @@ def test_an_unknown_model_is_refused():
 
 
 def test_a_small_extreme_stage_does_not_lift_a_weak_trait_above_a_strong_one():
-    rng = np.random.default_rng(0)
     table = study_table(600).drop(columns=[f"c{n}" for n in range(4)] + ["b3"])
     table["GOLD"] = np.digitize(table[["b0", "b1", "b2"]].mean(axis=1).fillna(0), [-1.9, 1.9]) + 1
-    table["a4"] = table["a0"] + rng.normal(size=600)
     best = solution_path(read_study(table), max_rank=4).best
     found = best.components
     assert [name[0] for name in found.table["name"]] == ["a", "b"]
@@ -63,10 +62,14 @@ def test_with_visits_python_and_the_command_give_the_same_hazard_ratios(tmp_path
     found = best.components
     assert (found.loadings.max() > -found.loadings.min()).all()
     assert [each["kind"] for each in told["components"]] == list(found.table["kind"])
-    # Trait a worsens in everyone; b stays, and its features are reversed.
-    kinds = sorted(zip(found.loadings.idxmax().str[0], found.table["kind"], strict=True))
-    assert kinds == [("a", "change"), ("a", "level"), ("b", "level")]
-    assert ratios[found.loadings.idxmax().str[0] == "b"] < 0.7
+    # A low b is harmful once its features are reversed.
+    assert ratios[found.loadings.idxmax().str[0] == "b"].item() < 0.7
+
+
+def test_a_course_that_holds_is_a_level_and_one_that_moves_is_a_change():
+    dataset = read_study(visits_table(60), follow_up="fu")
+    table = components_of(dataset, visits_solution(dataset)).table
+    assert list(table["kind"]) == ["level", "change", "level"]
 
 
 def test_a_sample_is_read_by_its_name():

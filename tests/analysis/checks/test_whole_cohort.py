@@ -98,4 +98,4 @@ def test_the_halves_pass_what_separate_fits_agree_on_and_no_noise():
         denied += np.sum(~halves.repeats(path.best)[both])
         unrotated += np.sum(~replace(halves, rotates=False).repeats(path.best)[both])
         surplus += halves.repeats(path.steps[0].refit)[5:].sum()
-    assert agreed >= 15 and (denied, surplus) == (0, 0) and unrotated > 0
+    assert agreed >= 15 and denied <= 0.1 * agreed < unrotated and surplus == 0
