@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 from benchmarks.measure import add_data_flag, print_table
 from engine import solution_path
-from engine.analysis.clusters.embedding import cluster_samples
+from engine.analysis.clusters.groups import find_clusters
 from engine.data import read_dataset
 from engine.models import components_of
 from engine.simulation.recovery import measure_recovery
@@ -54,7 +54,7 @@ def coil(folder: Path, seeds: range) -> list[str]:
     for seed in seeds:
         best = solution_path(dataset.tensor, 20, random_state=seed).best
         errors.append(best.relative_error)
-        accuracies.append(cluster_samples(components_of(dataset, best)).accuracy or 0.0)
+        accuracies.append(find_clusters(components_of(dataset, best), "map").accuracy or 0.0)
     return [
         f"COIL-20 from rank 20, {len(seeds)} seeds",
         f"error {min(errors):.4f} to {max(errors):.4f}; cluster accuracy {min(accuracies):.3f} to "

@@ -50,7 +50,7 @@ def compare(length: int, missing: float, rank: int, cubes: int = 1) -> list[Any]
         seconds.append(time.process_time() - started)
         found.append(f"{best.rank}, {matched_score(truth, best):.4f}")
     times = [f"{each:.1f} s" for each in seconds]
-    size = f"{length}³" + f" × {cubes}" * (cubes > 1)
+    size = f"{length}³" + (f" × {cubes}" if cubes > 1 else "")
     return [size, f"{missing:.0%}", rank, *times, f"{seconds[1] / seconds[0]:.2f}", *found]
 
 

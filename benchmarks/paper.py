@@ -17,7 +17,8 @@ from typing import Any
 from benchmarks import paper_reported
 from benchmarks.measure import add_data_flag, print_table
 from engine import PathSettings, Solution, Step, solution_path
-from engine.analysis.clusters.embedding import cluster_map, map_samples
+from engine.analysis.clusters.embedding import map_samples
+from engine.analysis.clusters.groups import find_clusters
 from engine.data import read_dataset
 from engine.data.dataset import Dataset
 from engine.models import components_of
@@ -142,8 +143,9 @@ def _coil_rows(experiment: Experiment, rank: int, init: str, solver: str) -> lis
 
 def _mean_accuracy(dataset: Dataset, solution: Solution) -> float:
     """t-SNE starts from principal components and draws nothing, so the runs share one map."""
-    points = map_samples(components_of(dataset, solution))
-    runs = (cluster_map(points, dataset.sample_labels, None, run) for run in range(_COIL_RUNS))
+    found = components_of(dataset, solution)
+    points = map_samples(found)
+    runs = (find_clusters(found, "map", None, points, run) for run in range(_COIL_RUNS))
     return mean(run.accuracy or 0.0 for run in runs)
 
 

@@ -21,7 +21,6 @@ from engine.exports import (
 )
 from pages import ui
 from pages.ui.features.refits import measure_stability
-from pages.ui.text import file_stem
 
 MOST_CELLS_DOWNLOADED = 100_000_000  # a download passes through memory
 
@@ -30,20 +29,9 @@ pick = ui.require_pick(nonempty=False)
 dataset, solution = pick.dataset, pick.solution
 
 
-def download(
-    label: str, name: str, make: Callable[[], bytes], tip: str, main: bool = False
-) -> None:
-    """The file is made only when the button is clicked."""
-    stem = f"{file_stem(pick.run.name)}{'-simulated' * dataset.simulated}-step-{pick.index + 1}"
-    st.download_button(
-        label,
-        make,
-        f"{stem}{'-penalised' * pick.penalised}-{name}",
-        help=tip,
-        on_click="ignore",
-        type="primary" if main else "secondary",
-        icon=":material/download:",
-    )
+def download(label: str, name: str, make: Callable[[], bytes], tip: str, **look: str) -> None:
+    form = "-penalised" if pick.penalised else ""
+    ui.download(pick, label, f"step-{pick.index + 1}{form}-{name}", make, help=tip, **look)
 
 
 @st.cache_resource(max_entries=4, show_spinner="Making the tables")
@@ -73,7 +61,9 @@ subjects = st.checkbox(
     "hold no ID, and no word or figure of fewer than five people.",
 )
 results = SharedResults(pick.run, pick.index, pick.penalised, subjects)
-download("Report", "report.html", lambda: html_report(results), "Opens in any browser.", True)
+download(
+    "Report", "report.html", lambda: html_report(results), "Opens in any browser.", type="primary"
+)
 for sentence in results.shared.withheld:
     st.caption(sentence)
 measure_stability(pick)

@@ -62,8 +62,8 @@ def show_path(simulation: Simulation, pick: Results) -> None:
     rows = path_against_truth(simulation.truth, path.steps)
     aided = truth_aided_choice(simulation.truth, [step.refit for step in path.steps])
     for index, row in enumerate(rows):
-        marks = ["★ Recommended"] * (index == path.best_index) + ["Truth-aided"] * (index == aided)
-        row["note"] = ", ".join(marks)
+        marks = {"★ Recommended": path.best_index, "Truth-aided": aided}
+        row["note"] = ", ".join(mark for mark, marked in marks.items() if marked == index)
     number = st.column_config.NumberColumn
     columns: dict[str, Any] = {
         "step": "Step",

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from engine.data.dataset import Dataset
+from engine.data.record import with_and
 from engine.data.study import Variable
 
 # Harrell's advice for restricted cubic splines: 3 knots in a small sample, 5 in a large one.
@@ -31,8 +32,7 @@ def adjusted_for(dataset: Dataset) -> str:
     """The covariates in words, as in "age and sex"; empty where nothing is adjusted for."""
     from engine.data.clinical.variables import spoken_name
 
-    *others, last = [spoken_name(each) for each in covariates_of(dataset)] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+    return with_and([spoken_name(each) for each in covariates_of(dataset)])
 
 
 def design_matrix(

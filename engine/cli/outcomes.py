@@ -12,7 +12,6 @@ from engine.data.options import WORDING, ReadOptions
 from engine.errors import InputError
 
 _COLUMNS = ("outcome", "follow_up", "event")
-_SIMULATED = "This run's data is simulated."
 
 
 def add_parser(subparsers: Any) -> None:
@@ -57,7 +56,7 @@ def outcomes(args: argparse.Namespace) -> None:
     if (found := results.outcome) is None:
         raise InputError("This run has no outcome. Add one with --outcomes FILE --outcome COLUMN.")
     names = results.names
-    cautions = text.cautions(found, names) + [_SIMULATED] * run.dataset.simulated
+    cautions = text.cautions(found, names) + _about(run)
     if args.json:
         print(json.dumps(found.summary() | {"names": names, "cautions": cautions}, indent=1))
         return
@@ -75,13 +74,17 @@ def replicate(args: argparse.Namespace) -> None:
     found = replicate_run(run, args.file, outcomes=args.outcomes, **choice)
     for note in found.notes:
         say(f"Note: {note}")
-    table, cautions = found.table(), found.cautions + [_SIMULATED] * run.dataset.simulated
+    table, cautions = found.table(), found.cautions + _about(run)
     if args.json:
         result = {"subjects": found.subjects, "adjusted_for": found.adjusted_for}
         components = json.loads(table.to_json(orient="records"))
         print(json.dumps(result | {"components": components, "cautions": cautions}, indent=1))
         return
     _print(found.sentences(), table[["component", "name", *found.verdicts]], cautions)
+
+
+def _about(run: Any) -> list[str]:
+    return ["This run's data is simulated."] if run.dataset.simulated else []
 
 
 def _print(sentences: list[str], table: Any, cautions: list[str]) -> None:

@@ -56,7 +56,7 @@ def study_lines(summary: dict[str, Any]) -> list[str]:
         facts = [
             f"{each['variance_share']:.1%} of the variance",
             each["direction"] if each["linked"] else "",
-            "not found in both halves" * (each["repeats"] is False),
+            "not found in both halves" if each["repeats"] is False else "",
         ]
         told = "; ".join(filter(None, facts))
         lines.append(f"  {each['number']:>2} {each['name']} ({told})")

@@ -16,7 +16,7 @@ _CELLS_LISTED, _CELLS_PRINTED = 20, 3
 
 def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
     """The recommended solution as JSON values."""
-    from engine.analysis.clusters.embedding import cluster_samples
+    from engine.analysis.clusters.groups import find_clusters
     from engine.analysis.features.findings import top_features
     from engine.figures.path import path_table
     from engine.models import zeros_shown
@@ -56,7 +56,7 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:
         result["cluster_accuracy"] = (
-            cluster_samples(results.components).accuracy if best.rank else None
+            find_clusters(results.components, "map").accuracy if best.rank else None
         )
     return result
 

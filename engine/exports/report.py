@@ -89,10 +89,10 @@ def html_report(results: SharedResults) -> bytes:
 def _findings(results: SharedResults, findings: Findings) -> dict[str, Any]:
     screen = findings.screen
     # A list of features is shown only where something passed the test, or where it was asked for.
-    rankings = ["stage"] * bool(screen.discoveries)
-    rankings += ["decomposition"] * bool(screen.flagged and not screen.is_study)
+    rankings = ["stage"] if screen.discoveries else []
+    rankings += ["decomposition"] if screen.flagged and not screen.is_study else []
     folded = [each for each in findings.ranked("stage") if each.evidence.folded]
-    rankings += ["paper"] * (results.ranking == "paper")
+    rankings += ["paper"] if results.ranking == "paper" else []
     return {
         "headline": text.headline(screen),
         "any": bool(screen.flagged),

@@ -14,6 +14,7 @@ from engine.exports.shared import SharedResults
 from engine.models import zeros_shown
 from engine.solvers.matching import SAME_COMPONENT
 
+_SIMULATED = "The data are simulated, so they say nothing of real people or objects."
 _SMALL_STAGE = 30  # subjects
 
 
@@ -21,14 +22,15 @@ def data_facts(results: SharedResults) -> dict[str, str]:
     dataset = results.dataset
     modes = zip(dataset.modes, dataset.tensor.shape, strict=True)
     facts = {
-        "Data": dataset.name + " (simulated)" * dataset.simulated,
+        "Data": dataset.name + (" (simulated)" if dataset.simulated else ""),
         "Credit": dataset.credit,
         "Tensor": " × ".join(f"{mode.name} ({length:,})" for mode, length in modes),
     }
     if cohort := dataset.cohort:
         facts["Stage column"] = cohort.stage_column
-        drawn = f", of whom {(cohort.rows >= 0).sum():,} are in the tensor" * (not dataset.study)
-        facts["Subjects"] = f"{len(cohort.values):,} usable{drawn}"
+        facts["Subjects"] = f"{len(cohort.values):,} usable"
+        if not dataset.study:
+            facts["Subjects"] += f", of whom {(cohort.rows >= 0).sum():,} are in the tensor"
         facts["Features"] = (
             f"{len(cohort.features):,} kept, {len(cohort.dropped):,} columns dropped"
         )
@@ -60,9 +62,8 @@ def limits(results: SharedResults) -> list[str]:
     """What a reader must know before quoting the findings, this run's own faults first."""
     run, dataset = results.run, results.dataset
     found = [
-        "The data are simulated, so they say nothing of real people or objects."
-        * results.dataset.simulated,
-        "The fit was not finished: a later step may be better." * (not run.finished),
+        _SIMULATED if dataset.simulated else "",
+        "The fit was not finished: a later step may be better." if not run.finished else "",
         *map(results.shared.text, run.path.warnings),
         text.ASSOCIATION_ONLY,
     ]
@@ -116,7 +117,7 @@ def methods(results: SharedResults) -> list[str]:
         _repeats_sentence(results),
     ]
     options = results.dataset.options
-    given = f"Reading settings: {_settings_text(options)}. " * bool(options)
+    given = f"Reading settings: {_settings_text(options)}. " if options else ""
     paragraphs = [
         " ".join(filter(None, sentences)),
         results.findings and _test_sentence(results.findings.screen.table),

@@ -109,7 +109,7 @@ def outlier_figure(outliers: Outliers, names: Sequence[str]) -> go.Figure:
     """Leverage against residual. Each marker's `customdata` is its sample's index."""
     ordinary = np.setdiff1d(np.flatnonzero(np.isfinite(outliers.residual)), outliers.flagged)
     stride = len(ordinary) // _MOST_ORDINARY + 1
-    thinned = f" (1 in {stride} drawn)" * (stride > 1)
+    thinned = f" (1 in {stride} drawn)" if stride > 1 else ""
     groups = [
         (f"Ordinary{thinned}", ordinary[::stride], CATEGORICAL[0], "circle"),
         ("Past a limit", outliers.flagged[:_MOST_FLAGGED], POSITIVE, "diamond"),

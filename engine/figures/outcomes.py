@@ -50,7 +50,7 @@ def forest_figure(
         arms = {"array": effects.high[own] - middle, "arrayminus": middle - effects.low[own]}
         figure.add_scatter(
             x=middle, y=rows[chosen[order]], mode="markers", marker={"color": colour, "size": 9},
-            name=name + " risk" * (is_ratio and colour != style.NEUTRAL),
+            name=name + (" risk" if is_ratio and colour != style.NEUTRAL else ""),
             error_x=arms | {"width": 0, "color": colour}, hoverinfo="text",
             hovertext=[f"{plain(names[i])}<br>q = {effects.q[i]:.2g}" for i in own],
         )  # fmt: skip

@@ -45,7 +45,7 @@ def panel_grid(
         }
         layout["annotations"].append(_heading(title, (left + right) / 2, top))
     layout["legend"] = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 1, "xanchor": "right"}
-    margin = 20 + _LEGEND_PIXELS * bool(named)
+    margin = 20 + (_LEGEND_PIXELS if named else 0)
     figure = styled(go.Figure(traces, layout), height=height + margin + _FOOT_PIXELS)
     return figure.update_layout(margin={"t": margin, "l": _SIDE_PIXELS, "b": _FOOT_PIXELS})
 

@@ -2,33 +2,16 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from engine.figures.factors import component_axis, loading_heatmap, row_axis
 from engine.figures.style import category_colour, styled
 from engine.simulation.trials import Row
-from engine.solvers.matching import cosines, match_components
+from engine.solvers.matching import aligned
 from engine.solvers.solution import Solution
 
 _METHODS = ("SPMS", "SPML", "SPMSR", "SPMLR", "CP-ALS", "LRTI")  # fixes each one's colour
-
-
-def aligned_factors(truth: Solution, solution: Solution) -> list[np.ndarray]:
-    """A solution's unit factors, each component in its true partner's column and with its signs.
-
-    A true component that was not found leaves zeros; components beyond the truth's come last.
-    """
-    pairs = match_components(truth, solution)
-    signs = np.where(cosines(truth, solution)[:, pairs.first, pairs.second] < 0, -1, 1)
-    extra = np.setdiff1d(np.arange(solution.rank), pairs.second)
-    aligned = []
-    for factor, sign in zip(solution.factors, signs, strict=True):
-        matched = np.zeros((len(factor), truth.rank))
-        matched[:, pairs.first] = factor[:, pairs.second] * sign
-        aligned.append(np.hstack([matched, factor[:, extra]]))
-    return aligned
 
 
 def truth_figure(truth: Solution, solution: Solution) -> go.Figure:
@@ -38,7 +21,9 @@ def truth_figure(truth: Solution, solution: Solution) -> go.Figure:
     figure = make_subplots(
         modes, 2, subplot_titles=titles, horizontal_spacing=0.06, vertical_spacing=0.22 / modes
     )
-    for mode, pair in enumerate(zip(truth.factors, aligned_factors(truth, solution), strict=True)):
+    for mode, pair in enumerate(
+        zip(truth.factors, aligned(truth.factors, solution.factors), strict=True)
+    ):
         rows = [str(row + 1) for row in range(truth.shape[mode])]
         for side, factor in enumerate(pair):
             columns = [

@@ -6,7 +6,7 @@ from engine.lazy import lazy_names
 
 if TYPE_CHECKING:
     from engine.models.choose import choose_model, components_of, zeros_shown
-    from engine.models.components import Components
+    from engine.models.components import Components, standardised
     from engine.models.leading import leading_features
     from engine.models.model import Model
 else:

@@ -136,3 +136,10 @@ class Components:
 def shares_of_squares(sizes: np.ndarray) -> np.ndarray:
     squares = (sizes / (sizes.max(initial=0) or 1)) ** 2
     return squares / (squares.sum() or 1)
+
+
+def standardised(scores: np.ndarray) -> np.ndarray:
+    """In SDs from the mean. A subject with nothing measured has no score, and keeps none."""
+    centred = scores - np.nanmean(scores, axis=0, dtype=float)
+    spread = np.nanstd(centred, axis=0)
+    return centred / np.where(spread > 0, spread, 1)

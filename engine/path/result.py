@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from engine.data.record import counted
 from engine.solvers.solution import Labels, Solution
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class SolutionPath:
     def __repr__(self) -> str:
         first, last = self.steps[0], self.steps[-1]
         lines = [
-            f"SolutionPath: {len(self.steps)} step{'s' * (len(self.steps) > 1)}, λ from "
+            f"SolutionPath: {counted(len(self.steps), 'step')}, λ from "
             f"{first.lam:.3g} to {last.lam:.3g}, rank from {first.refit.rank} to {last.refit.rank}",
             f"best: {self.best!r}",
             *([f"compact: {self.compact!r}"] if self.compact_index != self.best_index else []),

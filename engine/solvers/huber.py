@@ -11,7 +11,7 @@ from engine.tensors.cells.huber import HuberCells, huber_cells, with_values
 from engine.tensors.cells.wild import values_of, wild_cells
 
 HUBER_SDS = 2.0  # on Gaussian noise, one cell in 22 is discounted, and 1% of precision is lost
-_SD_PER_MEDIAN = 1.4826  # of Gaussian noise, for the median size
+SD_PER_MEDIAN = 1.4826  # of Gaussian noise, for the median size
 _LEAST_CUTOFF = 1e-4  # of the data's root mean square: an exact fit would lead it to zero
 _ROUND = Stopping(1e-3, 25, patience=1)  # residuals reach their size long before factors settle
 _MOST_ROUNDS = 12  # gross errors in exact data let the cutoff fall severalfold in each
@@ -52,4 +52,4 @@ def calibrate(
 def _robust_sd(sizes: np.ndarray, fitted_share: float) -> float:
     """A fit can bring one residual to zero for each parameter, so that share is left out."""
     quantile = (1 + min(fitted_share, 0.5)) / 2
-    return _SD_PER_MEDIAN * float(np.quantile(sizes, quantile)) if len(sizes) else 0.0
+    return SD_PER_MEDIAN * float(np.quantile(sizes, quantile)) if len(sizes) else 0.0

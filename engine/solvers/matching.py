@@ -57,6 +57,20 @@ def match_components(
     return Matching(first, second, scores[first, second], (scores.shape[0], scores.shape[1]))
 
 
+def aligned(
+    one: Sequence[np.ndarray], other: Sequence[np.ndarray], blank: float = 0.0
+) -> list[np.ndarray]:
+    """`other`'s components in their partners' columns and with their signs, `blank` where one has
+    no partner. Those left over come last."""
+    pairs, result = match_components(one, other), []
+    signs = np.where(cosines(one, other)[:, pairs.first, pairs.second] < 0, -1, 1)
+    for factor, sign in zip(other, signs, strict=True):
+        placed = np.full((len(factor), pairs.ranks[0]), blank)
+        placed[:, pairs.first] = factor[:, pairs.second] * sign
+        result.append(np.hstack([placed, np.delete(factor, pairs.second, axis=1)]))
+    return result
+
+
 def factor_match_score(
     one: Factored, other: Factored, *, modes: Sequence[int] | None = None, weighted: bool = True
 ) -> float:

@@ -1,6 +1,7 @@
 """Widgets and state that the pages share."""
 
 from pages.ui.charts import show_figure
+from pages.ui.downloads import download
 from pages.ui.frame import frame, require_dataset, require_pick, set_dataset
 from pages.ui.navigation import go_button
 from pages.ui.server.visitor import serves_others
@@ -12,6 +13,7 @@ __all__ = [
     "current_dataset",
     "current_pick",
     "current_run",
+    "download",
     "frame",
     "go_button",
     "open_run",

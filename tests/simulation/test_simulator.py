@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 from engine import InputError, Solution, measure_recovery, simulate
-from engine.figures.simulation import aligned_factors
 from engine.simulation.recovery import truth_aided_choice
 from engine.simulation.simulator import Simulation, sample_prior, simulation_of
+from engine.solvers.matching import aligned
 
 
 @pytest.mark.parametrize(("variance", "mu"), [(4, 0.1), (10_000, 0.1), (9, 0.3), (9, 0), (1, 50)])
@@ -107,4 +107,4 @@ def test_the_paper_picks_the_last_solution_without_a_false_zero():
 def test_recovered_factors_are_drawn_in_the_order_and_signs_of_the_truth():
     found = model((5, [0, 1, 0], 2), (3, [0, -0.6, -0.8], 1), (1, [-1, 0, 0], 0))
     expected = [[1, 0, 0], [0, 0.6, 1], [0, 0.8, 0]]
-    assert aligned_factors(TRUTH, found)[0] == pytest.approx(np.array(expected))
+    assert aligned(TRUTH.factors, found.factors)[0] == pytest.approx(np.array(expected))

@@ -12,7 +12,7 @@ from engine.models import Model
 from engine.path.result import Step
 from engine.path.settings import whole_number
 from engine.progress import Map, Progress, gather
-from engine.solvers.matching import SAME_COMPONENT, match_components, unit_form
+from engine.solvers.matching import SAME_COMPONENT, aligned, unit_form
 from engine.solvers.solution import Solution
 from engine.tensors.subsets import strata, two_halves
 
@@ -168,13 +168,7 @@ def _rotated(loadings: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 
 def _aligned(ours: Loadings, theirs: Loadings) -> Loadings:
-    """`theirs` in our order and with our signs; zeros for a component with no partner."""
-    pairs, aligned = match_components(ours, theirs), []
-    for own, other in zip(ours, unit_form(theirs)[1], strict=True):
-        placed = np.zeros(own.shape)
-        placed[:, pairs.first] = other[:, pairs.second]
-        aligned.append(placed * np.where(np.sum(own * placed, axis=0) < 0, -1, 1))
-    return aligned
+    return [each[:, : ours[0].shape[1]] for each in aligned(ours, unit_form(theirs)[1])]
 
 
 def _congruence(one: Loadings, other: Loadings) -> np.ndarray:

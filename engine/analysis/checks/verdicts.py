@@ -63,7 +63,7 @@ def held_out_verdict(
     best = held_out.curve(form).minimum
     lowest, best_rank = held_out.curve(form).error[best], steps[best].refit.rank
     if beaten := curve.is_worse(index, lowest):
-        other = (", penalised" if form else ", refitted") * (form != penalised)
+        other = (", penalised" if form else ", refitted") if form != penalised else ""
         figures += f" Step {best + 1} (rank {best_rank}{other}) gives {lowest:.3g}."
     far_behind = curve.is_worse(index, lowest, _FAR)
     misses = beaten and error**2 - lowest**2 > _WORTH_MODELLING * curve.baseline**2
@@ -118,10 +118,10 @@ def halves_verdict(agreement: np.ndarray | None, noun: str, enough: bool = True)
     if not len(weak):
         text = f"Every component repeats {where}. The lowest cosine is {agreement.min():.3f}."
         return Verdict("halves", "pass", text)
+    which = "Components" if len(weak) > 1 else "Component"
     text = (
         f"{len(agreement) - len(weak)} of {len(agreement)} components repeat {where}. "
-        f"Component{'s' * (len(weak) > 1)} {listed([str(r + 1) for r in weak])} may be noise, or "
-        f"rest on a few {noun}."
+        f"{which} {listed([str(r + 1) for r in weak])} may be noise, or rest on a few {noun}."
     )
     return Verdict("halves", "warning", text)
 

@@ -1,21 +1,16 @@
-"""A two-dimensional map of the samples (t-SNE), and k-means clusters on that map."""
+"""A two-dimensional map of the samples (t-SNE)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from engine.analysis.adjustment import covariates_of, design_matrix
-from engine.analysis.clusters.kmeans import clearest_count, kmeans
 from engine.data.dataset import Dataset
-from engine.errors import InputError
 from engine.models import Components
 from engine.path.settings import real_number, whole_number
 from engine.solvers.matching import gram, square_root
 
 PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
-_SHUFFLES = 20  # of the labels, to say what accuracy chance would give
 _FEWEST_FOR_TSNE = 10  # with fewer, each point has under three neighbours to be placed by
 
 
@@ -27,39 +22,6 @@ class SampleMap:
     points: np.ndarray  # samples × 2
     method: str  # "t-SNE", or "principal components"
     total: int  # the samples that could have been shown
-
-
-@dataclass(frozen=True, eq=False)
-class Clustering:
-    """A cluster for every point of a map. Clusters are numbered from 0, largest first."""
-
-    map: SampleMap
-    clusters: np.ndarray
-    labels: list[str] | None  # each point's known class or stage
-    accuracy: float | None  # the share right, with clusters and labels paired one to one
-    chance: float | None  # the same with the labels shuffled, on average
-
-    @property
-    def n_clusters(self) -> int:
-        return int(self.clusters.max()) + 1
-
-
-def cluster_samples(
-    components: Components,
-    n_clusters: int | None = None,
-    *,
-    perplexity: float = PERPLEXITY,
-    max_points: int | None = None,
-    random_state: int = 0,
-) -> Clustering:
-    """Map the samples of a dataset by their scores, and cluster the map.
-
-    Labels give the default number of clusters and score the result; they never move a point.
-    For a cohort, a point is a real subject, projected on the feature factors. Past `max_points`
-    (see `default_points`), a seeded random draw of the samples is used.
-    """
-    sample_map = map_samples(components, perplexity, max_points, random_state)
-    return cluster_map(sample_map, components.dataset.known_labels, n_clusters, random_state)
 
 
 def sample_points(components: Components) -> np.ndarray:
@@ -90,8 +52,8 @@ def map_samples(
     *,
     tsne: bool = True,
 ) -> SampleMap:
-    """The first half of `cluster_samples`, and the slow one. Without `tsne`, the same samples on
-    their first two principal components, at once."""
+    """Past `max_points` (see `default_points`), a seeded random draw of the samples is mapped.
+    Without `tsne`, the same samples lie on their first two principal components, at once."""
     dataset, coordinates = components.dataset, sample_points(components)
     most = default_points(dataset) if max_points is None else max_points
     order = np.random.default_rng(random_state).permutation(len(coordinates))
@@ -102,51 +64,6 @@ def map_samples(
     samples = np.sort(order[: whole_number("max_points", most, 1)])
     placed = _embed(coordinates[samples], perplexity if tsne else None, random_state)
     return SampleMap(samples, *placed, len(order))
-
-
-def cluster_map(
-    sample_map: SampleMap,
-    labels: Sequence[Any] | None = None,
-    n_clusters: int | None = None,
-    random_state: int = 0,
-) -> Clustering:
-    """The second half. `labels` covers every sample, on the map or not."""
-    points = sample_map.points
-    if labels is not None and len(labels) < sample_map.total:
-        raise InputError(f"There are {len(labels)} labels for {sample_map.total} samples.")
-    shown = None if labels is None else [str(labels[index]) for index in sample_map.samples]
-    count = wanted_count(n_clusters, shown) or clearest_count(points, seed=random_state)
-    clusters = kmeans(points, count, seed=random_state)
-    return Clustering(sample_map, clusters, shown, *against_labels(shown, clusters, random_state))
-
-
-def wanted_count(count: int | None, labels: Sequence[str] | None) -> int | None:
-    """The number of clusters asked for, or else that of the labels, if they make groups."""
-    if count is not None:
-        return whole_number("The number of clusters", count, 1)
-    # One class, or one each, says nothing about groups.
-    return len(set(labels)) if labels and 1 < len(set(labels)) < len(labels) else None
-
-
-def against_labels(
-    labels: Sequence[str] | None, clusters: np.ndarray, seed: int = 0
-) -> tuple[float | None, float | None]:
-    """The matched accuracy, and the same with the labels shuffled."""
-    if not (labels and wanted_count(None, labels)):
-        return None, None
-    rng, codes = np.random.default_rng(seed), np.unique(labels, return_inverse=True)[1]
-    chance = np.mean([matched_accuracy(codes, rng.permutation(clusters)) for _ in range(_SHUFFLES)])
-    return matched_accuracy(codes, clusters), float(chance)
-
-
-def matched_accuracy(labels: Sequence[Any] | np.ndarray, clusters: np.ndarray) -> float:
-    """The share of samples in their own class's cluster, under the best one-to-one pairing."""
-    from scipy.optimize import linear_sum_assignment
-
-    rows = np.unique(labels, return_inverse=True)[1]
-    counts = np.zeros((rows.max() + 1, clusters.max() + 1))
-    np.add.at(counts, (rows, clusters), 1)
-    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(rows))
 
 
 def central_places(points: np.ndarray, groups: np.ndarray) -> list[int]:

@@ -1,16 +1,15 @@
 """The clusters of a solution's samples, by any of three methods, for every page and report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from engine.analysis.clusters.embedding import (
     SampleMap,
-    against_labels,
-    cluster_map,
     map_samples,
     sample_points,
-    wanted_count,
 )
 from engine.analysis.clusters.graph import Graph, agreed_graph
 from engine.analysis.clusters.kmeans import MOST_CLUSTERS, QUICK_RESTARTS, clearest_count, kmeans
@@ -18,12 +17,14 @@ from engine.analysis.clusters.soundness import Soundness, judge_clusters
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.models import Components
+from engine.path.settings import whole_number
 
 METHODS = {
     "scores": "k-means on the scores",
     "map": "k-means on the map",
     "graph": "average linkage on the neighbour graph",
 }
+_SHUFFLES = 20  # of the labels, to say what accuracy chance would give
 _MOST_SUBTYPES = 8  # tried unasked among people: more could not be read, or followed as curves
 
 
@@ -36,8 +37,8 @@ class Clusters:
     clusters: np.ndarray  # for each of them
     scores: np.ndarray  # their rows of `sample_points`
     total: int  # the dataset's samples
-    accuracy: float | None = None  # as in `Clustering`
-    chance: float | None = None
+    accuracy: float | None = None  # the share right, with clusters and labels paired one to one
+    chance: float | None = None  # the same with the labels shuffled, on average
     map_points: np.ndarray | None = None  # for "map"
     graph: Graph | None = None  # for "graph"
 
@@ -74,6 +75,7 @@ def find_clusters(
     method: str | None = None,
     count: int | None = None,
     sample_map: SampleMap | None = None,
+    seed: int = 0,
 ) -> Clusters:
     """Cluster the samples. Labels may give the default `count`, and never move a sample.
 
@@ -86,16 +88,47 @@ def find_clusters(
     points, labels = sample_points(components), dataset.known_labels
     if method == "map":  # the paper's method, with its count
         drawn = sample_map or map_samples(components)
-        on_map = cluster_map(drawn, labels, count)
-        members = drawn.samples, on_map.clusters, points[drawn.samples], len(points)
-        return Clusters(method, *members, on_map.accuracy, on_map.chance, drawn.points)
+        shown = labels and [str(labels[each]) for each in drawn.samples]
+        count = _wanted_count(count, shown) or clearest_count(drawn.points, seed=seed)
+        found = kmeans(drawn.points, count, seed=seed)
+        members = drawn.samples, found, points[drawn.samples], len(points)
+        return Clusters(method, *members, *_against_labels(shown, found, seed), drawn.points)
     samples = np.flatnonzero(~np.isnan(points).any(axis=1))
     classes = [str(labels[each]) for each in samples] if labels and not dataset.cohort else None
-    scores, count, graph = points[samples], wanted_count(count, classes), None
+    scores, count, graph = points[samples], _wanted_count(count, classes), None
     if method == "graph":
         graph, found = agreed_graph(scores, count)
     else:
         most = _MOST_SUBTYPES if dataset.cohort else MOST_CLUSTERS
-        found = kmeans(scores, count or clearest_count(scores, most))
-    accuracy, chance = against_labels(classes, found)
+        found = kmeans(scores, count or clearest_count(scores, most, seed), seed=seed)
+    accuracy, chance = _against_labels(classes, found, seed)
     return Clusters(method, samples, found, scores, len(points), accuracy, chance, graph=graph)
+
+
+def _wanted_count(count: int | None, labels: Sequence[str] | None) -> int | None:
+    """The number of clusters asked for, or else that of the labels, if they make groups."""
+    if count is not None:
+        return whole_number("The number of clusters", count, 1)
+    # One class, or one each, says nothing about groups.
+    return len(set(labels)) if labels and 1 < len(set(labels)) < len(labels) else None
+
+
+def _against_labels(
+    labels: Sequence[str] | None, clusters: np.ndarray, seed: int
+) -> tuple[float | None, float | None]:
+    """The matched accuracy, and the same with the labels shuffled."""
+    if not (labels and _wanted_count(None, labels)):
+        return None, None
+    rng, codes = np.random.default_rng(seed), np.unique(labels, return_inverse=True)[1]
+    chance = np.mean([matched_accuracy(codes, rng.permutation(clusters)) for _ in range(_SHUFFLES)])
+    return matched_accuracy(codes, clusters), float(chance)
+
+
+def matched_accuracy(labels: Sequence[Any] | np.ndarray, clusters: np.ndarray) -> float:
+    """The share of samples in their own class's cluster, under the best one-to-one pairing."""
+    from scipy.optimize import linear_sum_assignment
+
+    rows = np.unique(labels, return_inverse=True)[1]
+    counts = np.zeros((rows.max() + 1, clusters.max() + 1))
+    np.add.at(counts, (rows, clusters), 1)
+    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(rows))

@@ -6,6 +6,7 @@ from engine.analysis.features.grouped import GroupedTable
 from engine.analysis.features.profiles import extremes, shape, strength
 from engine.analysis.features.rank_test import RankTest
 from engine.analysis.features.screen import Evidence
+from engine.data.record import with_and
 
 _NAMED = 3  # features in a sentence
 _COURSES = {
@@ -32,7 +33,7 @@ def cohort_reading(
     """
     named = [_side(evidence, loading) for evidence, loading in together[:_NAMED]]
     if len(named) > 1:
-        opening = f"These go together: {_listed(named)}"
+        opening = f"These go together: {with_and(named)}"
     else:
         opening = f"Led by {named[0]}, with no other feature shown to move with it"
     if len(table.groups) < 2:
@@ -59,7 +60,7 @@ def array_reading(
 ) -> str:
     """`peaks` names the component's largest entry in each mode, and `sign` is their product's."""
     level = "higher" if sign > 0 else "lower"
-    opening = f"A high score means {level} values, most of all at {_listed(peaks)}"
+    opening = f"A high score means {level} values, most of all at {with_and(peaks)}"
     if link is not None:
         return f"{opening}; the score {_contrast(link, groups)}{_degree(link)}"
     return f"{opening}; it shows no clear link to the groups." if groups else f"{opening}."
@@ -71,10 +72,6 @@ def _side(evidence: Evidence, loading: float) -> str:
     if evidence.coded_one_two:
         return f"{title} coded {2 if loading > 0 else 1}"
     return f"{'higher' if loading > 0 else 'lower'} {title}"
-
-
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _contrast(link: RankTest, groups: list[str]) -> str:

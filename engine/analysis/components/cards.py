@@ -15,7 +15,7 @@ from engine.analysis.features.rank_test import rank_test
 from engine.analysis.features.screen import Screen, cached_screen, matches
 from engine.data.dataset import Coding, Dataset
 from engine.models import Components
-from engine.models.components import shares_of_squares
+from engine.models.components import shares_of_squares, standardised
 from engine.models.leading import leading_entries, leading_features
 from engine.models.visits.course import course_reading
 from engine.solvers.matching import SAME_COMPONENT
@@ -85,7 +85,7 @@ def _cohort_cards(components: Components, screen: Screen) -> Iterator[Card]:
     dataset, table, rank = components.dataset, screen.table, components.rank
     cohort, visits, features = dataset.cohort, dataset.visits, components.loading_matrix
     assert cohort is not None
-    scores = _standardised(components.scores_to_test[table.rows])
+    scores = standardised(components.scores_to_test[table.rows])
     flagged = np.array([evidence.flagged for evidence in screen.evidence])
     columns = np.array([cohort.codings.get(name, Coding(name)).column for name in table.features])
     groups = table.groups if len(table.groups) > 1 else []
@@ -145,7 +145,7 @@ def _along(dataset: Dataset, course: np.ndarray, features: np.ndarray) -> np.nda
 def _array_cards(components: Components) -> Iterator[Card]:
     dataset, samples = components.dataset, components.score_matrix
     groups, group_of = sample_groups(dataset)
-    scores = _standardised(samples)
+    scores = standardised(samples)
     for r, heading in enumerate(_headings(components)):
         patterns = []
         for mode, pattern in components.patterns.items():
@@ -176,10 +176,3 @@ def _headings(components: Components) -> Iterator[dict[str, Any]]:
     for r, name in enumerate(components.names):
         sizes = {"variance_share": float(components.variance_shares[r]), "share": float(shares[r])}
         yield {"number": r + 1, "name": name, "kind": components.kinds[r], **sizes}
-
-
-def _standardised(scores: np.ndarray) -> np.ndarray:
-    """A subject with nothing measured has no score, and keeps none."""
-    centred = scores - np.nanmean(scores, axis=0, dtype=float)
-    spread = np.nanstd(centred, axis=0)
-    return centred / np.where(spread > 0, spread, 1)

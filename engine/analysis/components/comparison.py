@@ -7,7 +7,7 @@ import numpy as np
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.models import Components
-from engine.solvers.matching import SAME_COMPONENT, cosines, match_components
+from engine.solvers.matching import SAME_COMPONENT, aligned, match_components
 
 _PARTLY_ALIKE = 0.5
 
@@ -58,13 +58,13 @@ def compare_components(first: Components, second: Components) -> Comparison:
     spare = [r for r in range(second.rank) if r not in matching.second]
     pairs = [Pair(r, partners.get(r), score) for r, score in enumerate(scores)]
     pairs += [Pair(None, r, 0.0) for r in spare]
-    signs = np.where(cosines(*sides)[:, matching.first, matching.second] < 0, -1, 1)
-    loadings = {}
-    for mode, ours, theirs, sign in zip(shared, *sides, signs, strict=True):
-        both = loadings[mode] = np.full((2, len(ours), len(pairs)), np.nan)
-        both[0][:, : len(scores)] = ours
-        both[1][:, matching.first] = theirs[:, matching.second] * sign
-        both[1][:, len(scores) :] = theirs[:, spare]
+    blank = ((0, 0), (0, len(spare)))
+    loadings = {
+        mode: np.array([np.pad(ours, blank, constant_values=np.nan), theirs])
+        for mode, ours, theirs in zip(
+            shared, sides[0], aligned(sides[0], sides[1], np.nan), strict=True
+        )
+    }
     rows = {mode: each[0] for mode, each in shared.items()}
     return Comparison(pairs, rows, loadings, matching.score)
 

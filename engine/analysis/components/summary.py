@@ -24,7 +24,7 @@ def cards_text(dataset: Dataset) -> str:
         if covariates := adjusted_for(dataset):
             text += f", adjusted for {covariates} (open marks are unadjusted)"
     text += ". Whiskers are 95% intervals. Grey marks what a test on all subjects does not bear out"
-    return f"{text}{', and † a feature that restates the stage' * restates}."
+    return f"{text}{', and † a feature that restates the stage' if restates else ''}."
 
 
 def share_text(share: float, dataset: Dataset) -> str:
@@ -53,7 +53,7 @@ def halves_text(cards: Sequence[Card]) -> str | None:
         return None
     count = sum(bool(card.in_both_halves) for card in cards)
     text = f"Each half of the data, fitted by itself, finds {count} of the {len(cards)} components."
-    return text + " Read the others with care." * (0 < count < len(cards))
+    return text + (" Read the others with care." if 0 < count < len(cards) else "")
 
 
 def component_table(cards: Sequence[Card], weights: np.ndarray) -> pd.DataFrame:

@@ -67,14 +67,14 @@ def q_text(q: float) -> str | None:
 def _note(finding: Finding) -> str:
     evidence = finding.evidence
     code, before = evidence.later_code, evidence.unadjusted
-    notes = [
-        "missed by this solution" * finding.missed,
-        f"coded 1/2: more {code}s in later stages" * bool(code),
-        "flagged only before adjusting" * bool(before and before.flagged and not evidence.flagged),
-        evidence.restates,
-        f"the same measure as {evidence.same_as}" * bool(evidence.same_as),
-    ]
-    return "; ".join(filter(None, notes))
+    notes = {
+        "missed by this solution": finding.missed,
+        f"coded 1/2: more {code}s in later stages": code,
+        "flagged only before adjusting": before and before.flagged and not evidence.flagged,
+        evidence.restates: evidence.restates,
+        f"the same measure as {evidence.same_as}": evidence.same_as,
+    }
+    return "; ".join(note for note, applies in notes.items() if applies)
 
 
 def change_table(changes: Sequence[Change]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from engine.analysis.features.over_time import NO_CHANGE, Change
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.features.screen import Evidence, Screen
 from engine.analysis.inference import FALSE_DISCOVERY_RATE
+from engine.data.record import counted
 
 ASSOCIATION_ONLY = "These are associations in this data. They show no cause and make no diagnosis."
 
@@ -20,7 +21,7 @@ _HEADLINED = 3  # features
 def headline(screen: Screen) -> str:
     """For a study, the strongest findings by name; then how many there are, and on what basis."""
     table = screen.table
-    everyone = "all " * (table.tested == len(table.values) and not table.ungrouped)
+    everyone = "all " if table.tested == len(table.values) and not table.ungrouped else ""
     basis = (
         f"a test on {everyone}{table.tested:,} {table.subject_word}{_adjusted(screen)} "
         f"(false discovery rate {FALSE_DISCOVERY_RATE:.0%})"
@@ -133,11 +134,14 @@ def folded_text(screen: Screen) -> str | None:
     restating = sum(each.folded and bool(each.restates) for each in screen.evidence)
     copies = sum(each.folded for each in screen.evidence) - restating
     parts = [
-        f"{restating} that restate{'s' * (restating == 1)} the {screen.table.group_word}"
-        * bool(restating),
-        f"{copies} that repeat{'s' * (copies == 1)} another in other units" * bool(copies),
+        f"{count} that {verb}{'s' if count == 1 else ''} {what}"
+        for count, verb, what in [
+            (restating, "restate", f"the {screen.table.group_word}"),
+            (copies, "repeat", "another in other units"),
+        ]
+        if count
     ]
-    return f"Set aside: {', and '.join(filter(None, parts))}" if any(parts) else None
+    return f"Set aside: {', and '.join(parts)}" if parts else None
 
 
 def changes_text(changes: list[Change]) -> str:
@@ -166,11 +170,12 @@ def missed_text(findings: Findings) -> str | None:
             "The picked solution misses no flagged feature: it reproduces at least "
             f"{MISSED_BELOW:.0%} of each one's {differences}."
         )
+    matching = " Matching takes some differences out of the tensor on purpose."
     return (
         f"The picked solution misses {len(missed)} of the {len(flagged)} flagged, reproducing "
         f"under {MISSED_BELOW:.0%} of their {differences}: {_some(missed)}. Their flags stand, "
         "as the test does not use the solution."
-    ) + " Matching takes some differences out of the tensor on purpose." * findings.matched
+    ) + (matching if findings.matched else "")
 
 
 def stability_text(stability: Stability | None) -> str:
@@ -182,8 +187,8 @@ def stability_text(stability: Stability | None) -> str:
     features = (stability.in_top.mean(axis=0) > 0.5).sum()
     components = stability.comebacks > stability.repeats / 2
     text = (
-        f"The subjects were drawn afresh and refitted {stability.repeats} "
-        f"time{'s' * (stability.repeats > 1)}. Components that came back in most refits: "
+        f"The subjects were drawn afresh and refitted {counted(stability.repeats, 'time')}. "
+        "Components that came back in most refits: "
         f"{components.sum()} of {len(components)}. Features that made the top {TOP_LIST} in most "
         f"refits: {features}. On average {stability.overlap:.0%} of a fresh subsample was also in "
         "the first."

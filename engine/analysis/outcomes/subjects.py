@@ -11,6 +11,7 @@ from engine.data.dataset import Dataset
 from engine.data.study import Outcome, Variable
 from engine.errors import InputError
 from engine.models import Components
+from engine.models.components import standardised
 
 EVENTS_A_TERM = 10  # the usual least for a regression's intervals to hold (Peduzzi's rule)
 _EVENTS_A_CURVED_TERM = 25  # splines are a luxury, so they wait for more
@@ -70,8 +71,7 @@ def select_subjects(components: Components) -> Subjects:
         design_matrix([*study.covariates, *more], rows, curved=curved).matrix
         for more in ([], [stage])
     )
-    spread = scores[rows].std(axis=0)
-    scores = (scores[rows] - scores[rows].mean(axis=0)) / np.where(spread > 0, spread, 1)
+    scores, spread = standardised(scores[rows]), scores[rows].std(axis=0)
     return Subjects(
         rows, response, scores, spread, features, covariates, baseline,
         cohort.stage_of[rows], left_out, landmark,

@@ -37,7 +37,7 @@ def baseline_terms(found: OutcomeAnalysis) -> str:
     if not found.has_stages:
         return found.adjusted_for
     covariates = ", ".join(found.adjusted_for.rsplit(" and ", 1))
-    return f"{covariates} and " * bool(covariates) + f"the {stage_noun(found)}"
+    return (f"{covariates} and " if covariates else "") + f"the {stage_noun(found)}"
 
 
 def population(found: OutcomeAnalysis) -> str:
@@ -45,7 +45,7 @@ def population(found: OutcomeAnalysis) -> str:
     outcome, own = found.outcome, found.subjects
     text = f"{outcome_title(found)}: {counted(len(own.rows), 'subject')}"
     if own.response.events is not None:
-        meaning = f" ({outcome.name} = {' or '.join(outcome.event)})" * bool(outcome.event)
+        meaning = f" ({outcome.name} = {' or '.join(outcome.event)})" if outcome.event else ""
         text += f", {counted(own.response.events, 'event')}{meaning}"
     if outcome.kind == "survival":
         what = "time observed" if outcome.time_unit else outcome.time_name
@@ -66,7 +66,7 @@ def link_sentence(found: OutcomeAnalysis, names: Sequence[str]) -> str:
     effects, flagged = found.effects, found.effects.flagged
     if np.isnan(effects.coefficient).all():
         return f"No component's link to {outcome_title(found)} could be estimated."
-    after = f" after adjusting for {found.adjusted_for}" * bool(found.adjusted_for)
+    after = f" after adjusting for {found.adjusted_for}" if found.adjusted_for else ""
     link = f"linked to {outcome_title(found)}{after}"
     if not flagged.any():
         return f"No component is clearly {link}."
@@ -127,7 +127,7 @@ def comparison_note(comparison: Comparison) -> str:
 
 
 def methods(found: OutcomeAnalysis) -> str:
-    adjusted = f", adjusted for {found.adjusted_for}" * bool(found.adjusted_for)
+    adjusted = f", adjusted for {found.adjusted_for}" if found.adjusted_for else ""
     return (
         f"Each component's score was related to {outcome_title(found)} in a model of its own, by "
         f"{_MODELS[found.outcome.kind]}{adjusted}. The false-discovery rate was held at "
@@ -217,7 +217,7 @@ def _drift(found: OutcomeAnalysis, names: Sequence[str]) -> str:
     ]
     if len(told) > _MOST_NAMED:
         told[_MOST_NAMED:] = [counted(len(told) - _MOST_NAMED, "more component")]
-    told += [f"the {stage_noun(found)}"] * found.stage_drifts
+    told += [f"the {stage_noun(found)}"] if found.stage_drifts else []
     if not told:
         return ""
     return (

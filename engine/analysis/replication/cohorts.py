@@ -60,7 +60,7 @@ class Replication:
         who = f"In the second cohort of {counted(self.subjects, 'subject')}, "
         lines = [who + self._tally(verdicts["pattern"], "component", "")]
         for what in ("stage", "outcome"):
-            tail = f" to the {what}" + adjusted * bool(self.adjusted_for)
+            tail = f" to the {what}" + (adjusted if self.adjusted_for else "")
             if (found := verdicts.get(f"{what}_link")) is None:
                 lines.append(
                     f"Links to the {what} need one in both cohorts, and were not compared."
@@ -94,12 +94,12 @@ class Replication:
             sum(each in (HOLDS, WEAKER) for each in verdicts),
             len(verdicts) - verdicts.count(NONE),
         )
-        text = f"{held} of {counted(asked, noun)}{tail} hold{'s' * (held == 1)}."
+        text = f"{held} of {counted(asked, noun)}{tail} hold{'s' if held == 1 else ''}."
         for verdict in (FAILS, UNCERTAIN, UNMEASURED):
             named = [
                 f"“{n}”" for n, each in zip(self.names, verdicts, strict=True) if each == verdict
             ]
-            text += f" {verdict.capitalize()}: {listed(named, 3)}." * bool(named)
+            text += f" {verdict.capitalize()}: {listed(named, 3)}." if named else ""
         return text
 
 
@@ -157,6 +157,7 @@ def _other_units(features: list[str], first: np.ndarray, second: np.ndarray) -> 
         if len(theirs) >= FEWEST_PEOPLE and len(ours) >= FEWEST_PEOPLE:
             is_shifted = abs(ours.mean() - theirs.mean()) > _SHIFTED * ours.std()
             is_flat = theirs.std() > 0 and ours.std() > _RESCALED * theirs.std()
-            odd += [name] * bool(is_shifted or is_flat)
+            if is_shifted or is_flat:
+                odd.append(name)
     text = f"Far from the first cohort's values, so perhaps in other units or codes: {listed(odd)}."
     return [text] if odd else []

@@ -41,7 +41,7 @@ def dataset_object_variables(name: str, fields: dict[str, Any]) -> Iterator[tupl
             left_out.append(f"{length - len(kept):,} of {length:,} along {title}")
         if (codes := _cell(fields, "class", n)).size == length:
             classes = Variable.holding(_class_names(fields, n, codes[kept]))
-            yield f"{name}.class" + f" {n + 1}" * (n > 0), replace(classes, along=title)
+            yield f"{name}.class" + (f" {n + 1}" if n > 0 else ""), replace(classes, along=title)
     note = f"{name} is a dataset object, and was read with its labels."
     if left_out:
         note += f" Left out, as its owner excluded them: {'; '.join(left_out)}."

@@ -141,7 +141,7 @@ def _text_matrix(file: File, record: Record) -> Matrix | None:
     if len(run) < 2 or width < 3 or any(map(_is_data, rows[run[-1] + 1 :])):
         return None
     above = rows[run[0] - 1] if run[0] else []
-    block = [above] * (sum(map(bool, above)) >= width - 1) + rows[run[0] : run[-1] + 1]
+    block = ([above] if sum(map(bool, above)) >= width - 1 else []) + rows[run[0] : run[-1] + 1]
     width = max(max(n for n, cell in enumerate(row, 1) if cell) for row in block)
     if len(block[0]) == len(block[1]) - 1:  # no cell was written for the corner
         block[0] = ["", *block[0]]

@@ -114,7 +114,8 @@ def _severity(label: str, signed: bool) -> Severity:
     worded = []
     for pattern, grade in _GRADES:
         text, count = pattern.subn(" ", text)
-        worded += [grade] * bool(count)
+        if count:
+            worded.append(grade)
     text = _FILLER.sub(" ", text)
     grades: list[float] = []
     letters = ""

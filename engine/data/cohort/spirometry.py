@@ -28,13 +28,13 @@ def spirometry_columns(table: Table) -> tuple[list[str], list[str]]:
         if not (_FEV1.search(title) or _RATIO.search(title)) or not column.is_numeric:
             continue
         if _RATIO.search(title):
-            ratio += [name] * (not re.search(r"pred|pp\b|lln|soll|z.?score", title))
+            if not re.search(r"pred|pp\b|lln|soll|z.?score", title):
+                ratio.append(name)
         elif _PREDICTED.search(title) and not re.search("change|diff|revers", title):
             # The predicted volume, in litres or millilitres, often has such a name too.
             median = np.nanmedian(column.numbers)
-            fev1 += [name] * any(
-                low < median < high for low, high in (_USUAL_PERCENT, _USUAL_SHARE)
-            )
+            if any(low < median < high for low, high in (_USUAL_PERCENT, _USUAL_SHARE)):
+                fev1.append(name)
     return _after_bronchodilator(fev1), _after_bronchodilator(ratio)
 
 

@@ -79,7 +79,7 @@ def _names(top: list[Row], above: list[str], record: Record) -> tuple[list[str],
     names, headings = both or (names, [])
     if asked is None:
         text = f"The column names are in row {top[start - 1][0]}."
-        text += " What stands above them was skipped." * (index > 0 and not both)
+        text += " What stands above them was skipped." if index > 0 and not both else ""
         record.guess("header_row", top[start - 1][0], text, usual=start == 1)
     if both:
         found = listed(dict.fromkeys(filter(None, headings)))

@@ -122,7 +122,7 @@ def _timeline(column: Column, person_of: np.ndarray, record: Record) -> Timeline
 
 def _past_midnight(hours: np.ndarray, level_of: np.ndarray, person_of: np.ndarray) -> np.ndarray:
     """02:00 as hour 26, where the order of the rows shows that it follows 22:00."""
-    for start in range(24 * bool(np.nanmax(hours) <= 24)):
+    for start in range(24 if np.nanmax(hours) <= 24 else 0):
         rolled = np.where(hours < start, hours + 24, hours)
         if runs_forward(np.append(rolled, np.nan)[level_of], person_of):
             return rolled

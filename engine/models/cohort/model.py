@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.errors import InputError
+from engine.models.components import standardised
 from engine.models.model import Model
 from engine.models.parafac.projection import INFINITE
 from engine.path.result import SolutionPath, Step
@@ -79,9 +80,7 @@ class CohortModel(Model):
         return np.linalg.norm(self.sample_scores(solution), axis=0)
 
     def by_mode(self, solution: Solution) -> list[tuple[str, np.ndarray]]:
-        tensor, scores = self.dataset.tensor, self.sample_scores(solution)
-        spread = scores.std(axis=0)
-        scores = (scores - scores.mean(axis=0)) / np.where(spread > 0, spread, 1)
+        tensor, scores = self.dataset.tensor, standardised(self.sample_scores(solution))
         members = tensor.group_of == np.arange(tensor.groups)[:, None]
         means = members @ scores / np.maximum(members.sum(axis=1, keepdims=True), 1)
         return [

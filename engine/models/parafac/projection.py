@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.solvers.cohort.scores import Scorer
 from engine.solvers.matching import gram, square_root, unit_form
 from engine.solvers.solution import Solution
 from engine.tensors.products import khatri_rao
@@ -68,7 +69,10 @@ def project_rows(solution: Solution, samples: np.ndarray, modes: Sequence[int]) 
         block = samples[top : top + height].reshape(-1, len(patterns)).astype(np.float64)
         if np.isinf(block).any():
             raise InputError(INFINITE)
-        _fill_holes(block, loadings)
+        holes = np.isnan(block)
+        if len(rows := np.flatnonzero(holes.any(axis=1) & ~holes.all(axis=1))):
+            expected = Scorer(block[rows])(loadings, np.ones(len(loadings))) @ loadings.T
+            block[rows] = np.where(holes[rows], expected, block[rows])
         scores[top : top + height] = block @ inverse.T
     return scores
 
@@ -82,23 +86,3 @@ def _spread_over_noise(solution: Solution, modes: Sequence[int]) -> np.ndarray:
     unexplained = float(np.clip(solution.relative_error**2, _LEAST_NOISE, 0.999))
     mean_square = weights @ gram(factors) @ weights / prod(solution.shape)
     return square_root(moments * (1 - unexplained) / (unexplained * mean_square))
-
-
-def _fill_holes(block: np.ndarray, loadings: np.ndarray) -> None:
-    """Put conditional means in the holes, for rows that are `loadings` @ N(0, I) + N(0, I).
-
-    Each row solves the smaller of two equivalent systems: one for its holes, or one for its scores.
-    """
-    missing = np.isnan(block)
-    rows = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
-    if not len(rows):
-        return
-    vectors, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
-    shrunk = vectors * sizes / np.hypot(1, sizes)  # the precision matrix is I − shrunk shrunkᵀ
-    for row in rows:
-        holes = missing[row]
-        ours, evidence = shrunk[holes], np.where(holes, 0, block[row]) @ shrunk
-        if len(ours) < len(sizes):
-            block[row, holes] = np.linalg.solve(np.eye(len(ours)) - ours @ ours.T, ours @ evidence)
-        else:
-            block[row, holes] = ours @ np.linalg.solve(np.eye(len(sizes)) - ours.T @ ours, evidence)

@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from engine.errors import InputError
+from engine.solvers.huber import SD_PER_MEDIAN
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
 from engine.tensors.products import khatri_rao, reconstruct
@@ -19,7 +20,6 @@ _JITTER = 1e-12  # of the largest curvature: the least ridge
 _LEAST_FREE = 1e-3  # of a cell's residual: at a leverage of 1 there is none to scale up
 # Normal noise has under one cell in a million beyond five SDs; Student's t(4) has six in 1,000.
 _WILD_SDS, _WILD_SHARE, _LEAST_WILD = 5.0, 0.004, 5
-_SD_OF_MEDIAN = 1.4826  # a normal distribution's SD over its median absolute value
 _STEADY_CELLS = 30  # a slice of so many has a scale of its own
 _POISSON_LIKE = (0.5, 2.0)  # the variance of counts over their mean
 _RISE = 1.5  # in variance, from the next four tenths of the fitted values to the top tenth
@@ -119,5 +119,5 @@ def _has_heavy_tails(sizes: np.ndarray, seen: np.ndarray) -> bool:
         steadied = sizes.sum(axis=others, keepdims=True) + _STEADY_CELLS * sizes[seen].mean()
         sizes = sizes * (counts + _STEADY_CELLS) / np.maximum(steadied, np.finfo(float).tiny)
     sizes = sizes[sizes > 0]  # cells that a sparse model fits exactly are no measure of the rest
-    wild = np.sum(sizes > _WILD_SDS * _SD_OF_MEDIAN * np.median(sizes)) if len(sizes) else 0
+    wild = np.sum(sizes > _WILD_SDS * SD_PER_MEDIAN * np.median(sizes)) if len(sizes) else 0
     return bool(wild >= max(_WILD_SHARE * len(sizes), _LEAST_WILD))

@@ -68,7 +68,7 @@ def _row(card: analysis.Card, effects: analysis.Effects | None) -> dict[str, Any
         "link": card.direction if card.groups else None,
         "effect": card.effect if card.groups else np.nan,
         "unadjusted": card.unadjusted_effect,
-        "outcome": effects and effects.text(r) + " ✱" * bool(effects.flagged[r]),
+        "outcome": effects and effects.text(r) + (" ✱" if effects.flagged[r] else ""),
         "repeats": {None: None, True: "yes", False: "no"}[card.in_both_halves],
     }
 

@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from engine import analysis, figures
-from engine.models import Components
+from engine.models import Components, standardised
 from engine.workers import Results
 from pages.ui.charts import show_figure
 from pages.ui.text import plain
@@ -77,8 +77,7 @@ def show_subject(pick: Results, components: Components, cards: list[analysis.Car
 
 
 def _scores_text(scores: np.ndarray, subject: int, cards: list[analysis.Card]) -> str:
-    spread = scores.std(axis=0)
-    own = (scores[subject] - scores.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    own = standardised(scores)[subject]
     furthest = np.argsort(-np.abs(own), kind="stable")[:_TOLD]
     told = "; ".join(f"{own[r]:+.1f} SD on “{cards[r].name}”" for r in furthest)
     return f"Furthest from the average: {told}."

@@ -7,7 +7,6 @@ from engine.analysis import feature_text, outcome_text
 from engine.exports import SharedResults, to_csv
 from engine.workers import Results
 from pages import ui
-from pages.ui.text import file_stem
 
 
 def show_results(pick: Results) -> None:
@@ -57,14 +56,7 @@ def _forest(pick: Results, found: analysis.OutcomeAnalysis, names: list[str]) ->
             f"Also adjust for the {outcome_text.stage_noun(found)}",
             help="Shows what a component says beyond what is known already.",
         )
-        st.download_button(
-            "Table",
-            lambda: _effects_csv(SharedResults(pick.run, pick.index, pick.penalised)),
-            f"{file_stem(pick.run.name)}{'-simulated' * pick.dataset.simulated}-outcome.csv",
-            on_click="ignore",
-            type="tertiary",
-            icon=":material/download:",
-        )
+        ui.download(pick, "Table", "outcome.csv", lambda: _effects_csv(pick), type="tertiary")
     terms = outcome_text.baseline_terms(found) if beyond else found.adjusted_for
     effects = found.beyond_stage if beyond else found.effects
     beside = ("Unadjusted", found.unadjusted) if terms else None
@@ -79,8 +71,9 @@ def _forest(pick: Results, found: analysis.OutcomeAnalysis, names: list[str]) ->
     )
 
 
-def _effects_csv(results: SharedResults) -> bytes:
+def _effects_csv(pick: Results) -> bytes:
     """Like every export, it leaves out what would reveal a person."""
+    results = SharedResults(pick.run, pick.index, pick.penalised)
     return (
         to_csv(outcome_text.effect_table(results.outcome, results.names))
         if results.outcome
@@ -100,7 +93,7 @@ def _groups(pick: Results, found: analysis.OutcomeAnalysis, names: list[str]) ->
         outcome_text.stage_noun(found).title(),
     )
     st.subheader("Kaplan–Meier curves" if is_survival else "The outcome by group", anchor=False)
-    ways = ["Thirds of a component", *[stage] * found.has_stages, "Cluster"]
+    ways = ["Thirds of a component", *([stage] if found.has_stages else []), "Cluster"]
     notes: list[str] = []
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         way = st.segmented_control("Split by", ways, default=ways[0], required=True)

@@ -6,7 +6,6 @@ from engine import InputError, analysis, figures, replicate_run
 from engine.exports import to_csv
 from engine.workers import Results
 from pages import ui
-from pages.ui.text import file_stem
 
 _KEY = "second-cohort"
 _COLUMNS = {
@@ -54,14 +53,8 @@ def _show(pick: Results, found: analysis.Replication) -> None:
     st.dataframe(
         table[["name", *found.verdicts]].rename(columns=_COLUMNS), hide_index=True, height="content"
     )
-    st.download_button(
-        "Table, with every figure",
-        lambda: to_csv(table),
-        f"{file_stem(pick.run.name)}{'-simulated' * pick.dataset.simulated}-second-cohort.csv",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
+    label = "Table, with every figure"
+    ui.download(pick, label, "second-cohort.csv", lambda: to_csv(table), type="tertiary")
     if found.outcome:
         ui.show_figure(figures.replication_figure(found), f"{pick.dataset.name} second cohort")
     st.caption(ui.plain(f"Adjusted for {found.adjusted_for or 'nothing'}."))

@@ -47,8 +47,7 @@ def discounted(pick: Results) -> None:
             f"A cell further than {pick.solution.huber_cutoff:.3g} from the model counts for less "
             "than the weight of 1 that the others have. About one in twenty lies just beyond that "
             "by chance; a weight far below 1 marks a value to check."
-            + f" These are the {_MOST_LISTED} lowest."
-            * (count > _MOST_LISTED)
+            + (f" These are the {_MOST_LISTED} lowest." if count > _MOST_LISTED else "")
         )
         places = {f"{number}": mode.name for number, mode in enumerate(pick.dataset.modes)}
         number = st.column_config.NumberColumn

@@ -28,7 +28,7 @@ class Pin(NamedTuple):
         return cls(pick.run.id, pick.index, pick.penalised)
 
     def __str__(self) -> str:
-        return f"{self.run_id}.{self.step + 1}" + ".penalised" * self.penalised
+        return f"{self.run_id}.{self.step + 1}" + (".penalised" if self.penalised else "")
 
 
 def pin_buttons(pick: Results) -> None:
@@ -131,7 +131,9 @@ def _controls(slot: str, side: Results, runs: dict[str, str]) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         pinned = slot in _pins()
-        st.markdown(f"**{slot.upper()}**" + " :blue-badge[Pinned]" * pinned, width="stretch")
+        st.markdown(
+            f"**{slot.upper()}**" + (" :blue-badge[Pinned]" if pinned else ""), width="stretch"
+        )
         if pinned:
             st.button("Unpin", f"unpin-{slot}", on_click=unpin)
         else:
@@ -155,6 +157,5 @@ def _controls(slot: str, side: Results, runs: dict[str, str]) -> None:
     st.caption(
         f"Rank {solution.rank} · {zeros_shown(solution):.0%} zeros · relative error "
         f"{solution.relative_error:.4g} · λ = {side.step.lam:.3g}"
-        + " :orange-badge[Simulated]"
-        * side.dataset.simulated
+        + (" :orange-badge[Simulated]" if side.dataset.simulated else "")
     )

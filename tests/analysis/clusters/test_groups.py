@@ -5,9 +5,8 @@ import pytest
 
 from engine import InputError
 from engine.analysis.clusters.colourings import known_colourings
-from engine.analysis.clusters.embedding import matched_accuracy
 from engine.analysis.clusters.graph import agreed_graph
-from engine.analysis.clusters.groups import METHODS, find_clusters
+from engine.analysis.clusters.groups import METHODS, find_clusters, matched_accuracy
 from engine.analysis.clusters.kmeans import kmeans
 from engine.analysis.clusters.profiles import describe_clusters
 from engine.data.dataset import Coding
