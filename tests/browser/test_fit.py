@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from engine import PathSettings
 from engine.path.setting_text import WORDING
+from tests.analysis.outcomes.examples import read_study, study_table
 from tests.examples import low_rank
 from tests.runs.examples import labelled
 
@@ -19,6 +20,19 @@ def field(app, setting):
     return app.main.locator(f"[class*='st-key-fit-{setting}-'] input")
 
 
+def test_a_cohort_can_be_fitted_by_the_papers_objective_and_the_pages_say_so(app):
+    first = app.save_run(read_study(study_table(90)), max_rank=3, n_steps=3)
+    expect(app.open("fit", first).banner).to_contain_text("Sparse factor analysis")
+    expect(field(app, "loss")).to_have_count(0)
+    app.main.get_by_text("as in the paper").click()
+    expect(field(app, "loss")).to_have_count(1)
+    app.settle().click("Fit")
+    app.await_path()
+    assert (app.run.settings.model, app.run.best.model) == ("parafac", "parafac")
+    expect(app.go("Components").banner).to_contain_text("PARAFAC by the elastic net")
+    app.sees("of the variance")
+
+
 def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
     first = app.save_run(labelled(), max_rank=3, n_steps=3)
     app.open("fit", first).main.get_by_text("More settings").click()
@@ -31,7 +45,7 @@ def test_each_setting_reaches_the_fit_and_a_bad_one_is_explained(app):
         "tol": "0.001", "max_iter": "9", "batch_sizes": "2,3,4", "step_size": "0.1",
     }  # fmt: skip
     chosen = {"init": "nvecs", "prior": "Identity", "solver": "bcd", "nonnegative": "mode 2"}
-    assert {*typed, *chosen, "l1_ratio", "loss"} == vars(PathSettings()).keys()
+    assert {*typed, *chosen, "l1_ratio", "loss", "model"} == vars(PathSettings()).keys()
     assert WORDING.keys() == {*vars(PathSettings()), "l1_ratios"}
     for setting, text in typed.items():
         field(app, setting).fill(text)
