@@ -34,7 +34,7 @@ if left_out:
     st.caption(f"Not compared, as the two runs differ there: {ui.plain(', '.join(left_out))}.")
 
 names = [pin.names for pin in (first, second)]
-share = st.column_config.NumberColumn(format="percent", step=0.001, help="Its variance share.")
+share = st.column_config.NumberColumn(format="%.1f%%", help="Its variance share.")
 st.dataframe(
     [
         {
@@ -43,8 +43,8 @@ st.dataframe(
             "Name": names[1][pair.second or 0] if pair.first is None else names[0][pair.first],
             "Likeness": pair.congruence,
             "Reading": pair.reading,
-            "Share in A": None if pair.first is None else one.variance_shares[pair.first],
-            "Share in B": None if pair.second is None else other.variance_shares[pair.second],
+            "Share in A": None if pair.first is None else 100 * one.variance_shares[pair.first],
+            "Share in B": None if pair.second is None else 100 * other.variance_shares[pair.second],
         }
         for pair in comparison.pairs
     ],

@@ -20,4 +20,5 @@ def wilson_interval(shares: np.ndarray, sizes: np.ndarray | int) -> tuple[np.nda
     """The 95% limits of shares of so many subjects."""
     from statsmodels.stats.proportion import proportion_confint
 
-    return proportion_confint(shares * sizes, sizes, method="wilson")
+    with np.errstate(divide="ignore", invalid="ignore"):  # a group of none has no limits
+        return proportion_confint(shares * sizes, sizes, method="wilson")

@@ -139,6 +139,8 @@ def _repeats_sentence(results: SharedResults) -> str:
             "A component is said to repeat when separate fits of two random halves both find it, "
             f"at a cosine of {SAME_COMPONENT} or more."
         )
+        if (halves := results.checks.halves) and halves.rotates:
+            sentences.append("Each half was first rotated towards it (orthogonal Procrustes).")
     if cards and any(pattern.limits is not None for pattern in cards[0].patterns):
         sentences.append("Loadings have 95% bootstrap intervals.")
     return " ".join(sentences)

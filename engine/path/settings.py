@@ -89,6 +89,11 @@ class PathSettings:
         ratios = self.l1_ratio if isinstance(self.l1_ratio, tuple) else (self.l1_ratio,)
         return ", ".join(f"{ratio:g}" for ratio in ratios)
 
+    @property
+    def brief(self) -> str:
+        """What tells two runs of one dataset apart."""
+        return f"α {self.l1_ratio_text}" + (", PARAFAC" if self.model == "parafac" else "")
+
     def l1_ratios(self, modes: int) -> tuple[float, ...]:
         """α for each mode of a tensor."""
         if not isinstance(self.l1_ratio, tuple):

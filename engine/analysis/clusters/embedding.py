@@ -8,7 +8,7 @@ from engine.analysis.adjustment import covariates_of, design_matrix
 from engine.data.dataset import Dataset
 from engine.models import Components
 from engine.path.settings import real_number, whole_number
-from engine.solvers.matching import gram, square_root
+from engine.solvers.matching import gram, square_root, unit_form
 
 PERPLEXITY = 15.0  # low in the usual range, so that small classes keep to themselves
 _FEWEST_FOR_TSNE = 10  # with fewer, each point has under three neighbours to be placed by
@@ -30,7 +30,8 @@ def sample_points(components: Components) -> np.ndarray:
     Their distances are those between the samples' reconstructions. What a study's covariates
     predict is taken out, or the clusters would be men and women.
     """
-    patterns = [pattern.astype(float) for pattern in components.patterns.values()]
+    units = unit_form(components.solution)[1]  # in float64, as t-SNE magnifies any rounding
+    patterns = [units[mode] for mode in components.patterns]
     points = components.score_matrix @ square_root(gram(patterns))
     if covariates := covariates_of(components.dataset):
         known = ~np.isnan(points).any(axis=1)

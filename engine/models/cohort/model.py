@@ -27,7 +27,7 @@ class CohortModel(Model):
     name, title = "cohort", "Sparse factor analysis"
     losses, solvers = ("squared",), ("auto", "bcd")
     signed_modes, fixed_modes = (1,), (0,)
-    sparse_part = " of the features' loadings"
+    sparse_part = " among the features' loadings"
     rotates = True
     quick_cost = 1e8  # a sweep visits no subject
 

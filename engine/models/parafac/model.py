@@ -12,6 +12,7 @@ from engine.models.parafac.projection import project_rows, project_samples
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
 from engine.path.walk import Stepper
+from engine.solvers.matching import unit_form
 from engine.solvers.solution import Solution
 from engine.tensors.blocks import observed_shares
 
@@ -69,7 +70,8 @@ class ParafacModel(Model):
                 yield name, f"the baseline {self.settings.solver} sets its own penalty"
 
     def fitted_scores(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        scores = solution.factors[self.dataset.sample_mode] * solution.weights
+        weights, factors = unit_form(solution)
+        scores = factors[self.dataset.sample_mode] * weights
         return np.arange(len(scores)), scores
 
     def score(self, solution: Solution, values: np.ndarray) -> np.ndarray:

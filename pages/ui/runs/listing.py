@@ -77,7 +77,7 @@ def _run_row(run: Run) -> None:
     details = (
         f"{run.created:%d %b %Y, %H:%M} · {run.data_name} ({shape_text(run.shape)}) · "
         f"{run.step_count} steps from rank {run.settings.max_rank}, "
-        f"α {run.settings.l1_ratio_text}, seed {run.settings.random_state}"
+        f"{run.settings.brief}, seed {run.settings.random_state}"
     )
     row = st.container(border=True, key=f"run-{run.id}")
     with row.container(horizontal=True, vertical_alignment="center"):

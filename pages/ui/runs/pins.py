@@ -109,7 +109,7 @@ def _names_of_runs(modes: int) -> dict[str, str]:
         with suppress(InputError):
             run = library().open(run_id)
             if len(run.shape) == modes and run.step_count:
-                runs.append((run, f"{run.name} · α {run.settings.l1_ratio_text}"))
+                runs.append((run, f"{run.name} · {run.settings.brief}"))
     runs.sort(key=lambda each: each[0].created, reverse=True)
     return {run.id: f"{name} · {run.created:%d %b %H:%M:%S}" for run, name in runs}
 
@@ -155,7 +155,7 @@ def _controls(slot: str, side: Results, runs: dict[str, str]) -> None:
             help="Refitted values keep the penalty's zeros, and undo its shrinking.",
         )  # fmt: skip
     st.caption(
-        f"Rank {solution.rank} · {zeros_shown(solution):.0%} zeros · relative error "
-        f"{solution.relative_error:.4g} · λ = {side.step.lam:.3g}"
+        f"{run.model.title} · rank {solution.rank} · {zeros_shown(solution):.0%} zeros · "
+        f"relative error {solution.relative_error:.4g} · λ = {side.step.lam:.3g}"
         + (" :orange-badge[Simulated]" if side.dataset.simulated else "")
     )

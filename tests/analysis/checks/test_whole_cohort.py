@@ -94,6 +94,7 @@ def test_the_halves_pass_what_separate_fits_agree_on_and_no_noise():
         both = pairs.first[
             match_components(odd, even, modes=[2]).scores_of_first[pairs.second] >= 0.9
         ]
+        assert halves.agreement(path.steps[-1].refit).shape == (0,)
         agreed += len(both)
         denied += np.sum(~halves.repeats(path.best)[both])
         unrotated += np.sum(~replace(halves, rotates=False).repeats(path.best)[both])
