@@ -80,7 +80,7 @@ def _columns(group: str, effects: analysis.Effects | None) -> dict[str, Any]:
         "name": text("Name", width=360, help="What a high score means."),
         "kind": text("Kind", help="Whether it holds over the visits (level) or not (change)."),
         "share": number(
-            "Variance share", format="%.1f%%", help="Of the prepared data's sum of squares."
+            "Variance", format="%.1f%%", help="Its share of the prepared data's sum of squares."
         ),
         "link": text(f"By {group}", help="How the score runs, where a test bears a link out."),
         "effect": number("Effect size", format="%.2f", help="η. Under 0.2 is weak."),
