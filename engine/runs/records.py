@@ -30,7 +30,8 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Path, part: str | None = None) -> dict[str, Any]:
+    """With `part`, only what it holds under that key is read."""
     with reading(path), zipfile.ZipFile(path) as archive:
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
             raise ValueError("records are never compressed, so none can outgrow its file")
@@ -39,9 +40,8 @@ def read_record(path: Path) -> dict[str, Any]:
             with archive.open(name) as member:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
-        return dict(
-            unpacked(json.loads(archive.read(_INDEX)), {_ARRAY: array, _SOLUTION: _solution})
-        )
+        index = json.loads(archive.read(_INDEX))
+        return dict(unpacked(index[part] if part else index, {_ARRAY: array, _SOLUTION: _solution}))
 
 
 def _solution_parts(solution: Solution) -> dict[str, Any]:

@@ -63,8 +63,8 @@ class Job(Generic[Result]):
         if not self._file.exists():
             return None
         try:
-            return self._read(**read_record(self._file)["result"])
-        except (InputError, KeyError, TypeError):
+            return self._read(**read_record(self._file, "result"))
+        except InputError:
             self._file.unlink(missing_ok=True)
             return None
 
@@ -89,7 +89,7 @@ class Job(Generic[Result]):
         with self.task.working(progress) as report:
             record = self._function(Work(self.run, report, map), **self.arguments)
             write_record(self._file, {"arguments": self.arguments, "result": record})
-        return self._read(**read_record(self._file)["result"])
+        return self._read(**read_record(self._file, "result"))
 
     def saved_like(self, *free: str) -> "list[Job[Result]]":
         """The finished jobs that differ from it only in these arguments, oldest first."""
@@ -107,5 +107,5 @@ class Job(Generic[Result]):
     def _saved(self) -> Iterator[tuple[Path, Record]]:
         files = self.run.folder.glob(f"jobs/{self._function.__name__}-*.npz")
         for file in sorted(files, key=lambda file: file.stat().st_mtime_ns):
-            with suppress(InputError, KeyError, TypeError):
-                yield file, dict(read_record(file)["arguments"])
+            with suppress(InputError):
+                yield file, read_record(file, "arguments")

@@ -45,7 +45,7 @@ class Results:
         run = f"{self.run.id}-{self.run.created:%y%j%H%M%S%f}-{self.run.revision}"
         return f"{run}-{self.index}-{int(self.penalised)}"
 
-    @property
+    @cached_property
     def step(self) -> Step:
         return self.run.steps[self.index]
 
