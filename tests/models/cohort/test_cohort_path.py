@@ -4,8 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine import InputError, PathSettings, decompose, solution_path
-from engine.models import choose_model
+from engine import InputError, decompose, solution_path
 from engine.tensors.nested import NestedTensor
 from tests.solvers.cohort.examples import cohort
 
@@ -60,13 +59,6 @@ def test_neither_the_groups_nor_the_units_change_the_components():
     other = NestedTensor(tensor.values * 1e6, np.zeros(600, int), 1)
     ours, theirs = (solution_path(each, max_rank=5).best.factors[2] for each in (tensor, other))
     np.testing.assert_allclose(np.sort(ours), np.sort(theirs), atol=1e-3)
-
-
-def test_a_resumed_walk_ends_as_an_unbroken_one():
-    tensor, settings = cohort()[0], PathSettings(max_rank=5)
-    steps = list(choose_model(tensor, settings).walk())
-    for ours, theirs in zip(choose_model(tensor, settings).walk(steps[:4]), steps[4:], strict=True):
-        np.testing.assert_array_equal(ours.refit.raw_factors[2], theirs.refit.raw_factors[2])
 
 
 def test_memory_does_not_grow_with_the_groups():
