@@ -19,12 +19,7 @@ if TYPE_CHECKING:
     from engine.analysis.components.summary import card_facts, cards_text, halves_text
     from engine.analysis.features import tables as feature_tables
     from engine.analysis.features import text as feature_text
-    from engine.analysis.features.findings import (
-        RANKINGS,
-        Finding,
-        Findings,
-        find_features,
-    )
+    from engine.analysis.features.findings import RANKINGS, Finding, Findings, find_features
     from engine.analysis.features.over_time import (
         Change,
         find_changes,

@@ -11,17 +11,8 @@ from engine.analysis.checks import verdicts
 from engine.analysis.checks.core import core_consistency, why_no_core
 from engine.analysis.checks.held_out import FOLDS, HeldOut
 from engine.analysis.checks.outliers import Outliers, find_outliers
-from engine.analysis.checks.repeats import (
-    RESAMPLES,
-    Halves,
-    Intervals,
-    can_resample,
-)
-from engine.analysis.checks.restarts import (
-    RESTARTS,
-    Ratio,
-    Restart,
-)
+from engine.analysis.checks.repeats import RESAMPLES, Halves, Intervals, can_resample
+from engine.analysis.checks.restarts import RESTARTS, Ratio, Restart
 from engine.progress import Map, Progress
 from engine.runs.run import Run
 from engine.solvers.solution import Solution

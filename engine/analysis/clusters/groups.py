@@ -6,11 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.clusters.embedding import (
-    SampleMap,
-    map_samples,
-    sample_points,
-)
+from engine.analysis.clusters.embedding import SampleMap, map_samples, sample_points
 from engine.analysis.clusters.graph import Graph, agreed_graph
 from engine.analysis.clusters.kmeans import MOST_CLUSTERS, QUICK_RESTARTS, clearest_count, kmeans
 from engine.analysis.clusters.soundness import Soundness, judge_clusters
