@@ -140,11 +140,10 @@ def second(data: Path, trials: int) -> Iterator[list[Any]]:
     later, rng = table[~earlier], np.random.default_rng(0)
     noise = pd.DataFrame({name: rng.permutation(column) for name, column in later.items()})
     cohorts = {"Later half": later, "300 of them": later[:300], "Each column shuffled": noise}
+    components = components_of(dataset, solution)
     for name, cohort in cohorts.items():
         other = read_cohort_like(dataset, cohort, options.outcomes)
-        found = compare_cohorts(
-            components_of(dataset, solution), other, components_of(dataset, solution).names
-        )
+        found = compare_cohorts(components, other, components.names)
         yield [name] + [
             f"{each.count(HOLDS) + each.count(WEAKER)} of {len(each) - each.count(NONE)}"
             for each in found.verdicts.values()

@@ -66,7 +66,7 @@ def subject_table(results: SharedResults) -> pd.DataFrame:
             "place_in_tensor": np.arange(len(places)) + 1 if dataset.visits else places,
         }
         return by_component(front, scores)
-    front = {"sample": list(dataset.modes[dataset.sample_mode].labels)}
+    front = {"sample": list(dataset.sample_names)}
     if dataset.sample_labels:
         front["class"] = dataset.sample_labels
     return by_component(front, scores)

@@ -152,6 +152,9 @@ class Model(ABC):
 
     # Subsets, for the checks
 
+    def with_settings(self, **changes: Any) -> Self:
+        return replace(self, settings=replace(self.settings, **changes))
+
     def take(self, rows: np.ndarray) -> Self:
         """The same model of these indices of the sample mode, rising and perhaps repeated."""
         from engine.data.subsets import take_samples
@@ -186,7 +189,7 @@ class Model(ABC):
     def _of(self, dataset: Dataset, cells: float) -> Self:
         given, share = self.settings.lambdas, self.penalty_share(cells)
         lambdas = given and tuple(share * lam for lam in given)
-        return replace(self, dataset=dataset, settings=replace(self.settings, lambdas=lambdas))
+        return replace(self, dataset=dataset).with_settings(lambdas=lambdas)
 
     @property
     def _cohort(self) -> Cohort:

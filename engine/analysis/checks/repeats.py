@@ -1,7 +1,7 @@
 """What other samples would have given: split-half agreement, and intervals on the loadings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -137,7 +137,7 @@ def _strata(dataset: Dataset) -> np.ndarray:
 
 def _fit_half(model: Model, task: tuple[np.ndarray, int]) -> list[list[Loadings]]:
     rows, seed = task
-    half = replace(model, settings=replace(model.settings, random_state=seed)).take(rows)
+    half = model.with_settings(random_state=seed).take(rows)
     steps = list(half.walk())
     return [
         [[step.form(form).raw_factors[mode] for mode in model.pattern_modes] for step in steps]

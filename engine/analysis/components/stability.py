@@ -58,8 +58,8 @@ def refit_subsamples(
         )
     repeats = whole_number("The number of subsamples", repeats, 1, 1000)
     visited = sorted({0, *range(step, 0, -_STRIDE)})
-    up_to_step = replace(model.settings, lambdas=tuple(steps[index].lam for index in visited))
-    refit = partial(_refit, replace(model, settings=up_to_step), steps[step], penalised)
+    up_to_step = model.with_settings(lambdas=tuple(steps[index].lam for index in visited))
+    refit = partial(_refit, up_to_step, steps[step], penalised)
     seeds = np.random.default_rng([model.settings.random_state, 1]).integers(2**31, size=repeats)
     results = gather(map, refit, seeds.tolist(), progress, "subsamples")
     in_top, matches, overlaps = (np.array(column) for column in zip(*results, strict=True))
@@ -73,9 +73,7 @@ def _refit(
 
     dataset, fresh = model.dataset, redraw(model.dataset, seed=seed)
     assert dataset.cohort is not None and fresh.cohort is not None
-    *_, last = replace(
-        model, dataset=fresh, settings=replace(model.settings, random_state=seed)
-    ).walk()
+    *_, last = replace(model, dataset=fresh).with_settings(random_state=seed).walk()
     before, after = original.form(penalised), last.form(penalised)
     in_top = np.isin(np.arange(after.shape[2]), group_model(components_of(fresh, after)).top_list)
     # The subjects differ, so only the feature patterns can be compared.

@@ -147,6 +147,6 @@ def _fit_draw(
     rows = np.sort(rng.choice(samples, samples))
     factors = [f[rows] if n == mode else f for n, f in enumerate(step.penalised.raw_factors)]
     ridge = step.lam * (1 - float(np.mean(settings.l1_ratio)))
-    drawn = replace(model.take(rows), settings=replace(settings, l1_ratio=0.0, lambdas=(ridge,)))
+    drawn = model.take(rows).with_settings(l1_ratio=0.0, lambdas=(ridge,))
     solution = next(drawn.walk(start=replace(step.penalised, raw_factors=factors))).form(penalised)
     return [solution.factors[n] for n in model.pattern_modes]
