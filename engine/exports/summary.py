@@ -70,10 +70,8 @@ def _components_by_stage(results: SharedResults) -> str | None:
         return None
     strongest = [card for card in linked if card.effect >= MODERATE_EFFECT] or linked[:1]
     named = "; ".join(f"“{card.name}” ({card.direction})" for card in strongest[:_NAMED])
-    verb, word = (
-        "differs" if len(linked) == 1 else "differ",
-        results.findings.screen.table.group_word,
-    )
+    verb = "differs" if len(linked) == 1 else "differ"
+    word = results.findings.screen.table.group_word
     return f"Of the components, {len(linked)} {verb} by {word}, most of all {named}."
 
 

@@ -21,9 +21,8 @@ def truth_figure(truth: Solution, solution: Solution) -> go.Figure:
     figure = make_subplots(
         modes, 2, subplot_titles=titles, horizontal_spacing=0.06, vertical_spacing=0.22 / modes
     )
-    for mode, pair in enumerate(
-        zip(truth.factors, aligned(truth.factors, solution.factors), strict=True)
-    ):
+    found = aligned(truth.factors, solution.factors)
+    for mode, pair in enumerate(zip(truth.factors, found, strict=True)):
         rows = [str(row + 1) for row in range(truth.shape[mode])]
         for side, factor in enumerate(pair):
             columns = [

@@ -38,7 +38,7 @@ def walk(
     steps, given = list(done), stepper.lambdas
     if not steps:
         report(0.0, "Warming up")
-    while len(steps) < len(given) if given else not steps or steps[-1].penalised.rank:
+    while not _is_finished(steps, given):
         if given:
             steps.append(stepper.step_at(given[len(steps)], steps[-1] if steps else None))
         else:
@@ -47,6 +47,12 @@ def walk(
         report(min(fraction, 0.99), f"Step {len(steps)}: rank {steps[-1].penalised.rank}")
         yield steps[-1]
     report(1.0, "Done")
+
+
+def _is_finished(steps: Sequence[Step], given: Sequence[float] | None) -> bool:
+    if given:
+        return len(steps) >= len(given)
+    return bool(steps) and steps[-1].penalised.rank == 0
 
 
 def least_rank(rank_before: int) -> int:

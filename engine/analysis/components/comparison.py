@@ -59,11 +59,10 @@ def compare_components(first: Components, second: Components) -> Comparison:
     pairs = [Pair(r, partners.get(r), score) for r, score in enumerate(scores)]
     pairs += [Pair(None, r, 0.0) for r in spare]
     blank = ((0, 0), (0, len(spare)))
+    partnered = aligned(sides[0], sides[1], np.nan)
     loadings = {
         mode: np.array([np.pad(ours, blank, constant_values=np.nan), theirs])
-        for mode, ours, theirs in zip(
-            shared, sides[0], aligned(sides[0], sides[1], np.nan), strict=True
-        )
+        for mode, ours, theirs in zip(shared, sides[0], partnered, strict=True)
     }
     rows = {mode: each[0] for mode, each in shared.items()}
     return Comparison(pairs, rows, loadings, matching.score)

@@ -58,20 +58,14 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
         end = 0
         for column, part in zip(batch, parts, strict=True):
             own = places[end : (end := end + len(part.dictionary))]
-            own_qualifiers = {
-                n: qualifiers[own[n]] for n in is_qualified[own].nonzero()[0].tolist()
-            }
+            qualified = {n: qualifiers[own[n]] for n in is_qualified[own].nonzero()[0].tolist()}
             read = {mark: each[own] for mark, each in numbers.items()}
-            if (
-                len({unit.casefold().rstrip("s") for _, unit in own_qualifiers.values() if unit})
-                > 1
-            ):
+            units = {index: unit for index, (_, unit) in qualified.items() if unit}
+            if len({unit.casefold().rstrip("s") for unit in units.values()}) > 1:
                 # 70 kg and 154 lb, or 2A and 2B, are not numbers on one scale.
                 for each in read.values():
-                    each[[index for index, (_, unit) in own_qualifiers.items() if unit]] = np.nan
-                own_qualifiers = {
-                    index: found for index, found in own_qualifiers.items() if not found[1]
-                }
+                    each[list(units)] = np.nan
+                qualified = {n: found for n, found in qualified.items() if n not in units}
             point, comma = (~np.isnan(read[mark]) for mark in _FORMS)
             votes = {
                 "point": int(np.count_nonzero(point > comma)),
@@ -81,10 +75,7 @@ def scanned(columns: list[Column]) -> Iterator[tuple[Column, Cells]]:
             doubtful = cores[int(own[both[0]])].as_py() if len(both) else ""
             text_of = part.indices.to_numpy()
             is_odd = bool(odd[own].any())
-            yield (
-                column,
-                Cells(part.dictionary, text_of, read, own_qualifiers, votes, doubtful, is_odd),
-            )
+            yield column, Cells(part.dictionary, text_of, read, qualified, votes, doubtful, is_odd)
 
 
 def _of_one_type(written: pa.Array) -> pa.Array:

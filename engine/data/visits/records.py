@@ -33,9 +33,7 @@ class Records:
     columns: dict[str, Column]  # all but the ID
     # A column listed here has cells for these rows alone: it was not asked for in the others.
     rows_of: dict[str, np.ndarray] = field(default_factory=dict)
-    layout_columns: dict[str, str] = field(
-        default_factory=dict
-    )  # the layout's own columns, with reasons
+    layout_columns: dict[str, str] = field(default_factory=dict)  # each with what it is for
     sparse: bool = False  # a row for each measurement: no row means that none was due
 
     def rows(self, name: str) -> np.ndarray:
@@ -72,16 +70,10 @@ def row_records(
             others = [c for c in free if c.words and c not in found and not reason_to_drop(c)]
             if not (asked or options.layout) and any(_is_mode(c, name, visit_of) for c in others):
                 return None
-            for column in free:
-                layout_columns[column.name] = (
-                    f"it describes single measurements, as {name.name} does"
-                )
-            return _measurements(
-                Records("", people, times, columns, layout_columns=layout_columns),
-                name,
-                value,
-                record,
-            )
+            reason = f"it describes single measurements, as {name.name} does"
+            layout_columns |= {column.name: reason for column in free}
+            records = Records("", people, times, columns, layout_columns=layout_columns)
+            return _measurements(records, name, value, record)
     return Records("a row for each visit", people, times, columns, layout_columns=layout_columns)
 
 

@@ -23,10 +23,8 @@ def choose_view(pick: Results, views: list[str]) -> tuple[str | None, Dataset]:
 
 
 def _choose_groups(pick: Results) -> Dataset:
-    dataset, variables = (
-        pick.dataset,
-        {each.name: each for each in analysis.groupings(pick.dataset)},
-    )
+    dataset = pick.dataset
+    variables = {each.name: each for each in analysis.groupings(pick.dataset)}
     if dataset.cohort is None or not variables:
         return dataset
     own = dataset.cohort.stage_column if len(dataset.cohort.stages) > 1 else "Nothing"

@@ -36,10 +36,8 @@ def show_dropout(pick: Results) -> None:
 
 def _findings(found: analysis.OutcomeAnalysis, names: list[str]) -> None:
     with st.spinner("Fitting the models"):
-        findings, cautions = (
-            outcome_text.findings(found, names),
-            outcome_text.cautions(found, names),
-        )
+        findings = outcome_text.findings(found, names)
+        cautions = outcome_text.cautions(found, names)
     announce = st.success if found.effects.flagged.any() and not found.giveaways else st.info
     announce("\n\n".join(map(ui.plain, findings)))
     st.caption(
@@ -88,10 +86,8 @@ def _clusters(key: str, _pick: Results) -> tuple[analysis.Comparison, list[str]]
 
 @st.fragment
 def _groups(pick: Results, found: analysis.OutcomeAnalysis, names: list[str]) -> None:
-    is_survival, stage = (
-        found.outcome.kind == "survival",
-        outcome_text.stage_noun(found).title(),
-    )
+    is_survival = found.outcome.kind == "survival"
+    stage = outcome_text.stage_noun(found).title()
     st.subheader("Kaplan–Meier curves" if is_survival else "The outcome by group", anchor=False)
     ways = ["Thirds of a component", *([stage] if found.has_stages else []), "Cluster"]
     notes: list[str] = []

@@ -66,10 +66,8 @@ def discounted(pick: Results) -> None:
 @st.cache_data(max_entries=16, show_spinner=False)
 def _wildest(key: str, _pick: Results) -> tuple[int, dict[str, Any]]:
     """How many cells were discounted, and a table of those discounted most."""
-    found, top = (
-        analysis.discounted_cells(_pick.dataset.tensor, _pick.solution),
-        slice(_MOST_LISTED),
-    )
+    found = analysis.discounted_cells(_pick.dataset.tensor, _pick.solution)
+    top = slice(_MOST_LISTED)
     places = {
         str(number): [mode.labels[index] for index in found.indices[top, number].tolist()]
         for number, mode in enumerate(_pick.dataset.modes)
