@@ -144,6 +144,21 @@ class Visits:
     edges: np.ndarray | None = None  # of the bins, if any; each holds its lower edge
     times: np.ndarray | None = None  # subjects × visits: the latest time in it, NaN if missed
     from_first: bool = False
+    # Where a visit holds several times of one subject, the rows behind it: subjects × occasions.
+    occasion_values: np.ndarray | None = None  # and × features, in original units
+    occasion_times: np.ndarray | None = None  # rising; NaN after a subject's last
+    occasion_visits: np.ndarray | None = None  # the visit that each falls in, or -1
+
+    @property
+    def planned_times(self) -> np.ndarray:
+        """Each visit's time. Visits that are only names count as evenly spaced."""
+        if self.at is None or not (np.diff(self.at) > 0).all():
+            return np.arange(len(self.labels), dtype=float)
+        return self.at
+
+    @property
+    def is_timed(self) -> bool:
+        return self.planned_times is self.at
 
     @property
     def counts(self) -> np.ndarray:
@@ -162,8 +177,20 @@ class Visits:
         return values
 
     def of_features(self, kept: np.ndarray) -> "Visits":
-        parts = ("values", "logged", "shift", "centre", "scale")
-        return replace(self, **{part: getattr(self, part)[..., kept] for part in parts})
+        parts = ("values", "logged", "shift", "centre", "scale", "occasion_values")
+        return self._indexed(parts, (..., kept))
+
+    def of_subjects(self, kept: np.ndarray) -> "Visits":
+        occasions = ("occasion_values", "occasion_times", "occasion_visits")
+        return self._indexed(("values", "attended", "times", *occasions), kept)
+
+    def by_visit(self) -> "Visits":
+        """Without the rows behind the visits."""
+        return replace(self, occasion_values=None, occasion_times=None, occasion_visits=None)
+
+    def _indexed(self, parts: Sequence[str], index: Any) -> "Visits":
+        arrays = {part: getattr(self, part) for part in parts}
+        return replace(self, **{part: a[index] for part, a in arrays.items() if a is not None})
 
     def __repr__(self) -> str:
         return "Visits({:,} subjects, {:,} visits, {:,} features)".format(*self.values.shape)

@@ -86,11 +86,7 @@ def _of_subjects(
         rows=places,
         match_values=None if matched is None else matched[subjects],
     )
-    if visits:
-        times = None if visits.times is None else visits.times[subjects]
-        visits = replace(
-            visits, values=visits.values[subjects], attended=visits.attended[subjects], times=times
-        )
+    visits = visits and visits.of_subjects(subjects)
     study = dataset.study and dataset.study.take(subjects)
     return replace(dataset, cohort=cohort, study=study, visits=visits)
 

@@ -24,7 +24,7 @@ def choose_model(data: Any, settings: PathSettings) -> Model:
     dataset = data if isinstance(data, Dataset) else bare_dataset(data)
     if settings.model == "auto" and dataset.is_nested:
         return CohortModel(dataset, settings)
-    if settings.model == "auto" and dataset.visits:
+    if settings.model == "auto" and dataset.visits and not VisitsModel.refusal(settings):
         return VisitsModel(dataset, settings)
     return (StagedParafacModel if dataset.kind == "cohort" else ParafacModel)(dataset, settings)
 

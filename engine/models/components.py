@@ -11,7 +11,6 @@ from engine.data.dataset import Dataset
 from engine.data.study import Variable
 from engine.models.model import Model
 from engine.models.names import component_names
-from engine.models.visits.course import course_kind
 from engine.solvers.solution import Solution
 from engine.tensors.products import reconstruct
 
@@ -108,9 +107,7 @@ class Components:
 
     @cached_property
     def kinds(self) -> list[str]:
-        if (visits := self.dataset.visits) is None:
-            return ["trait"] * self.rank
-        return [course_kind(course, visits) for course in self.patterns[1].T]
+        return self.model.kinds(self.solution)
 
     @cached_property
     def variance_shares(self) -> np.ndarray:
@@ -121,7 +118,7 @@ class Components:
     @property
     def correlations(self) -> np.ndarray | None:
         """Rank × rank, where the model estimates them."""
-        return self.solution.traits["among"] if self.solution.traits and self.rank > 1 else None
+        return self.model.correlations(self.solution) if self.rank > 1 else None
 
     @property
     def alike(self) -> list[dict[str, Any]]:

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from engine.data.dataset import Cohort, Dataset
 from engine.data.study import Variable
 from engine.models.unused import unobserved_slices
+from engine.models.visits.course import course_kind
 from engine.path.choice import unfinished_fits
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import LOSSES, SOLVERS, PathSettings
@@ -20,6 +21,14 @@ from engine.tensors.blocks import Block, stored_cells
 from engine.tensors.folds import Fold
 from engine.tensors.products import reconstruct
 from engine.tensors.slabs import Slab
+
+
+class Line(NamedTuple):
+    """One subject's times × features, on the tensor's scale."""
+
+    values: np.ndarray
+    spreads: np.ndarray  # the SD about them of a new measurement
+    means: np.ndarray  # of subjects with the same covariates
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +155,30 @@ class Model(ABC):
     def scores_to_test(self, solution: Solution) -> np.ndarray:
         """The scores to compare between groups of samples."""
         return self.sample_scores(solution)
+
+    def score_errors(self, solution: Solution) -> np.ndarray | None:
+        """The SD of each of the `sample_scores` about the truth, where the model says."""
+        return None
+
+    def correlations(self, solution: Solution) -> np.ndarray | None:
+        """Rank × rank, of the true scores, where the model estimates them."""
+        return None
+
+    def kinds(self, solution: Solution) -> list[str]:
+        if (visits := self.dataset.visits) is None:
+            return ["trait"] * solution.rank
+        return [course_kind(course, visits) for course in solution.factors[1].T]
+
+    def courses(self, solution: Solution, times: np.ndarray) -> np.ndarray:
+        """In a study with visits, `times` × rank: the visits' factor, and between its rows."""
+        assert self.dataset.visits
+        planned = self.dataset.visits.planned_times
+        courses = [np.interp(times, planned, course) for course in solution.factors[1].T]
+        return np.reshape(courses, (solution.rank, len(times))).T
+
+    def line(self, solution: Solution, subject: int, times: np.ndarray) -> Line | None:
+        """In a study with visits, where the model has one between them."""
+        return None
 
     def predict(self, solution: Solution, block: Block) -> np.ndarray:
         """The model's value in each of a block's cells."""

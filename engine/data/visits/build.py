@@ -31,6 +31,7 @@ from engine.data.visits.cells import (
     visit_values,
 )
 from engine.data.visits.features import changes, select_changing
+from engine.data.visits.occasions import occasions_behind
 from engine.data.visits.timeline import Timeline, read_timeline, visit_times
 
 
@@ -62,7 +63,8 @@ def visits_dataset(name: str, table: Table, records: Records, record: Record) ->
     if averaged:
         record.note(f"Several values at one visit were averaged, in {counted(averaged, 'cell')}.")
     method, clip = chosen_scaling(record)
-    visits = _visits(values, times, codings, line, plan, method, clip, record)
+    behind = occasions_behind(records, codings, places, line.times) if averaged else {}
+    visits = _visits(values, times, behind, codings, line, plan, method, clip, record)
     cohort = subjects.cohort(selection, first_values(visits.values), method, clip)
     _note(visits, cohort.features, constant, record)
     described = attributes(baseline, subjects.rows, record)
@@ -126,6 +128,7 @@ def _note_untimed(records: Records, codings: list[Coding], line: Timeline, recor
 def _visits(
     values: np.ndarray,
     times: np.ndarray | None,
+    behind: dict[str, np.ndarray],
     codings: list[Coding],
     line: Timeline,
     plan: Schedule,
@@ -146,6 +149,9 @@ def _visits(
         at = np.where(np.isnan(at), (plan.edges[1:] + plan.edges[:-1]) / 2, at)
     log = (record.options.skewed or ("keep" if method == "none" else "log")) == "log"
     is_skewed = [needs_log(each.column, values[..., n], record) for n, each in enumerate(codings)]
+    if behind:
+        place = np.append(np.where(held, np.cumsum(held) - 1, -1), -1)
+        behind["occasion_visits"] = place[behind["occasion_visits"]]
     return Visits(
         values=np.ascontiguousarray(values[:, held]),
         labels=list(compress(plan.labels, held)),
@@ -157,6 +163,7 @@ def _visits(
         edges=plan.edges,
         times=None if times is None else times[:, held],
         from_first=line.from_first,
+        **behind,
         **scaling_of(values, method, bool(clip), np.array(is_skewed) & log),
     )
 

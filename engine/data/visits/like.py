@@ -14,6 +14,7 @@ from engine.data.record import Record, counted
 from engine.data.tables.table import Table
 from engine.data.visits.bins import bin_of
 from engine.data.visits.cells import Places, visit_values
+from engine.data.visits.occasions import occasions_behind
 from engine.data.visits.timeline import Timeline, read_timeline
 from engine.data.words import fold
 from engine.errors import InputError
@@ -59,5 +60,7 @@ def visits_like(
         record.note(f"Left out {counted(outside, 'row')} in none of the fitted visits.")
     people = records.people
     places = Places(people.person_of, visit_of, (len(people.ids), len(known.labels)))
-    values, times, _ = visit_values(records, codings, places, line.times)
-    return replace(known, values=values, times=times, attended=~np.isnan(values).all(axis=2))
+    values, times, averaged = visit_values(records, codings, places, line.times)
+    behind = occasions_behind(records, codings, places, line.times) if averaged else {}
+    attended = ~np.isnan(values).all(axis=2)
+    return replace(known.by_visit(), values=values, times=times, attended=attended, **behind)

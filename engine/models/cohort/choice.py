@@ -1,7 +1,7 @@
 """The recommended solution of a whole cohort, chosen from its features alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,31 +23,37 @@ _OLD_LEAST_RELEVANT = 0.005  # of a feature's variance: a loading's charge befor
 _COMPACT_SHARE = 0.5  # of the variance that the recommended solution explains
 
 
-def cohort_criterion(solution: Solution, tensor: NestedTensor) -> float:
+def factor_criterion(solution: Solution) -> float:
     """An extended BIC of the factor model: its deviance, and a charge for each loading, for
     picking each component's measures from among all of them, and for each correlation."""
-    assert solution.deviance is not None
+    assert solution.traits and solution.recipe
+    kept = FactorModel(**solution.traits).with_doublets()[0] != 0
+    costs = loading_costs(solution.recipe["subjects"], solution.recipe["reach"])
+    return _charged(solution, kept, costs) + cost_of_correlations(solution.rank)
+
+
+def cohort_criterion(solution: Solution, tensor: NestedTensor) -> float:
     if solution.traits and solution.recipe:
-        kept, charge = (
-            FactorModel(**solution.traits).with_doublets()[0] != 0,
-            cost_of_correlations(solution.rank),
-        )
-        costs = loading_costs(solution.recipe["subjects"], solution.recipe["reach"])
-    else:  # before format 5
-        kept, charge = solution.raw_factors[-1] != 0, 0.0
-        subjects = tensor.effective_subjects
-        costs = np.full(len(kept), max(math.log(max(subjects, 2)), _OLD_LEAST_RELEVANT * subjects))
-    charge += (costs @ kept + picking_costs(kept.sum(axis=0), len(kept))).sum()
-    return float(solution.deviance + charge)
+        return factor_criterion(solution)
+    kept, subjects = solution.raw_factors[-1] != 0, tensor.effective_subjects  # before format 5
+    cost = max(math.log(max(subjects, 2)), _OLD_LEAST_RELEVANT * subjects)
+    return _charged(solution, kept, np.full(len(kept), cost))
 
 
-def choose_step(steps: Sequence[Step], tensor: NestedTensor) -> SolutionPath:
+def _charged(solution: Solution, kept: np.ndarray, costs: np.ndarray) -> float:
+    assert solution.deviance is not None
+    charges = costs @ kept + picking_costs(kept.sum(axis=0), len(kept))
+    return float(solution.deviance + charges.sum())
+
+
+def choose_step(
+    steps: Sequence[Step], criterion: Callable[[Solution], float], subjects: int
+) -> SolutionPath:
     refits = [step.refit for step in steps]
     is_rival = [_is_rival(refit, refits[-1]) for refit in refits]
     is_rival = is_rival if any(is_rival) else [True] * len(steps)
     scores = [
-        cohort_criterion(refit, tensor) if rival else np.inf
-        for refit, rival in zip(refits, is_rival, strict=True)
+        criterion(refit) if rival else np.inf for refit, rival in zip(refits, is_rival, strict=True)
     ]
     in_order = sorted(range(len(steps)), key=scores.__getitem__)
     best = in_order[0]
@@ -61,7 +67,7 @@ def choose_step(steps: Sequence[Step], tensor: NestedTensor) -> SolutionPath:
         list(steps),
         best,
         with_near_ties(_reason(refits[best]), steps, ties),
-        _warnings(len(tensor.values)),
+        _warnings(subjects),
         compact_index=compact,
         compact_reason=ALREADY_SMALL
         if compact == best

@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from engine.solvers.cohort.moments import pairwise
+from engine.tensors.nested import BLOCK_CELLS
 
 _MOST_ALIKE = 24  # features in one group; a larger one would cost more than the fit
 _LEAST_EIGENVALUE = 0.02  # correlations among different subjects need not fit together exactly
@@ -37,10 +38,9 @@ def expected_residuals(residuals: np.ndarray) -> np.ndarray:
     np.fill_diagonal(correlations, 1)
     values, vectors = np.linalg.eigh(correlations)
     correlations = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
-    codes = holes[rows] @ (1 << np.arange(len(spreads)))
-    _, first, pattern_of = np.unique(codes, return_index=True, return_inverse=True)
-    seen = ~holes[rows[first]]
-    among = np.where(seen[:, :, None] & seen[:, None, :], correlations, np.eye(len(spreads)))
-    weights = np.einsum("ijk,ik->ij", np.linalg.inv(among)[pattern_of], known[rows] / spreads)
-    expected[rows] = weights @ correlations * spreads * holes[rows]
+    for some in np.array_split(rows, 1 + len(rows) * correlations.size // BLOCK_CELLS):
+        seen = ~holes[some]
+        among = np.where(seen[:, :, None] & seen[:, None, :], correlations, np.eye(len(spreads)))
+        weights = np.linalg.solve(among, (known[some] / spreads)[..., None])[..., 0]
+        expected[some] = weights @ correlations * spreads * ~seen
     return expected

@@ -1,77 +1,45 @@
 """One cohort with one set of settings: the fits that its path is made of."""
 
 import math
-from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
 from engine.data.dataset import Dataset
 from engine.errors import InputError
+from engine.models.cohort.factor_fitter import FactorFitter
 from engine.models.cohort.preparation import prepared
 from engine.models.cohort.recipe import scoring_model
 from engine.packing import fields_of
 from engine.path.settings import PathSettings
-from engine.solvers.cohort.em import LEAST_NOISE, FactorModel, FactorObjective, shrunk_to_unit
+from engine.solvers.cohort.em import LEAST_NOISE, FactorModel, shrunk_to_unit
 from engine.solvers.cohort.scores import Errors, Scorer
 from engine.solvers.cohort.start import rotated_model
-from engine.solvers.objective import Stopping
 from engine.solvers.solution import Solution
 from engine.tensors.kernels.threads import threads_for
 
 
-class CohortFitter:
-    """Holds the objective, and fits it at any λ from any start."""
-
+class CohortFitter(FactorFitter):
     def __init__(
         self, dataset: Dataset, settings: PathSettings, init: Solution | None = None
     ) -> None:
         tensor = dataset.tensor
-        if init and init.shape[-1] != tensor.shape[-1]:
-            raise InputError(
-                f"The starting solution has shape {init.shape}, but the tensor has {tensor.shape}."
-            )
-        if not tensor.observed:
-            raise InputError("Every cell of the tensor is missing, so there is nothing to fit.")
-        if not math.isfinite(tensor.energy):
-            raise InputError("The tensor holds infinite values. Mark unobserved cells as NaN.")
-        self.settings, self.init = settings, init
+        self._check(tensor.shape, bool(tensor.observed), tensor.energy, init)
         self._groups, self._energy = tensor.groups, tensor.energy
         self._dtype = np.result_type(tensor.dtype, np.float32)
         with threads_for(0):
             self._prepared = prepared(dataset)
-        self.recipe, self.appraiser = self._prepared.recipe, self._prepared.appraiser
-        self._stopping = Stopping(settings.tol, settings.max_iter or PathSettings().sweep_limit(1))
+        self.recipe = self._prepared.recipe
         self._scorer, self._errors = Scorer(self._prepared.table), Errors(tensor.values)
-        nonnegative = settings.nonnegative_modes(3)[-1]
-        ratio, equal_noise = settings.l1_ratios(3)[-1], settings.prior == "identity"
-        self._objective = FactorObjective(self._prepared.root, ratio, nonnegative, equal_noise)
+        super().__init__(self._prepared.root, self._prepared.appraiser, settings, init)
 
-    def start(self) -> FactorModel:
-        """The solution given, or the rotated maximum-likelihood model.
-
-        It is cut to the rank asked for only after the rotation. Cut before, its components would be
-        chance mixtures of traits that are about equally strong.
-        """
-        if self.init:
-            return self.model_of(self.init)
+    def _own_start(self) -> FactorModel:
         settings, own = self.settings, self._prepared.own_rank
         rank = own if settings.finds_rank else min(settings.max_rank, self._prepared.most_rank)
-        rng = np.random.default_rng(settings.random_state) if settings.init == "random" else None
-        with threads_for(0):
-            wide = rotated_model(self._objective.root, max(rank, own), rng)
-            return self.appraiser.strongest(wide, rank)
+        wide = rotated_model(self._objective.root, max(rank, own), self._rng())
+        return self.appraiser.strongest(wide, rank)
 
-    def minimise(self, start: FactorModel, lam: float, keep_zeros: bool = False) -> FactorModel:
-        with threads_for(self._objective.root.size * start.rank):
-            return self._objective.minimise(start, lam, self._stopping, keep_zeros)
-
-    def resampled(self, rng: np.random.Generator) -> "CohortFitter":
-        """A bootstrap copy, for `start` and `minimise`."""
-        subjects, twin = len(self._prepared.table), copy(self)
-        counts = np.bincount(rng.integers(subjects, size=subjects), minlength=subjects)
-        twin._objective = replace(self._objective, root=self._prepared.root_of_draw(counts))
-        return twin
+    def _root_of_draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self._prepared.root_of_draw(self._draw(len(self._prepared.table), rng))
 
     def model_of(self, solution: Solution) -> FactorModel:
         if solution.noise_variances is None:
@@ -90,11 +58,7 @@ class CohortFitter:
         return FactorModel.of(loadings, noise, among)
 
     def loadings(self, model: FactorModel) -> np.ndarray:
-        """Features × rank, on the normal variable behind each feature."""
-        latent = shrunk_to_unit(
-            model.loadings / self.appraiser.reach[:, None], model.among, LEAST_NOISE
-        )[0]
-        return self._prepared.spread @ latent
+        return self._prepared.spread @ self._latent(model)
 
     def solution(self, model: FactorModel, lam: float) -> Solution:
         """A model in the form that users see: the largest share of variance first, and each
@@ -115,12 +79,6 @@ class CohortFitter:
             np.ones((self._groups, model.rank)),
             *(each[:, order] * signs + 0.0 for each in (scores, loadings)),
         ]
-        traits = {
-            "loadings": model.loadings[:, order] * signs,
-            "noise": model.noise,
-            "doublets": model.doublets,
-            "among": model.among[np.ix_(order, order)] * np.outer(signs, signs),
-        }
         pairs = [
             {
                 "kind": "pair",
@@ -139,7 +97,7 @@ class CohortFitter:
             float(lam),
             deviance=model.misfit * recipe.subjects,
             noise_variances=np.maximum(recipe.variances - common, LEAST_NOISE * recipe.variances),
-            traits=traits,
+            traits=self._traits(model, order, signs),
             recipe=fields_of(recipe) | {"alike": recipe.alike + pairs},
             model="cohort",
         )

@@ -1,21 +1,18 @@
-"""Sparse factor analysis as a `Model`. What loads the compiler is imported when a fit begins."""
+"""Sparse factor analysis as a `Model`."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.data.study import Variable
 from engine.errors import InputError
+from engine.models.cohort.factor_model import FactorPathModel
 from engine.models.cohort.filling import expected_residuals, groups_of
 from engine.models.cohort.recipe import Recipe, scoring_model
 from engine.models.components import standardised
-from engine.models.model import Model
 from engine.models.parafac.projection import INFINITE
-from engine.path.result import SolutionPath, Step
 from engine.path.settings import PathSettings
-from engine.path.walk import Stepper
 from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.scores import Scorer
 from engine.solvers.solution import Solution
@@ -27,29 +24,16 @@ if TYPE_CHECKING:
     from engine.models.cohort.fitter import CohortFitter
 
 
-class CohortModel(Model):
+class CohortModel(FactorPathModel):
     """Of a `NestedTensor`. Its solutions have three factors, as a view for PARAFAC's users."""
 
     name, title = "cohort", "Sparse factor analysis"
-    losses, solvers = ("squared",), ("auto", "bcd")
     signed_modes, fixed_modes = (1,), (0,)
-    sparse_part = " among the features' loadings"
-    has_own_rank = True
     quick_cost = 1e8  # a sweep visits no subject
 
     @property
     def slice_counts(self) -> list[np.ndarray]:
         return list(self.dataset.tensor.slice_counts)
-
-    def stepper(self, settings: PathSettings, start: Solution | None) -> Stepper:
-        from engine.models.cohort.steps import CohortStepper
-
-        return CohortStepper(self._fitter(settings, start))
-
-    def choose(self, steps: Sequence[Step], start_rank: int) -> SolutionPath:
-        from engine.models.cohort.choice import choose_step
-
-        return choose_step(steps, self.dataset.tensor)
 
     def criterion(self, solution: Solution) -> float:
         from engine.models.cohort.choice import cohort_criterion
@@ -59,10 +43,6 @@ class CohortModel(Model):
     @property
     def pattern_modes(self) -> list[int]:
         return [2]
-
-    @staticmethod
-    def sparsity(solution: Solution) -> float:
-        return float((solution.raw_factors[-1] == 0).mean()) if solution.rank else 1.0
 
     def fitted_scores(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         groups, subjects, _ = solution.factors  # in format 2, the groups' entries differ
@@ -135,10 +115,8 @@ class CohortModel(Model):
             ("Loading", solution.factors[2]),
         ]
 
-    def bootstrap(
-        self, step: Step, penalised: bool
-    ) -> Callable[[np.random.Generator], list[np.ndarray]]:
-        return partial(_fit_draw, self._fitter(self.settings, step.penalised), step.lam)
+    def correlations(self, solution: Solution) -> np.ndarray | None:
+        return solution.traits["among"] if solution.traits else None
 
     def methods(self, steps: int, solution: Solution) -> str:
         fit = (
@@ -158,23 +136,10 @@ class CohortModel(Model):
             "on large loadings, and what only two measures shared was modelled as correlated noise."
         )
 
-    @property
-    def _start_text(self) -> str:
-        if not self.finds_rank:
-            return super()._start_text
-        seed = self.settings.random_state
-        return f"from the promax-rotated axes that stood clear of noise (seed {seed})"
-
     def _fitter(self, settings: PathSettings, start: Solution | None) -> "CohortFitter":
         from engine.models.cohort.fitter import CohortFitter
 
-        held = settings.nonnegative_modes(3)
-        refused = {
-            f'loss="{settings.loss}"': settings.loss not in self.losses,
-            f'solver="{settings.solver}"': settings.solver not in self.solvers,
-            "non-negative scores": any(held[mode] for mode in self.signed_modes),
-        }
-        if asked := next((name for name, is_asked in refused.items() if is_asked), None):
+        if asked := self.refusal(settings):
             raise InputError(
                 f"A cohort's sparse factor analysis (the clinical preset) cannot be fitted with "
                 f'{asked}. Use the default, or model="parafac" for the paper\'s own objective.'
@@ -184,9 +149,3 @@ class CohortModel(Model):
 
 def _recipe(solution: Solution) -> Recipe | None:
     return Recipe(**solution.recipe) if solution.recipe else None
-
-
-def _fit_draw(fitter: "CohortFitter", lam: float, rng: np.random.Generator) -> list[np.ndarray]:
-    """The penalty settles the rotation, which nothing else in a table fixes."""
-    drawn = fitter.resampled(rng)
-    return [fitter.loadings(drawn.minimise(drawn.minimise(fitter.start(), lam), 0.0))]

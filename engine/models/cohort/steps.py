@@ -1,9 +1,9 @@
-"""The steps of a whole cohort's path: where the next λ lies, and its two solutions."""
+"""The steps of a path of factor models: where the next λ lies, and its two solutions."""
 
 import math
 from collections.abc import Sequence
 
-from engine.models.cohort.fitter import CohortFitter
+from engine.models.cohort.factor_fitter import FactorFitter
 from engine.path.result import Step
 from engine.path.walk import EVERY_RANK_UP_TO, least_rank
 from engine.solvers.cohort.em import FactorModel
@@ -21,9 +21,9 @@ _NUDGE = 1.01  # times the last λ: a step that only takes a component away
 
 
 class CohortStepper:
-    def __init__(self, fitter: CohortFitter) -> None:
+    def __init__(self, fitter: FactorFitter) -> None:
         self._fitter, self.lambdas = fitter, fitter.settings.lambdas
-        self._error = 1 / math.sqrt(fitter.recipe.subjects)  # of a correlation
+        self._error = 1 / math.sqrt(fitter.appraiser.subjects)  # of a correlation
         self._end = _LAST_LAMBDA + _CHANCE * self._error
 
     def penalised_at(self, lam: float) -> Solution:

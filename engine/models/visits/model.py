@@ -1,50 +1,169 @@
-"""PARAFAC over visits as a `Model`, with its components turned and ordered for reading."""
+"""Components of level and of change as a `Model`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from engine.models.parafac.model import ParafacModel
-from engine.path.result import Step
-from engine.progress import Progress
-from engine.solvers.solution import Solution, standard_form
+from engine.data.dataset import Visits
+from engine.data.study import Variable
+from engine.data.visits.occasions import Occasions, occasions_of
+from engine.errors import InputError
+from engine.models.cohort.factor_model import FactorPathModel
+from engine.models.cohort.filling import expected_residuals
+from engine.models.model import Line
+from engine.models.parafac.projection import INFINITE
+from engine.models.visits.recipe import VisitsRecipe
+from engine.path.settings import PathSettings
+from engine.solvers.solution import Solution
+from engine.tensors.blocks import Block
+from engine.tensors.slabs import Slab
+
+if TYPE_CHECKING:
+    from engine.models.visits.fitter import VisitsFitter
+
+_MOST_TOGETHER = 100  # features whose values at one visit fill each other's holes
+# A model's last solution with its values, as they are asked for a slab at a time.
+_LAST_VALUES: WeakKeyDictionary["VisitsModel", tuple[Solution, np.ndarray]] = WeakKeyDictionary()
 
 
-class VisitsModel(ParafacModel):
-    """The paper's objective. Only the order and the signs of its components differ."""
+class VisitsModel(FactorPathModel):
+    """Of subjects × visits × features. Its factors are the scores, the courses and the loadings."""
 
-    name, title = "visits", "PARAFAC over visits"
+    name, title = "visits", "Sparse PARAFAC of levels and changes"
+    signed_modes = (0, 1)
+    quick_cost = 5e7
 
-    def walk(
+    @property
+    def slice_counts(self) -> list[np.ndarray]:
+        seen = ~np.isnan(self.dataset.tensor)
+        return [seen.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
+
+    def criterion(self, solution: Solution) -> float:
+        from engine.models.cohort.choice import factor_criterion
+
+        return factor_criterion(solution)
+
+    def fitted_scores(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        scores = solution.raw_factors[0] * _lengths(solution)
+        return np.arange(len(scores)), scores
+
+    def score(
         self,
-        done: Sequence[Step] = (),
-        progress: Progress | None = None,
-        start: Solution | None = None,
-    ) -> Iterator[Step]:
-        steps = super().walk([step.each(self._as_solved) for step in done], progress, start)
-        return (step.each(self._for_reading) for step in steps)
+        solution: Solution,
+        values: np.ndarray | Visits,
+        covariates: Sequence[Variable] = (),
+    ) -> np.ndarray:
+        """Bare values are taken to be from the visits' usual times."""
+        if not isinstance(values, Visits):
+            values = replace(self._visits.by_visit(), values=values, times=None)
+        occasions = occasions_of(values)
+        if np.isinf(occasions.values).any():
+            raise InputError(INFINITE)
+        scores = self._scores(_recipe(solution), occasions, covariates)[0]
+        scores[np.isnan(occasions.values).all(axis=(1, 2))] = np.nan
+        return scores * _lengths(solution)
 
-    def fit_at(self, lam: float, start: Solution | None = None) -> Solution:
-        return self._for_reading(super().fit_at(lam, start))
+    def score_errors(self, solution: Solution) -> np.ndarray:
+        errors = self._scores(_recipe(solution), self._occasions, self._covariates)[1]
+        return errors * _lengths(solution)
+
+    def kinds(self, solution: Solution) -> list[str]:
+        return ["change" if each else "level" for each in _recipe(solution).is_change]
+
+    def correlations(self, solution: Solution) -> np.ndarray:
+        return _recipe(solution).among
+
+    def courses(self, solution: Solution, times: np.ndarray) -> np.ndarray:
+        lengths = np.linalg.norm(solution.raw_factors[1], axis=0)
+        return _recipe(solution).courses_at(times) / lengths
+
+    def line(self, solution: Solution, subject: int, times: np.ndarray) -> Line:
+        recipe, rows = _recipe(solution), np.array([subject])
+        one = occasions_of(self._visits.of_subjects(rows), self.dataset.tensor[rows])
+        matrix = recipe.design(self._covariates, len(self.dataset.tensor))[rows]
+        return Line(*recipe.line(one, matrix, times), recipe.means(times[None], matrix)[0])
+
+    def sizes(self, solution: Solution) -> np.ndarray:
+        recipe, scores = _recipe(solution), solution.raw_factors[0]
+        courses = recipe.courses_at(self._occasions.visit_times(self._visits.planned_times))
+        reached = ~np.isnan(self.dataset.tensor) @ recipe.loadings**2
+        return np.sqrt((reached * (courses * scores[:, None]) ** 2).sum(axis=(0, 1)))
+
+    def predict(self, solution: Solution, block: Block) -> np.ndarray:
+        return self._all_values(solution)[tuple(block.places)]
+
+    def values(self, solution: Solution, slab: Slab) -> np.ndarray:
+        return self._all_values(solution)[slab].copy()
 
     def methods(self, steps: int, solution: Solution) -> str:
-        fit = super().methods(steps, solution)
-        return f"Missed visits and missing values were left unobserved. {fit}"
+        return (
+            "Each feature was modelled, at the visits' real times, as a mean course (a natural "
+            "cubic spline), the covariates' effects, components of level and of change, and a "
+            "random level, an Ornstein–Uhlenbeck drift and noise of its own. Missing values were "
+            "taken to be missing at random. To find the components, skewed, censored, ordinal and "
+            "yes/no features were put on a latent normal scale, repeated readings counted as one "
+            "measure, and each subject's series was split into a level and orthogonal polynomial "
+            "trends. Noise that features shared at single visits was subtracted. Loadings, under "
+            f"an elastic-net penalty (α = {self.settings.l1_ratio_text}), were fitted by penalised "
+            f"maximum likelihood {self._path_text(steps)}. Given the loadings, each course of "
+            "change was a penalised spline fitted by expectation–maximisation, and scores were "
+            "posterior means. The groups had no part in the fit."
+        )
 
-    def _for_reading(self, solution: Solution) -> Solution:
-        """By size in the observed cells, as a weight also counts the visits that few came to. And
-        with the largest loading positive, so that a score reads "bilirubin", not "low bilirubin".
-        """
-        order = np.argsort(-self.sizes(solution), kind="stable")
-        factors = [raw.take(order, axis=1) for raw in solution.raw_factors]
-        if not any(self.settings.nonnegative_modes(3)):
-            signs = np.where(factors[2].max(axis=0) < -factors[2].min(axis=0), -1, 1)
-            for mode in (0, 2):
-                factors[mode] = factors[mode] * signs.astype(factors[mode].dtype) + 0  # no -0.0
-        return replace(solution, raw_factors=factors, model=self.name)
+    def _all_values(self, solution: Solution) -> np.ndarray:
+        """Each subject's line; and in a hole, what the same visit's other features add to it."""
+        if (last := _LAST_VALUES.get(self)) and last[0] is solution:
+            return last[1]
+        recipe, occasions, scores = _recipe(solution), self._occasions, solution.raw_factors[0]
+        matrix = recipe.design(self._covariates, len(scores))
+        visits, features = self.dataset.tensor.shape[1:]
+        times = occasions.visit_times(self._visits.planned_times)
+        left = occasions.values - recipe.means(occasions.times, matrix)
+        left -= recipe.shared(occasions.times, scores)
+        values, surprises = recipe.own_lines(left, occasions.times, times)
+        values += recipe.means(times, matrix)
+        values += recipe.shared(times, scores)
+        if features <= _MOST_TOGETHER:
+            surprises = occasions.by_visit(surprises, visits).reshape(-1, features)
+            values += expected_residuals(surprises).reshape(values.shape)
+        _LAST_VALUES[self] = solution, values
+        return values
 
-    def _as_solved(self, solution: Solution) -> Solution:
-        """A sweep takes the components in order, so a resumed walk needs the solver's own."""
-        held = self.settings.nonnegative_modes(3)
-        return replace(solution, raw_factors=standard_form(solution.raw_factors, held))
+    @staticmethod
+    def _scores(
+        recipe: VisitsRecipe, occasions: Occasions, covariates: Sequence[Variable]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        matrix = recipe.design(covariates, len(occasions.times))
+        residuals = occasions.values - recipe.means(occasions.times, matrix)
+        return recipe.scores(residuals, occasions.times)
+
+    def _fitter(self, settings: PathSettings, start: Solution | None) -> "VisitsFitter":
+        from engine.models.visits.fitter import VisitsFitter
+
+        return VisitsFitter(self.dataset, settings, start)
+
+    @property
+    def _visits(self) -> Visits:
+        assert self.dataset.visits
+        return self.dataset.visits
+
+    @property
+    def _occasions(self) -> Occasions:
+        return occasions_of(self._visits, self.dataset.tensor)
+
+    @property
+    def _covariates(self) -> Sequence[Variable]:
+        return self.dataset.study.covariates if self.dataset.study else []
+
+
+def _recipe(solution: Solution) -> VisitsRecipe:
+    assert solution.recipe
+    return VisitsRecipe(**solution.recipe)
+
+
+def _lengths(solution: Solution) -> np.ndarray:
+    """What puts standard scores on the scale at which the patterns have unit length."""
+    return np.prod([np.linalg.norm(raw, axis=0) for raw in solution.raw_factors[1:]], axis=0)
