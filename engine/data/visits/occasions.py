@@ -9,7 +9,8 @@ from engine.data.dataset import Coding, Visits
 from engine.data.visits.cells import Places, visit_values
 
 # A subject with more times, as from a bedside monitor, keeps one occasion a visit: the fit's cost
-# grows with the longest series, and a mean then says as much as its readings do.
+# grows with the longest series, and a mean then says as much as its readings do. If most subjects
+# have more, all do.
 _MOST_OCCASIONS = 32
 _MOST_CELLS = 40_000_000  # of subjects × occasions × features, beyond which everyone does
 
@@ -72,7 +73,8 @@ def occasions_behind(
     if counts.sum() == len(np.unique(cells[rows])):
         return {}
     most = min(_MOST_OCCASIONS, _MOST_CELLS // (subjects * len(codings)))
-    keys -= moment_of * (counts > most)[cells[rows] // visits]
+    is_dense = (counts > most) | (np.median(counts) > most)
+    keys -= moment_of * is_dense[cells[rows] // visits]
     keys, occasion_of = np.unique(keys, return_inverse=True)
     subject_of, visit_of = np.divmod(keys // len(distinct), visits)
     turn_of = np.arange(len(keys)) - subject_of.searchsorted(subject_of)

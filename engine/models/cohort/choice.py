@@ -27,9 +27,10 @@ def factor_criterion(solution: Solution) -> float:
     """An extended BIC of the factor model: its deviance, and a charge for each loading, for
     picking each component's measures from among all of them, and for each correlation."""
     assert solution.traits and solution.recipe
-    kept = FactorModel(**solution.traits).with_doublets()[0] != 0
+    model = FactorModel(**solution.traits)
+    kept = model.with_doublets()[0] != 0
     costs = loading_costs(solution.recipe["subjects"], solution.recipe["reach"])
-    return _charged(solution, kept, costs) + cost_of_correlations(solution.rank)
+    return _charged(solution, kept, costs) + cost_of_correlations(model.rank)
 
 
 def cohort_criterion(solution: Solution, tensor: NestedTensor) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from engine.models.cohort.factor_fitter import FactorFitter
 from engine.path.result import Step
@@ -31,7 +32,7 @@ class CohortStepper:
 
     def step_at(self, lam: float, last: Step | None) -> Step:
         start = self._fitter.model_of(last.penalised) if last else self._fitter.start()
-        return self._with_refit(lam, self._fit(start, lam))
+        return self._with_refit(lam, self._fit(start, lam), last)
 
     def next_step(self, steps: Sequence[Step]) -> Step:
         """At the next λ of the grid or, where that would skip a low rank, of that rank."""
@@ -48,7 +49,7 @@ class CohortStepper:
         if model.rank < (wanted := min(least, EVERY_RANK_UP_TO)):
             lam = last * _NUDGE
             model = fitter.minimise(fitter.appraiser.strongest(start, wanted), lam)
-        return self._with_refit(lam, model)
+        return self._with_refit(lam, model, steps[-1])
 
     def position(self, steps: Sequence[Step]) -> float:
         return len(steps) / (self._fitter.settings.n_steps + EVERY_RANK_UP_TO)
@@ -64,6 +65,17 @@ class CohortStepper:
             model = fitter.minimise(paying, lam)
         return model
 
-    def _with_refit(self, lam: float, model: FactorModel) -> Step:
-        refit = self._fitter.minimise(model, 0.0, keep_zeros=True)
-        return Step(lam, self._fitter.solution(model, lam), self._fitter.solution(refit, lam))
+    def _with_refit(self, lam: float, model: FactorModel, last: Step | None = None) -> Step:
+        """A refit depends on the zeros alone, so it is the last one while they stay the same."""
+        fitter = self._fitter
+        if last and last.refit.traits and _zeros(fitter.model_of(last.refit)) == _zeros(model):
+            refit = replace(last.refit, lam=float(lam))
+        else:
+            refit = fitter.solution(fitter.minimise(model, 0.0, keep_zeros=True), lam)
+        return Step(lam, fitter.solution(model, lam), refit)
+
+
+def _zeros(model: FactorModel) -> list[list[bytes]]:
+    """In whatever order the components come."""
+    parts = model.loadings, model.doublets
+    return [sorted((column == 0).tobytes() for column in part.T) for part in parts]

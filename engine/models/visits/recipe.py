@@ -1,7 +1,7 @@
 """All that a solution needs to score a subject and to draw their line."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class VisitsRecipe:
     courses: np.ndarray  # rank × the spline's terms, for scores of unit variance
     among: np.ndarray  # the scores' correlations
     is_change: np.ndarray  # for each component
+    trait_of: np.ndarray  # its column of the factor model; two courses may share one
     # The rest have the meanings that they have in a cohort's recipe.
     effects: np.ndarray  # one row: the mean at each visit
     slopes: np.ndarray
@@ -40,6 +41,11 @@ class VisitsRecipe:
     def design(self, covariates: Sequence[Variable], subjects: int) -> np.ndarray:
         return design(self.terms, covariates, subjects)
 
+    def in_order(self, order: np.ndarray) -> "VisitsRecipe":
+        by_row = {name: getattr(self, name)[order] for name in ("courses", "is_change", "trait_of")}
+        among = self.among[np.ix_(order, order)]
+        return replace(self, loadings=self.loadings[:, order], among=among, **by_row)
+
     def courses_at(self, times: np.ndarray) -> np.ndarray:
         """`times` × rank."""
         return basis(self.knots, times) @ self.courses.T
@@ -51,10 +57,13 @@ class VisitsRecipe:
         """Subjects × times × features: the components' part."""
         return (self.courses_at(times) * scores[:, None]) @ self.loadings.T
 
-    def scores(self, residuals: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def scores(
+        self, residuals: np.ndarray, times: np.ndarray, splines: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Subjects × rank, from their values less the means: expected scores, and their SDs."""
         scores, errors = np.zeros((2, len(times), len(self.among)))
-        for rows, expected, doubts in self._posteriors(residuals, times):
+        splines = basis(self.knots, times) if splines is None else splines
+        for rows, expected, doubts in self._posteriors(residuals, times, splines):
             scores[rows], errors[rows] = expected, np.sqrt(np.einsum("irr->ir", doubts))
         return scores, errors
 
@@ -73,7 +82,9 @@ class VisitsRecipe:
         """For one subject, `wanted` times × features: the expected value, and the SD about it of a
         new measurement. The doubt about their scores is included."""
         residuals, times = one.values - self.means(one.times, matrix), one.times[0]
-        _, scores, doubts = next(self._posteriors(residuals, one.times))
+        _, scores, doubts = next(
+            self._posteriors(residuals, one.times, basis(self.knots, one.times))
+        )
         line = (self.means(wanted[None], matrix) + self.shared(wanted[None], scores))[0]
         left, variances = (residuals - self.shared(one.times, scores))[0], np.empty(line.shape)
         there, here = self.courses_at(wanted), self.courses_at(times)
@@ -89,10 +100,10 @@ class VisitsRecipe:
         return line, np.sqrt(np.maximum(variances, 0))
 
     def _posteriors(
-        self, residuals: np.ndarray, times: np.ndarray
+        self, residuals: np.ndarray, times: np.ndarray, splines: np.ndarray
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        courses = self.courses_at(times)[..., self.is_change]
-        terms = np.concatenate([np.ones((*times.shape, 1)), courses], axis=2)
+        constant = np.eye(1, len(self.knots))
+        terms = splines @ np.vstack([constant, self.courses[self.is_change]]).T
         term_of = np.cumsum(self.is_change) * self.is_change
         loadings = self.loadings * np.where(self.is_change, 1, self.courses[:, 0])
         used = self.loadings.any(axis=1)

@@ -26,9 +26,12 @@ class Series:
     mean_effects: np.ndarray
     own: np.ndarray  # features × (level, drift, noise, rate), of all that the means leave
 
-    def residuals(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        some = self.occasions.take(rows)
-        return some.values - means_at(some.times, self.knots, self.matrix[rows], self.mean_effects)
+    def means(self, times: np.ndarray) -> np.ndarray:
+        """Subjects × times × features."""
+        return means_at(times, self.knots, self.matrix, self.mean_effects)
+
+    def residuals(self) -> np.ndarray:
+        return self.occasions.values - self.means(self.occasions.times)
 
 
 def series_of(dataset: Dataset) -> Series:

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.models.cohort.covariates import effects_on
+from engine.models.visits.entry import entry_of
+from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.moments import can_pair, pairwise, presence, root_of, weakened, wide_root
-from engine.solvers.cohort.scores import Scorer
 from engine.solvers.cohort.start import clear_axes, identifiable_rank, own_rank, rotated_model
 from engine.solvers.cohort.worth import FEWEST_MEASURES
 from engine.solvers.visits.contrasts import ORDERS, Contrasts
 from engine.solvers.visits.noise import Noise
 
 _FEWEST_SUBJECTS = 5  # who show a measure's level or trend, for it to have a column
+_FLAT = 1e-4  # SD of a column, in its measure's, that is only rounding
 _ENOUGH_ROUGH = 0.5  # degrees of freedom a subject, for the remainder to show the noise
 
 
@@ -37,12 +38,18 @@ class Table:
     def own_rank(self) -> int:
         return min(own_rank(self.clear), self.most_rank)
 
+    def start(self, rank: int, rng: np.random.Generator | None) -> FactorModel:
+        size = len(self.measures)
+        empty = FactorModel.of(np.empty((size, 0)), np.ones(size), np.eye(0))
+        return rotated_model(self.root, rank, rng) if rank else empty
+
 
 @dataclass(frozen=True, eq=False)
 class Tables:
     levels: Table
     changes: Table
     orders: list[int]  # of the trends in which subjects differ; none if nobody changes
+    staggered: np.ndarray  # measures × the patterns that subjects pass through at their own times
 
 
 def tables_of(
@@ -60,16 +67,21 @@ def tables_of(
 
     orders = like.orders if like else [k for k in range(ORDERS) if changes_in([k]).clear]
     changes = changes_in(orders or [0])
-    levels = _at_entry(contrasts, changes, orders)
-    columns = like.levels.measures if like else _shown(levels)
-    return Tables(_table([(levels, None)], columns, hermite, subjects, is_paired), changes, orders)
+    start = changes.start(changes.clear if orders else 0, None)
+    entry = entry_of(contrasts, start, columns, changes.spreads, orders)
+    columns = like.levels.measures if like else _shown(entry.levels)
+    parts = [(entry.levels, None)]
+    levels = _table(parts, columns, hermite, subjects, is_paired, entry.leftovers[columns])
+    return Tables(levels, changes, orders, entry.staggered)
 
 
 def _shown(table: np.ndarray) -> np.ndarray:
     counts = (~np.isnan(table)).sum(axis=0)
-    return np.flatnonzero(
-        (counts >= _FEWEST_SUBJECTS) & (np.nansum(table**2, axis=0) > 1e-9 * counts)
-    )
+    return np.flatnonzero((counts >= _FEWEST_SUBJECTS) & (_spreads(table) > _FLAT))
+
+
+def _spreads(table: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.nansum(table**2, axis=0) / np.maximum((~np.isnan(table)).sum(axis=0), 1))
 
 
 def _noises(contrasts: Contrasts) -> list[Noise | None]:
@@ -89,29 +101,29 @@ def _table(
     hermite: np.ndarray,
     subjects: float,
     is_paired: bool,
+    leftovers: np.ndarray | None = None,
 ) -> Table:
-    """Of one or more tables of subjects × measures, pooled, and each less its noise."""
+    """Of one or more tables of subjects × measures, pooled, and each less its noise or less the
+    covariance of its `leftovers`."""
     tables, size = [table[:, columns] for table, _ in parts], len(columns)
     rows = len(tables[0])
     seen = sum((~np.isnan(table)).sum(axis=0) for table in tables)
-    spreads = np.sqrt(sum(np.nansum(table**2, axis=0) for table in tables) / np.maximum(seen, 1))
-    spreads = np.maximum(spreads, 1e-9)
+    spreads = np.maximum(_spreads(np.vstack(tables)), _FLAT)
     if size < FEWEST_MEASURES or not np.any(seen):
         return Table(columns, spreads, np.ones(size), np.eye(size), 0, subjects)
     most = size
     if is_paired:
         sums, counts, most = np.zeros((size, size)), np.zeros((size, size)), 0
         for table, (_, noise) in zip(tables, parts, strict=True):
-            own = np.sqrt(
-                np.nansum(table**2, axis=0) / np.maximum((~np.isnan(table)).sum(axis=0), 1)
-            )
-            own = np.where(own > 1e-9, own, spreads)
+            own = _spreads(table)
+            own = np.where(own > _FLAT, own, spreads)
             correlations, pairs = pairwise(table / own)
             np.fill_diagonal(correlations, 1)
             usual, beyond = max(float(np.median(np.diag(pairs))), 1), size
+            shared = 0 if leftovers is None else leftovers @ leftovers.T / np.outer(own, own)
             if noise:
                 shared, beyond = noise.beside(correlations, own, columns, usual)
-                correlations = np.clip(correlations - shared, -1, 1) * (pairs > 2)
+            correlations = np.clip(correlations - shared, -1, 1) * (pairs > 2)
             sums += correlations * pairs * np.outer(own / spreads, own / spreads)
             counts, most = counts + pairs, most + beyond
         correlations, counts = sums / np.maximum(counts, 1), np.minimum(counts, rows)
@@ -120,18 +132,3 @@ def _table(
     else:
         present, root = np.sqrt(seen / rows / len(tables)), wide_root(np.vstack(tables))
     return Table(columns, spreads, present, root, min(clear_axes(root, subjects), most), subjects)
-
-
-def _at_entry(contrasts: Contrasts, changes: Table, orders: list[int]) -> np.ndarray:
-    """Subjects' means, less the shared change that went into them and all else that it predicts.
-    People who enter partway through a change would otherwise give its pattern a level too."""
-    levels, scores = contrasts.means.copy(), [np.ones((len(contrasts.means), 1))]
-    model = rotated_model(changes.root, changes.clear, None) if orders else None
-    for order in orders:
-        assert model
-        trends = contrasts.trends[order][:, changes.measures] / changes.spreads
-        scores.append(Scorer(trends)(model.loadings, model.noise, model.among))
-        shared = scores[-1] @ model.loadings.T * changes.spreads
-        levels[:, changes.measures] += contrasts.at_entry[order][:, changes.measures] * shared
-    matrix = np.hstack(scores)
-    return levels - matrix @ effects_on(levels, matrix)

@@ -11,6 +11,14 @@ from engine.tensors.kernels.compiled import kernel
 
 
 @kernel
+def _decay(known: np.ndarray, j: int, f: int, exponent: float) -> float:
+    """exp(`exponent`). On a schedule it is the last subject's, which saves half the time."""
+    if known[j, f, 0] != exponent:
+        known[j, f, 0], known[j, f, 1] = exponent, np.exp(exponent)
+    return known[j, f, 1]
+
+
+@kernel
 def weighted_products(
     values: np.ndarray, times: np.ndarray, design: np.ndarray, own: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -20,7 +28,7 @@ def weighted_products(
     subjects, occasions, features = values.shape
     terms = design.shape[2] + 1
     products, log_dets = np.zeros((subjects, features, terms, terms)), np.zeros(features)
-    state, surprise = np.empty(terms), np.empty(terms)
+    state, surprise, known = np.empty(terms), np.empty(terms), np.ones((occasions, features, 2))
     for i in range(subjects):
         for f in range(features):
             level, drift, noise, rate = own[f, 0], own[f, 1], own[f, 2], own[f, 3]
@@ -29,7 +37,7 @@ def weighted_products(
             for j in range(occasions):
                 if np.isnan(values[i, j, f]):
                     continue
-                kept, last = np.exp(rate * (last - times[i, j])), times[i, j]
+                kept, last = _decay(known, j, f, rate * (last - times[i, j])), times[i, j]
                 doubt = drift + kept * kept * (doubt - drift)
                 weight = 1 / (doubt + noise)
                 for k in range(terms):
@@ -62,7 +70,8 @@ def smooth(
     lines = np.zeros((subjects, wanted.shape[1], features))
     left_out = np.full(values.shape, np.nan)
     turn = np.empty(occasions, np.int64)
-    work = np.empty((5, occasions))
+    work, known = np.empty((5, occasions)), np.ones((occasions, features, 2))
+    back, ahead = np.ones((wanted.shape[1], features, 2)), np.ones((wanted.shape[1], features, 2))
     kept, weight, of_value, of_one, precision = work[0], work[1], work[2], work[3], work[4]
     for i in range(subjects):
         for f in range(features):
@@ -73,7 +82,7 @@ def smooth(
                 if np.isnan(values[i, j, f]):
                     continue
                 k, turn[count] = count, j
-                kept[k], last = np.exp(rate * (last - times[i, j])), times[i, j]
+                kept[k], last = _decay(known, j, f, rate * (last - times[i, j])), times[i, j]
                 doubt = drift + kept[k] ** 2 * (doubt - drift)
                 weight[k] = 1 / (doubt + noise)
                 of_value[k], of_one[k] = values[i, j, f] - kept[k] * state, 1 - kept[k] * unit
@@ -99,7 +108,7 @@ def smooth(
                 while k < count and times[i, turn[k]] <= wanted[i, q]:
                     carried, last = carried * kept[k] + of_value[k], times[i, turn[k]]
                     k += 1
-                before = carried * np.exp(rate * (last - wanted[i, q])) if k else 0.0
+                before = carried * _decay(back, q, f, rate * (last - wanted[i, q])) if k else 0.0
                 lines[i, q, f] = share * total + drift * before
             k, carried = count - 1, 0.0
             for q in range(wanted.shape[1] - 1, -1, -1):  # and from those after it
@@ -107,7 +116,7 @@ def smooth(
                     carried = carried * (kept[k + 1] if k + 1 < count else 0.0) + of_value[k]
                     last, k = times[i, turn[k]], k - 1
                 if k < count - 1:
-                    lines[i, q, f] += drift * carried * np.exp(rate * (wanted[i, q] - last))
+                    lines[i, q, f] += drift * carried * _decay(ahead, q, f, rate * (wanted[i, q] - last))
     return lines, left_out
 
 

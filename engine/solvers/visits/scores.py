@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.solvers.visits.spline import roughness
+
 _SWEEPS, _SETTLED = 30, 2e-3  # of expectation–maximisation; a course's change, over its size
 # Deviance for each unit of a course's roughness over its mean square. A parabola then costs 6, so
 # a course is straight unless the data bend it.
@@ -63,21 +65,27 @@ def expected_scores(
 
 
 def learnt_courses(
-    evidence: Evidence, changing: np.ndarray, roughness: np.ndarray
+    evidence: Evidence, changing: np.ndarray, knots: np.ndarray, twins: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rank × terms, for scores of unit variance; and the scores' correlations.
+    """Rank × the spline's terms, for scores of unit variance; and the scores' correlations.
 
     A course of level has only the first term, which is constant. One of change has only the rest,
-    so a level is what a subject came with.
+    so a level is what a subject came with. The last components repeat the loadings of their
+    `twins`, with a course that ends where it began, so that a twin's score is the change that
+    lasts. Subjects enter such a change partway, so neither course need start at 0.
     """
     (subjects, rank, terms), courses = evidence.pulls.shape, _first_courses(evidence, changing)
-    among, free = np.eye(rank), ((np.arange(terms) > 0) == changing[:, None]).ravel()
+    line, passing = (knots - knots[0]) / (knots[-1] - knots[0]), slice(rank - len(twins), rank)
+    courses[twins], courses[passing] = line, 4 * line * (1 - line)
+    is_free = (np.arange(terms) > 0) == changing[:, None]
+    is_free[twins], is_free[passing], is_free[passing, -1] = True, True, False
+    among, free, bends = np.eye(rank), is_free.ravel(), _STRAIGHTNESS * roughness(knots)
     for _ in range(_SWEEPS):
         scores, doubts = evidence.scores(courses, among)
         squares = doubts + scores[:, :, None] * scores[:, None]
         gram = np.einsum("irs,irskl->rksl", squares, evidence.information)
         for r in np.flatnonzero(changing):
-            gram[r, :, r] += _STRAIGHTNESS * roughness / np.mean(courses[r] ** 2)
+            gram[r, :, r] += bends / np.mean(courses[r] ** 2)
         gram = gram.reshape(rank * terms, -1)[np.ix_(free, free)]
         gram += np.diag(1e-9 * np.diag(gram) + 1e-12)
         fitted = np.zeros(rank * terms)
