@@ -10,7 +10,7 @@ from pages.ui.components.cards import show_cards
 from pages.ui.components.overview import choose_cards
 from pages.ui.components.repeats import offer_halves, offer_intervals
 from pages.ui.components.subject import show_subject
-from pages.ui.features.visits import choose_view, groups_key
+from pages.ui.features.visits import changes_of, choose_view, groups_key
 
 _OPEN_UP_TO = 8  # components; the correlations of more would push the cards out of view
 
@@ -41,7 +41,8 @@ try:
 except InputError as error:
     outcome = None
     st.warning(f"The outcome is left out here. {ui.plain(error)}")
-if dataset.study and (headline := analysis.study_headline(cards, outcome)):
+changes = changes_of(pick, dataset)
+if dataset.study and (headline := analysis.study_headline(cards, outcome, changes)):
     st.info("\n\n".join(map(ui.plain, headline)))
 
 chosen = choose_cards(pick, cards, outcome)

@@ -1,4 +1,4 @@
-"""Write simulated_visits.csv: a COPD study with yearly visits, known courses and dropout.
+"""Write simulated_visits.csv: a COPD study with personal levels, known courses and dropout.
 
 Run from the project's root: python -m sample_data.make_visits
 """
@@ -10,32 +10,34 @@ import pandas as pd
 
 SUBJECTS = 400
 MONTHS = (0, 12, 24, 36, 48, 60)
-# Name: its strength at each visit, and its mean in GOLD 1 to 4 in SDs of its spread within a stage.
-COURSES = {
-    "emphysema": ((0.6, 0.8, 1.0, 1.2, 1.4, 1.6), (-0.8, -0.3, 0.5, 1.2)),  # grows
-    "symptoms": ((1.5, 1.0, 0.7, 0.6, 0.55, 0.5), (-0.5, -0.2, 0.3, 0.7)),  # fades with treatment
-    "inflammation": ((0.4, 0.9, 1.6, 1.3, 0.7, 0.4), (0.0,) * 4),  # peaks at two years
-    "build": ((1.0,) * 6, (0.0,) * 4),  # steady
+# A trait's course, and its mean in GOLD 1 to 4 in SDs of its spread within a stage.
+TRAITS = {
+    "emphysema": ((1.0,) * 6, (-0.8, -0.3, 0.5, 1.2)),
+    "symptoms": ((1.0,) * 6, (-0.5, -0.2, 0.3, 0.7)),
+    "build": ((1.0,) * 6, (0.0,) * 4),
+    "decline": ((0, 0.2, 0.4, 0.6, 0.8, 1.0), (0.4, 0.7, 1.0, 1.3)),  # straight
+    "flare": ((0, 0.6, 1.0, 0.7, 0.3, 0), (0.0,) * 4),  # passes, after a peak at two years
 }
-# Name: its course (None for pure noise), its value at 0, its change for one SD, its decimals.
+# A measure's traits, its value at 0, its change for one SD, and its decimals.
 MEASURES = {
-    "Emphysema on CT (%)": ("emphysema", 18, 3.5, 1),
-    "Gas trapping on CT (%)": ("emphysema", 38, 7, 1),
-    "Diffusing capacity (% predicted)": ("emphysema", 66, -9, 0),
-    "FEV1 (L)": ("emphysema", 1.9, -0.25, 2),
-    "SGRQ total score": ("symptoms", 42, 9, 1),
-    "CAT score": ("symptoms", 18, 4, 0),
-    "Six-minute walk (m)": ("symptoms", 390, -55, 0),
-    "Fibrinogen (mg/dL)": ("inflammation", 380, 50, 0),
-    "White cell count (10^9/L)": ("inflammation", 7.6, 1.1, 1),
-    "Body mass index": ("build", 27, 3.6, 1),
-    "Waist (cm)": ("build", 97, 9, 0),
-    "Fat mass (%)": ("build", 31, 5, 0),
-    "Sodium (mmol/L)": (None, 140, 2, 0),
-    "Potassium (mmol/L)": (None, 4.2, 0.3, 1),
+    "Emphysema on CT (%)": (("emphysema", "decline"), 18, 3.5, 1),
+    "Gas trapping on CT (%)": (("emphysema", "decline"), 38, 7, 1),
+    "Diffusing capacity (% predicted)": (("emphysema",), 66, -9, 0),
+    "FEV1 (L)": (("emphysema", "decline"), 2.1, -0.25, 2),
+    "SGRQ total score": (("symptoms",), 42, 9, 1),
+    "CAT score": (("symptoms",), 18, 4, 0),
+    "Six-minute walk (m)": (("symptoms", "decline"), 410, -55, 0),
+    "Fibrinogen (mg/dL)": (("flare",), 380, 50, 0),
+    "White cell count (10^9/L)": (("flare",), 7.6, 1.1, 1),
+    "Body mass index": (("build",), 27, 3.6, 1),
+    "Waist (cm)": (("build",), 97, 9, 0),
+    "Fat mass (%)": (("build",), 31, 5, 0),
+    "Sodium (mmol/L)": ((), 140, 2, 0),
+    "Potassium (mmol/L)": ((), 4.2, 0.3, 1),
 }
-# The hazard ratio of death for one SD of each. The other courses have none.
-HAZARD_RATIOS = {"age": 1.5, "emphysema": 2.0}
+# The hazard ratio of death for one SD of each. The other traits have none.
+HAZARD_RATIOS = {"age": 1.5, "emphysema": 1.7, "decline": 1.7}
+_LOADING, _OWN_LEVEL, _NOISE = 0.8, 0.6, 0.4  # SDs; so the intraclass correlation is about 0.8
 _DEATHS_A_MONTH, _LEAVERS_A_MONTH, _MISSED = 0.003, 0.002, 0.06
 
 
@@ -45,7 +47,7 @@ def simulated_visits(seed: int = 0) -> pd.DataFrame:
     age = np.clip(rng.normal(62 + 1.5 * stage, 7), 45, 85).round()
     scores = {
         name: np.take(means, stage) + rng.normal(size=SUBJECTS)
-        for name, (_, means) in COURSES.items()
+        for name, (_, means) in TRAITS.items()
     }
     causes = {name: (x - x.mean()) / x.std() for name, x in (scores | {"age": age}).items()}
     risk = np.prod([ratio ** causes[name] for name, ratio in HAZARD_RATIOS.items()], axis=0)
@@ -60,13 +62,10 @@ def simulated_visits(seed: int = 0) -> pd.DataFrame:
     comes[:, 0] = True
     who, visit = np.nonzero(comes)
 
-    def level(course: str | None) -> np.ndarray:
-        noise = rng.normal(size=len(who))
-        return (
-            scores[course][who] * np.take(COURSES[course][0], visit) + 0.5 * noise
-            if course
-            else noise
-        )
+    def level(traits: tuple[str, ...]) -> np.ndarray:
+        shared = sum(scores[name][who] * np.take(TRAITS[name][0], visit) for name in traits)
+        own = rng.normal(0, _OWN_LEVEL, SUBJECTS)[who]
+        return _LOADING * shared + own + rng.normal(0, _NOISE, len(who))
 
     table = pd.DataFrame(
         {
@@ -78,9 +77,9 @@ def simulated_visits(seed: int = 0) -> pd.DataFrame:
             "Site": rng.choice(["North", "South", "West"], SUBJECTS)[who],
         }
     )
-    for name, (course, middle, step, decimals) in MEASURES.items():
-        table[name] = np.maximum(middle + step * level(course), 0).round(decimals)
-    table["C-reactive protein (mg/L)"] = np.exp(1.2 + 0.6 * level("inflammation")).round(2)
+    for name, (traits, middle, step, decimals) in MEASURES.items():
+        table[name] = np.maximum(middle + step * level(traits), 0).round(decimals)
+    table["C-reactive protein (mg/L)"] = np.exp(1.2 + 0.6 * level(("flare",))).round(2)
     measured = list(table.columns[6:])
     table[measured] = table[measured].mask(rng.random((len(who), len(measured))) < 0.03)
     table["Died"] = np.where(death <= last_contact, "yes", "no")[who]

@@ -18,15 +18,13 @@ if TYPE_CHECKING:
     from engine.analysis.components.comparison import compare_components
     from engine.analysis.components.stability import REPEATS, Stability
     from engine.analysis.components.summary import card_facts, cards_text, halves_text
+    from engine.analysis.features import change_text
     from engine.analysis.features import tables as feature_tables
     from engine.analysis.features import text as feature_text
+    from engine.analysis.features.attrition import find_attrition
+    from engine.analysis.features.changes import Change, find_changes
     from engine.analysis.features.findings import RANKINGS, Finding, Findings, find_features
-    from engine.analysis.features.over_time import (
-        Change,
-        find_changes,
-        modelled_values,
-        visits_followed,
-    )
+    from engine.analysis.features.over_time import modelled_values, visits_followed
     from engine.analysis.features.regrouping import groupings, regrouped
     from engine.analysis.features.screen import Screen, cached_screen, matches, screen_features
     from engine.analysis.headline import study_headline

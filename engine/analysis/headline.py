@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from engine.analysis.components.cards import Card
+from engine.analysis.features.change_text import courses_text
+from engine.analysis.features.changes import Change
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.link_text import link_sentence, quoted
@@ -10,16 +12,18 @@ from engine.analysis.outcomes.link_text import link_sentence, quoted
 _NAMED = 3  # components in one sentence
 
 
-def study_headline(cards: Sequence[Card], outcome: OutcomeAnalysis | None) -> list[str]:
-    """A paragraph on the outcome, if there is one, and another on the stage."""
-    if not cards:
-        return []
-    links = link_sentence(outcome, [card.name for card in cards]) if outcome else ""
-    return [paragraph for paragraph in (links, _beside_the_stage(cards)) if paragraph]
+def study_headline(
+    cards: Sequence[Card], outcome: OutcomeAnalysis | None, changes: Sequence[Change] = ()
+) -> list[str]:
+    """A paragraph each on the groups' courses if they differ, on any outcome, and on the stage."""
+    paragraphs = [courses_text(changes)] if any(each.differs for each in changes) else []
+    if cards and outcome:
+        paragraphs.append(link_sentence(outcome, [card.name for card in cards]))
+    return [*paragraphs, *filter(None, [_beside_the_stage(cards)])]
 
 
 def _beside_the_stage(cards: Sequence[Card]) -> str:
-    if not cards[0].groups:
+    if not (cards and cards[0].groups):
         return ""
     word, sentences = "stage" if cards[0].staged else "group", []
     news = [card for card in cards if not card.restates_stage]

@@ -1,9 +1,13 @@
 """What `fit` adds for a study: the covariates, the named components and the outcome."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from engine.analysis.components.cards import Card
+from engine.analysis.features import change_text
+from engine.analysis.features.attrition import Attrition
+from engine.analysis.features.tables import change_records
 from engine.analysis.headline import study_headline
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import LINKED, NO_LINK
@@ -23,7 +27,10 @@ def study_summary(run: Run, map: Map, with_intervals: bool) -> dict[str, Any]:
             results.jobs.intervals().compute(progress_lines(), map)
     components = [_as_json(card, run.dataset.modes[-1].labels) for card in results.cards]
     summary: dict[str, Any] = {"adjusted_for": study.adjusted_for, "components": components}
-    summary["headline"] = study_headline(results.cards, results.outcome)
+    summary["headline"] = study_headline(results.cards, results.outcome, results.changes)
+    if attrition := results.attrition:
+        summary["changes"] = change_records(results.changes)
+        summary["attrition"] = _attrition_json(attrition)
     found = results.outcome
     for r, component in enumerate(components):
         component["outcome"] = found and found.component_summary(r)
@@ -32,6 +39,21 @@ def study_summary(run: Run, map: Map, with_intervals: bool) -> dict[str, Any]:
         told = {"findings": text.findings(found, names), "cautions": text.cautions(found, names)}
         summary["outcome"] = found.summary() | told
     return summary
+
+
+def _attrition_json(attrition: Attrition) -> dict[str, Any]:
+    """`remaining` holds each group's share that was seen at each visit or later."""
+    remaining = {
+        name: [None if math.isnan(share) else share for share in shares.tolist()]
+        for name, shares in attrition.dropout.remaining.items()
+    }
+    caution = change_text.attrition_caution(attrition)
+    return {
+        "visits": attrition.dropout.visits,
+        "remaining": remaining,
+        "findings": [*filter(None, [change_text.attrition_text(attrition)])],
+        "cautions": [*filter(None, [caution])],
+    }
 
 
 def _as_json(card: Card, features: Sequence[str]) -> dict[str, Any]:
@@ -57,11 +79,12 @@ def _as_json(card: Card, features: Sequence[str]) -> dict[str, Any]:
 
 def study_lines(summary: dict[str, Any]) -> list[str]:
     lines = [f"Adjusted for {', '.join(summary['adjusted_for']) or 'nothing'}"]
+    lines += ["", *summary["headline"]] if summary["headline"] else []
     if summary["components"]:
-        lines += ["", *summary["headline"]] if summary["headline"] else []
         lines += ["", "Components"]
     for each in summary["components"]:
         facts = [
+            "" if each["kind"] == "trait" else each["kind"],
             f"{each['variance_share']:.1%} of the variance",
             each["direction"] if each["linked"] else "",
             "restates the stage" if each["restates_stage"] else "",
@@ -70,6 +93,12 @@ def study_lines(summary: dict[str, Any]) -> list[str]:
         ]
         told = "; ".join(filter(None, facts))
         lines.append(f"  {each['number']:>2} {each['name']} ({told})")
+    if (attrition := summary.get("attrition")) and attrition["findings"]:
+        lines += [
+            "",
+            *attrition["findings"],
+            *(f"Caution: {each}" for each in attrition["cautions"]),
+        ]
     if outcome := summary.get("outcome"):
         findings = [each for each in outcome["findings"] if each not in summary["headline"]]
         lines += ["", *findings, *(f"Caution: {each}" for each in outcome["cautions"])]

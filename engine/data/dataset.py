@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _MOST_LISTED = 100_000
+_WELL_ATTENDED = 0.25  # of the fullest visit
 _ORDINALS = (
     "first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth",
     "eleventh", "twelfth",
@@ -161,9 +162,23 @@ class Visits:
         return self.planned_times is self.at
 
     @property
+    def has_occasions(self) -> bool:
+        return self.occasion_values is not None and self.is_timed
+
+    @property
+    def measured_once(self) -> np.ndarray:
+        """For each feature, whether nobody has it at two visits."""
+        return (~np.isnan(self.values)).sum(axis=1).max(axis=0) < 2
+
+    @property
     def counts(self) -> np.ndarray:
         """How many subjects attended each visit."""
         return self.attended.sum(axis=0)
+
+    @staticmethod
+    def are_well_attended(counts: np.ndarray) -> np.ndarray:
+        """Whether each visit has enough of the subjects for a course to be read there."""
+        return counts >= _WELL_ATTENDED * counts.max()
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Values in original units, features last, as the tensor holds them."""

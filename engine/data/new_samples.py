@@ -11,7 +11,7 @@ from engine.data import limits
 from engine.data.arrays.images import stack_images
 from engine.data.cohort.repeats import one_row_each
 from engine.data.columns.identity import find_people
-from engine.data.dataset import Cohort, Dataset, Numbering, spoken_mode
+from engine.data.dataset import Cohort, Dataset, Numbering, Visits, spoken_mode
 from engine.data.given import image_files
 from engine.data.options import ReadOptions
 from engine.data.preparing.steps import prepare_like
@@ -36,6 +36,7 @@ class NewSamples:
     values: np.ndarray  # subjects × features in original units, or a tensor like the dataset's
     notes: list[str]
     covariates: Sequence[Variable] = ()  # those of a study's that the table has
+    visits: Visits | None = None  # when they came, in a study with visits
 
 
 def read_like(dataset: Dataset, source: Any) -> NewSamples:
@@ -61,8 +62,9 @@ def read_like(dataset: Dataset, source: Any) -> NewSamples:
     carried = {name: dataset.options[name] for name in _CARRIED_OVER if name in dataset.options}
     if dataset.visits:
         new = read_cohort_like(dataset, source)
-        assert new.cohort
-        return NewSamples(new.cohort.subject_ids, new.tensor, new.notes)
+        assert new.cohort and new.study
+        names = new.cohort.subject_ids
+        return NewSamples(names, new.tensor, new.notes, new.study.covariates, new.visits)
     if dataset.cohort:
         carried |= {"preset": "clinical"} if dataset.study else {}
         return _subjects(dataset, dataset.cohort, source, Record(ReadOptions(**carried)))

@@ -14,7 +14,7 @@ from engine.runs import Run, files
 _OURS = re.compile(
     r"report\.html|results\.xlsx|model\.npz|completed\.npy"
     r"|(about|features|profiles|components|table-1|outcome|factor-\d+|path|subjects|completed)\.csv"
-    r"|columns\.csv"
+    r"|(columns|changes|attrition)\.csv"
 )
 
 

@@ -75,9 +75,9 @@ def completed_table(components: Components) -> pd.DataFrame:
     """In the original units: a row for each subject in a cohort's tensor, or for each visit."""
     cohort, visits = components.dataset.cohort, components.dataset.visits
     assert cohort is not None
-    rows, scores = components.fitted
+    rows = components.fitted[0]
     if visits:
-        observed, fitted = visits.values, visits.unscaled(components.values_of(scores))
+        observed, fitted = visits.values, visits.unscaled(components.fitted_values)
         observed, fitted = (each.reshape(-1, len(cohort.features)) for each in (observed, fitted))
         when, rows = {"visit": visits.labels * len(rows)}, np.repeat(rows, len(visits.labels))
     else:

@@ -47,7 +47,7 @@ def project_file(
     if not components.rank:
         raise InputError("This solution has no components to score on. Pick an earlier step.")
     new = read_like(dataset, source)
-    scores = components.score(new.values, new.covariates)
+    scores = components.score(new.values, new.covariates, new.visits)
     noun = "subject" if dataset.cohort else "sample"
     mode = 0 if dataset.cohort else dataset.sample_mode
     observed = ~np.isnan(np.moveaxis(new.values, mode, 0)).reshape(len(scores), -1)

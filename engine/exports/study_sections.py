@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from engine.analysis.clusters.profiles import Description, describe_clusters
-from engine.analysis.features.text import changes_text
+from engine.analysis.features import change_text
+from engine.analysis.features.tables import change_table
 from engine.analysis.outcomes import link_text, text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.by_cluster import outcome_by_cluster
@@ -43,7 +44,16 @@ def _clusters(results: SharedResults) -> Description | None:
 def _changes(results: SharedResults) -> dict[str, Any]:
     leading = [change.index for change in results.changes[:_COURSES]]
     figure = courses_figure(results.dataset, leading)
-    return {"text": changes_text(results.changes), "figure": figure}
+    attrition = results.attrition
+    assert attrition
+    return {
+        "text": change_text.changes_text(results.changes),
+        "figure": figure,
+        "table": change_table(results.changes).fillna(""),
+        "attrition": change_text.attrition_text(attrition),
+        "caution": change_text.attrition_caution(attrition),
+        "attrition_figure": figures.dropout_figure(attrition.dropout),
+    }
 
 
 def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool) -> dict[str, Any]:
@@ -65,7 +75,7 @@ def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool)
         title = f"Each {noun}'s {found.effects.name}"
         shown.insert(0, (title, figures.stage_figure(found), f"{adjusted}, with 95% intervals."))
     if found.dropout:
-        shown.append(("Dropout by visit", figures.dropout_figure(found.dropout), ""))
+        shown.append(("Dropout by outcome", figures.dropout_figure(found.dropout), ""))
     return {
         "population": f"{text.population(found, shared=True)} {text.landmark_sentence(found)}",
         "cautions": text.cautions(found, names),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from engine.analysis.clusters.profiles import Description
 from engine.analysis.components.summary import halves_text
+from engine.analysis.features import change_text
 from engine.analysis.features import text as feature_text
 from engine.analysis.headline import study_headline
 from engine.analysis.outcomes import text as outcome_text
@@ -14,10 +15,13 @@ from engine.exports.shared import SharedResults
 def findings(results: SharedResults, clusters: Description | None) -> list[str]:
     """A paragraph each: the headline, the people, the features, the outcome, the clusters."""
     paragraphs: list[Sequence[str | None]] = [
-        *([paragraph] for paragraph in study_headline(results.cards, results.outcome)),
+        *(
+            [paragraph]
+            for paragraph in study_headline(results.cards, results.outcome, results.changes)
+        ),
         [_population(results), _components(results), halves_text(results.cards)],
         _features_by_stage(results),
-        [feature_text.changes_text(results.changes) if results.changes else None],
+        _over_time(results),
         _outcome(results),
         [clusters.verdict if clusters else None],
     ]
@@ -60,6 +64,16 @@ def _components(results: SharedResults) -> str:
 def _features_by_stage(results: SharedResults) -> list[str | None]:
     screen = results.findings and results.findings.screen
     return [feature_text.headline(screen), feature_text.explained_text(screen)] if screen else []
+
+
+def _over_time(results: SharedResults) -> list[str]:
+    """Courses that differ are in the headline."""
+    changes, attrition = results.changes, results.attrition
+    if not attrition:
+        return []
+    alike = "" if any(each.differs for each in changes) else change_text.courses_text(changes)
+    left = change_text.attrition_text(attrition), change_text.attrition_caution(attrition)
+    return [alike, change_text.drift_text(changes), *left]
 
 
 def _outcome(results: SharedResults) -> list[str]:

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.components.summary import component_table
-from engine.analysis.features.tables import feature_table, profile_table
+from engine.analysis.features.tables import (
+    attrition_table,
+    change_records,
+    feature_table,
+    profile_table,
+)
 from engine.analysis.outcomes.link_text import effect_table
 from engine.data.dataset import Dataset
 from engine.exports import wording
@@ -25,6 +30,9 @@ def result_tables(results: SharedResults) -> dict[str, pd.DataFrame]:
     tables["components"] = component_table(results.cards, results.solution.weights)
     if results.dataset.study:
         tables["table-1"] = table_one(results.dataset)
+    if results.attrition:
+        tables["changes"] = pd.DataFrame(change_records(results.changes))
+        tables["attrition"] = attrition_table(results.attrition)
     if results.outcome:
         tables["outcome"] = effect_table(results.outcome, results.names)
     for mode in range(len(results.dataset.modes)):
@@ -46,6 +54,8 @@ def table_meanings(dataset: Dataset) -> dict[str, str]:
         "profiles": "each feature's mean and 95% interval in each group",
         "components": "each component's size and reading",
         "table-1": "who was studied, by stage",
+        "changes": "each feature's drift, and its difference in change between groups",
+        "attrition": "how many of each group were seen at each visit or later",
         "outcome": "each component's effect on the outcome per SD, alone and together",
         **{f"factor-{n + 1}": f"loadings by {mode.name}" for n, mode in enumerate(dataset.modes)},
         "path": "every step of the path",
@@ -65,7 +75,10 @@ def subject_table(results: SharedResults) -> pd.DataFrame:
             "stage": [cohort.stage_names[stage] for stage in cohort.stage_of],
             "place_in_tensor": np.arange(len(places)) + 1 if dataset.visits else places,
         }
-        return by_component(front, scores)
+        table, errors = by_component(front, scores), results.components.score_errors
+        if errors is not None:
+            table[[f"standard_error_{r + 1}" for r in range(scores.shape[1])]] = errors.to_numpy()
+        return table
     front = {"sample": list(dataset.sample_names)}
     if dataset.sample_labels:
         front["class"] = dataset.sample_labels

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from engine.analysis.components.cards import Card, Pattern
 from engine.analysis.components.variation import variation_map, variation_shares
 from engine.analysis.features.profiles import Profile
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, Visits
 from engine.figures.factors import component_axis, loading_heatmap, row_axis
 from engine.figures.features import group_axis, profile_trace, unadjusted_trace
 from engine.figures.pictures import component_pictures
@@ -23,6 +23,7 @@ from engine.figures.style import (
     plain,
     styled,
 )
+from engine.figures.time_axis import time_axis
 from engine.models import Components
 
 _MOST_MAPPED = 300_000  # cells
@@ -40,7 +41,7 @@ def card_figure(card: Card, components: Components) -> go.Figure:
     dataset = components.dataset
     is_picture = dataset.kind == "images"
     pattern, layout = _picture(card, components) if is_picture else _loadings(card, dataset)
-    panels = [_course(card.course)] if card.course else []
+    panels = [_course(card.course, dataset.visits)] if card.course and dataset.visits else []
     panels += [_scores(card, card.profile)] if card.profile else []
     width = (1 - _PANEL_GAP * len(panels)) / (len(panels) + 1)
     layout["xaxis"]["domain"] = [0, width]
@@ -64,10 +65,11 @@ def _scores(card: Card, profile: Profile) -> _Panel:
     return traces, group_axis(card.groups), {"title": "Mean score (SD)", "range": [-reach, reach]}
 
 
-def _course(course: Pattern) -> _Panel:
+def _course(course: Pattern, visits: Visits) -> _Panel:
+    axis = time_axis(visits)
     line = go.Scatter(
-        x=course.indices,
-        y=course.loadings,
+        x=axis.places,
+        y=np.where(visits.counts > 0, course.loadings, np.nan),
         error_y=_error_bars([course], None),
         mode="lines+markers",
         marker_color=POSITIVE,
@@ -75,7 +77,7 @@ def _course(course: Pattern) -> _Panel:
         hovertemplate="%{hovertext}<br>Loading %{y:.2f}<extra></extra>",
         showlegend=False,
     )
-    return [line], group_axis(course.titles), {"title": "Course over time", "rangemode": "tozero"}
+    return [line], axis.layout, {"title": "Course over time", "rangemode": "tozero"}
 
 
 def _error_bars(patterns: list[Pattern], most: int | None) -> dict[str, Any] | None:

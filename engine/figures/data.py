@@ -16,11 +16,11 @@ from engine.figures.style import (
     plain,
     styled,
 )
+from engine.figures.time_axis import time_axis
 from engine.tensors.slabs import read_picks
 
 _MOST_DRAWN = 400  # rows or columns of a heatmap
 _MOST_BARS = 400  # about one a pixel
-_MOST_VISITS_NAMED = 20  # whose labels fit without overlap
 _HEIGHT = 340
 
 
@@ -44,9 +44,10 @@ def stage_counts_figure(cohort: Cohort) -> go.Figure:
 
 
 def visit_counts_figure(visits: Visits) -> go.Figure:
-    bar = go.Bar(y=visits.counts, text=visits.counts, marker_color=NEGATIVE, hoverinfo="skip")
+    axis, labels = time_axis(visits), [plain(label) for label in visits.labels]
+    bar = go.Bar(x=axis.places, y=visits.counts, text=visits.counts, marker_color=NEGATIVE)
     figure = go.Figure(bar).update_traces(textposition="outside", cliponaxis=False)
-    figure.update_xaxes(**index_ticks(visits.labels, _MOST_VISITS_NAMED), tickangle=-45)
+    figure.update_traces(hovertext=labels, hoverinfo="text").update_xaxes(axis.layout)
     figure.update_yaxes(visible=False, range=[0, 1.15 * visits.counts.max()])
     what = "at each visit" if visits.edges is None else "in each time bin"
     return styled(figure, f"Subjects measured {what}", _HEIGHT)

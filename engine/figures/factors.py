@@ -10,6 +10,7 @@ from engine.analysis.shown import shown_values
 from engine.data.dataset import Dataset
 from engine.figures.rows import Rows, arrange_rows, mode_title, row_labels, strongest_rows
 from engine.figures.style import CATEGORICAL, DIVERGING, category_colour, plain, styled
+from engine.figures.time_axis import time_axis
 from engine.models import Components
 
 _ROW_PIXELS, _NAME_PIXELS = 18, 90
@@ -102,7 +103,8 @@ def factor_curves(
     """A line a component: the usual view of an ordered mode, such as wavelength or time."""
     dataset, (what, values) = components.dataset, shown_values(components, mode)
     drawn = strongest_rows(values, np.asarray(rows, dtype=int))
-    names = row_labels(dataset, mode, drawn, 28)
+    axis = time_axis(dataset.visits) if dataset.visits and mode == 1 else None
+    names = axis.places[drawn] if axis else row_labels(dataset, mode, drawn, 28)
     figure = go.Figure()
     for index, component in enumerate(shown):
         dash = _DASHES[index % len(_DASHES)]
@@ -114,7 +116,7 @@ def factor_curves(
             line={"color": category_colour(index), "dash": dash},
         )
     figure.update_layout(legend_title="Component", yaxis_title=what, showlegend=True)
-    figure.update_xaxes(type="category", nticks=20)
+    figure.update_xaxes(axis.layout if axis else {"type": "category", "nticks": 20})
     return styled(figure, mode_title(dataset, mode, len(drawn)), 380)
 
 

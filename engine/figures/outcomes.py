@@ -17,6 +17,7 @@ from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
 from engine.figures import style
 from engine.figures.style import plain, styled
+from engine.figures.time_axis import time_axis
 
 _ROW, _RISK_ROW, _CURVES = 26, 20, 320  # heights, in pixels
 _NAME_LENGTH = 60  # characters, which leaves room for the plot
@@ -120,10 +121,11 @@ def comparison_figure(comparison: Comparison, outcome: Outcome, ordered: bool = 
 
 
 def dropout_figure(dropout: Dropout) -> go.Figure:
-    figure = go.Figure()
+    figure, axis = go.Figure(), time_axis(dropout.study)
     for name, shares in dropout.remaining.items():
-        figure.add_scatter(y=shares, name=f"{name} ({dropout.sizes[name]:,})", mode="lines+markers")
-    figure.update_xaxes(title="Visit", zeroline=False, **style.index_ticks(dropout.visits))
+        label = f"{style.plain(name, 40)} ({dropout.sizes[name]:,})"
+        figure.add_scatter(x=axis.places, y=shares, name=label, mode="lines+markers")
+    figure.update_xaxes(axis.layout)
     figure.update_yaxes(title="Seen at this visit or later", tickformat=".0%", range=[0, 1.05])
     return styled(figure.update_layout(showlegend=True, hovermode="x unified"), height=_CURVES)
 

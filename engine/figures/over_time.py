@@ -1,18 +1,27 @@
 """Features over a study's visits, in their own units: by group, and for one subject."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from engine.analysis.components.cards import Card
-from engine.analysis.features.over_time import modelled_values, visit_profile, visits_followed
+from engine.analysis.features.over_time import (
+    SubjectLine,
+    modelled_values,
+    subject_line,
+    visit_profile,
+    visits_followed,
+)
 from engine.analysis.features.regrouping import thirds_of
 from engine.data.dataset import Dataset
-from engine.figures.features import group_axis, profile_trace
+from engine.data.visits.occasions import occasions_of
+from engine.figures.features import profile_trace
 from engine.figures.panels import panel_grid
 from engine.figures.rows import row_names
 from engine.figures.style import (
+    ACCENT,
     NEGATIVE,
     NEUTRAL,
     POSITIVE,
@@ -20,9 +29,11 @@ from engine.figures.style import (
     ordered_colours,
     plain,
 )
+from engine.figures.time_axis import time_axis
 from engine.models import Components
 
 _LEADERS = 3  # features under a card: one row of panels
+_BAND = "rgba(128, 128, 128, 0.18)"  # shows on a light page and on a dark one
 _SPREAD = 0.25  # of the step between visits, over which the groups' marks are fanned out
 
 _Line = tuple[str, str, np.ndarray]  # a name, a colour and its subjects
@@ -57,46 +68,65 @@ def subject_figure(
     features: Sequence[int],
     beyond: bool = False,
 ) -> go.Figure:
-    """One subject's measured values beside the model's, with those that it fills in marked.
+    """One subject's measured values, the model's line and its band, and the values it fills in.
 
     It ends at their last visit unless asked to go `beyond`, where the model only extrapolates.
     """
     dataset, visits = components.dataset, components.dataset.visits
     assert visits is not None
     count = len(visits.labels) if beyond else visits_followed(visits, subject)
-    model, labels = modelled_values(components, subject)[:count], visits.labels[:count]
-    hover = {
-        "x": np.arange(count),
-        "hovertext": [plain(label) for label in labels],
-        "hovertemplate": "%{hovertext}<br>%{y:.4g}",
-    }
-    panels = []
-    for f in features:
-        measured = visits.values[subject, :count, f]
-        filled = np.where(np.isnan(measured), model[:, f], np.nan)
-        ring = {"color": POSITIVE, "symbol": "circle-open", "size": 8, "line": {"width": 1.5}}
-        dot = {"color": NEGATIVE, "size": 8}
-        panels.append([
-            go.Scatter(hover, name="Model", y=model[:, f], mode="lines", line_color=NEUTRAL),
-            go.Scatter(hover, name="Measured", y=measured, mode="markers", marker=dot),
-            go.Scatter(hover, name="Filled in", y=filled, mode="markers", marker=ring),
-        ])  # fmt: skip
+    own, axis = visits.of_subjects(np.array([subject])), time_axis(visits)
+    occasions = occasions_of(own, dataset.tensor[[subject]])
+    measured = visits.unscaled(occasions.values[0]) if own.has_occasions else own.values[0]
+    due = occasions.visit_times(visits.planned_times)[0, :count]
+    came = occasions.times[0, ~np.isnan(measured).all(axis=1)]
+    line = subject_line(components, subject, due, came)
+    filled = np.where(np.isnan(own.values[0]), modelled_values(components, subject), np.nan)[:count]
+    hover = {"hovertemplate": "%{y:.4g}"}
+    curve = hover | {"x": line.times / axis.length, "mode": "lines"}
+    ring = {"color": POSITIVE, "symbol": "circle-open", "size": 8, "line": {"width": 1.5}}
+    rings = hover | {"x": due / axis.length, "mode": "markers", "marker": ring}
+    dot = {"color": NEGATIVE, "size": 8}
+    dots = hover | {"x": occasions.times[0] / axis.length, "mode": "markers", "marker": dot}
+    panels = [
+        [
+            *_band(line, f, curve),
+            go.Scatter(curve, name="Model", y=line.values[:, f], line_color=NEUTRAL),
+            go.Scatter(dots, name="Measured", y=measured[:, f]),
+            go.Scatter(rings, name="Filled in", y=filled[:, f]),
+        ]
+        for f in features
+    ]
     titles = row_names(dataset, 2)
-    return panel_grid([titles[f] for f in features], panels, group_axis(labels))
+    return panel_grid([titles[f] for f in features], panels, axis.layout)
+
+
+def _band(line: SubjectLine, f: int, curve: dict[str, Any]) -> list[go.Scatter]:
+    if line.lows is None or line.highs is None or line.means is None:
+        return []
+    edge = curve | {"name": "95% band", "line_width": 0}
+    usual = {"color": ACCENT, "dash": "dot", "width": 1}
+    return [
+        go.Scatter(curve, name="Usual course", y=line.means[:, f], line=usual),
+        go.Scatter(**edge | {"name": None}, y=line.lows[:, f], showlegend=False),
+        go.Scatter(**edge, y=line.highs[:, f], fill="tonexty", fillcolor=_BAND),
+    ]
 
 
 def _means_figure(dataset: Dataset, features: Sequence[int], lines: list[_Line]) -> go.Figure:
     visits = dataset.visits
     assert visits is not None
+    axis = time_axis(visits)
     shifts = _SPREAD * (np.arange(len(lines)) - (len(lines) - 1) / 2) / len(lines)
+    shifts *= np.diff(axis.places).min()
     panels = [
         [
             profile_trace(visit_profile(visits, f, subjects), visits.labels, colour, True).update(
-                name=plain(name, 40), x=np.arange(len(visits.labels)) + shift, error_y_width=0
+                name=plain(name, 40), x=axis.places + shift, error_y_width=0
             )
             for (name, colour, subjects), shift in zip(lines, shifts, strict=True)
         ]
         for f in features
     ]
     titles = row_names(dataset, 2)
-    return panel_grid([titles[f] for f in features], panels, group_axis(visits.labels))
+    return panel_grid([titles[f] for f in features], panels, axis.layout)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, Visits
 from engine.data.study import Variable
 from engine.models.model import Model
 from engine.models.names import component_names
@@ -27,6 +27,7 @@ class Components:
     scores : a row for each subject or sample, by its ID as text, and a column for each component.
     loadings : a row for each feature or, in an array, each index of the last mode that is not the
         samples'. Its columns have unit length.
+    score_errors : the standard errors of the scores, in a study with visits; otherwise None.
     table : a row for each component, with its `name`, `kind` and `variance_share`.
     """
 
@@ -36,6 +37,12 @@ class Components:
     @cached_property
     def scores(self) -> "DataFrame":
         return self._frame(self.score_matrix, self.dataset.sample_names, self.dataset.sample_noun)
+
+    @cached_property
+    def score_errors(self) -> "DataFrame | None":
+        if (errors := self.model.score_errors(self.solution)) is None:
+            return None
+        return self._frame(errors, self.dataset.sample_names, self.dataset.sample_noun)
 
     @cached_property
     def loadings(self) -> "DataFrame":
@@ -53,8 +60,9 @@ class Components:
         return f"Components: {len(self.table)}, in .scores, .loadings and .table\n{self.table}"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the three tables, and never the data."""
-        return {name: getattr(self, name) for name in ("scores", "loadings", "table")}
+        """A pickle holds the tables, and never the data."""
+        tables = "scores", "score_errors", "loadings", "table"
+        return {name: getattr(self, name) for name in tables}
 
     # The rest is for the engine and the pages.
 
@@ -83,6 +91,8 @@ class Components:
     @property
     def fitted_values(self) -> np.ndarray:
         """The prepared values that the model gives those samples."""
+        if self.dataset.visits:
+            return self.model.values(self.solution, (slice(None),) * 3)
         if self.solution.recipe:
             return self.model.values(self.solution, (slice(1), slice(None), slice(None)))[0]
         return self.values_of(self.fitted[1])
@@ -103,11 +113,15 @@ class Components:
 
     @cached_property
     def names(self) -> list[str]:
-        return component_names(self.dataset, self.patterns)
+        return component_names(self.dataset, self.patterns, self.shapes)
 
     @cached_property
     def kinds(self) -> list[str]:
         return self.model.kinds(self.solution)
+
+    @cached_property
+    def shapes(self) -> list[str]:
+        return self.model.shapes(self.solution)
 
     @cached_property
     def variance_shares(self) -> np.ndarray:
@@ -125,8 +139,12 @@ class Components:
         """Groups of `features` that share more than the components, each with its `kind`."""
         return self.solution.recipe["alike"] if self.solution.recipe else []
 
-    def score(self, values: np.ndarray, covariates: Sequence[Variable] = ()) -> np.ndarray:
+    def score(
+        self, values: np.ndarray, covariates: Sequence[Variable] = (), visits: Visits | None = None
+    ) -> np.ndarray:
         """Samples × rank, for new samples as `read_like` gives them."""
+        if visits:
+            return self.model.score_visits(self.solution, values, covariates, visits)
         return self.model.score(self.solution, values, covariates)
 
     def values_of(self, scores: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from engine.data.dataset import Cohort, Dataset
+from engine.data.dataset import Cohort, Dataset, Visits
 from engine.data.study import Variable
 from engine.models.unused import unobserved_slices
 from engine.models.visits.course import course_kind
@@ -156,6 +156,12 @@ class Model(ABC):
         """The scores to compare between groups of samples."""
         return self.sample_scores(solution)
 
+    def score_visits(
+        self, solution: Solution, values: np.ndarray, covariates: Sequence[Variable], visits: Visits
+    ) -> np.ndarray:
+        """As `score`, for subjects whose `visits` say when they came."""
+        return self.score(solution, values, covariates)
+
     def score_errors(self, solution: Solution) -> np.ndarray | None:
         """The SD of each of the `sample_scores` about the truth, where the model says."""
         return None
@@ -169,12 +175,9 @@ class Model(ABC):
             return ["trait"] * solution.rank
         return [course_kind(course, visits) for course in solution.factors[1].T]
 
-    def courses(self, solution: Solution, times: np.ndarray) -> np.ndarray:
-        """In a study with visits, `times` × rank: the visits' factor, and between its rows."""
-        assert self.dataset.visits
-        planned = self.dataset.visits.planned_times
-        courses = [np.interp(times, planned, course) for course in solution.factors[1].T]
-        return np.reshape(courses, (solution.rank, len(times))).T
+    def shapes(self, solution: Solution) -> list[str]:
+        """Where each course is a level or a change from the first visit, its shape. Else empty."""
+        return [""] * solution.rank
 
     def line(self, solution: Solution, subject: int, times: np.ndarray) -> Line | None:
         """In a study with visits, where the model has one between them."""

@@ -17,7 +17,8 @@ from engine.runs.saved_data import SavedData
 from engine.runs.tasks import Status, Task
 from engine.solvers.solution import Solution
 
-FORMAT = 5
+FORMAT = 6
+_LEVELS_AND_CHANGES = 6  # the first format in which visits have a model of their own
 SUCCESSOR = ".replacement"  # the folder, within a run's, of the run that is to replace it
 SUCCEEDED = ".replaced"  # while this file is there, the successor is the run
 
@@ -46,7 +47,7 @@ class Run:
                 f"one reads format {FORMAT}. Upgrade Sparafac to open it."
             )
         with files.reading(self._manifest):
-            whole_number("format", manifest["format"], 1)
+            self._format = whole_number("format", manifest["format"], 1)
             not_given = {"max_rank": DEFAULT_RANK} if manifest.get("finds_rank") else {}
             self.settings = PathSettings(**manifest["settings"] | not_given)
             self.created = datetime.fromisoformat(manifest["created"]).astimezone()
@@ -72,7 +73,9 @@ class Run:
 
     @property
     def model(self) -> Model:
-        return choose_model(self.dataset, self.settings)
+        is_older = self.dataset.visits and self._format < _LEVELS_AND_CHANGES
+        settings = replace(self.settings, model="parafac") if is_older else self.settings
+        return choose_model(self.dataset, settings)
 
     def unload(self) -> None:
         """Free the data and the steps, which are read again if they are asked for."""

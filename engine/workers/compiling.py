@@ -6,6 +6,7 @@ from engine.models import choose_model
 from engine.path.settings import PathSettings
 from engine.solvers.cohort.kernels import compile_both
 from engine.solvers.kernels.descent import kernels_are_cached
+from engine.solvers.visits.kernels import compile_filters
 
 _SMALL, _LARGE = (8, 8, 8), (128, 128, 160)  # large tensors have kernels of their own
 # Each way of storing cells, the commonest first: its shape, type, share of holes and loss.
@@ -24,6 +25,7 @@ _KINDS = (
 
 def compile_kernels() -> None:
     compile_both()
+    compile_filters()
     if kernels_are_cached():
         return
     rng = np.random.default_rng(0)

@@ -11,8 +11,9 @@ from engine.analysis.checks.held_out import HeldOut
 from engine.analysis.checks.repeats import Intervals
 from engine.analysis.components.cards import Card, Pattern, component_cards
 from engine.analysis.components.stability import Stability
+from engine.analysis.features.attrition import Attrition, find_attrition
+from engine.analysis.features.changes import Change, find_changes
 from engine.analysis.features.findings import Findings, default_ranking, find_features
-from engine.analysis.features.over_time import Change, find_changes
 from engine.analysis.outcomes.analysis import OutcomeAnalysis, analyse_outcome
 from engine.data.dataset import Dataset
 from engine.models import Components, components_of
@@ -108,6 +109,10 @@ class Results:
     def changes(self) -> list[Change]:
         """How each feature changes over the visits, if there are any."""
         return find_changes(self.dataset) if self.dataset.visits else []
+
+    @cached_property
+    def attrition(self) -> Attrition | None:
+        return find_attrition(self.dataset) if self.dataset.visits else None
 
     @property
     def held_out(self) -> HeldOut | None:

@@ -18,7 +18,7 @@ from engine.data.dataset import Coding, Dataset
 from engine.models import Components
 from engine.models.components import shares_of_squares, standardised
 from engine.models.leading import leading_entries, leading_features
-from engine.models.visits.course import course_reading
+from engine.models.visits.course import LEVEL, course_reading, shape_reading
 from engine.solvers.matching import SAME_COMPONENT
 
 _FEW_SUBJECTS = 10  # a component that rests on fewer, and on under a tenth of all, claims nothing
@@ -103,8 +103,14 @@ def _cohort_cards(components: Components, screen: Screen) -> Iterator[Card]:
         values, course, when = table.values[:, leading], None, ""
         if visits:
             over_time = components.patterns[1][:, r]
-            values, course = _along(dataset, over_time, leading), _course(over_time, visits.labels)
-            when = course_reading(over_time, visits)
+            values = _along(dataset, over_time, leading, components.shapes[r] not in ("", LEVEL))
+            course = _course(over_time, visits.labels)
+            shape = components.shapes[r]
+            when = (
+                shape_reading(shape, over_time, visits)
+                if shape
+                else course_reading(over_time, visits)
+            )
         confirmed = move_with_first(values, loadings, len(features))
         # Two levels of one category exclude each other, which is no finding.
         confirmed[1:] &= columns[leading[1:]] != columns[leading[0]]
@@ -143,11 +149,17 @@ def _course(loadings: np.ndarray, visits: list[str]) -> Pattern:
     return Pattern(1, np.arange(len(visits)), visits, loadings, [True] * len(visits))
 
 
-def _along(dataset: Dataset, course: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """Subjects × features: how far each one's measured visits follow a course over time."""
-    cells = dataset.tensor[:, :, features]
-    weight = np.einsum("ivf,v->if", ~np.isnan(cells), course**2)
-    return np.einsum("ivf,v->if", np.nan_to_num(cells), course) / np.where(weight, weight, np.nan)
+def _along(dataset: Dataset, course: np.ndarray, features: np.ndarray, within: bool) -> np.ndarray:
+    """Subjects × features: how far each one's measured visits follow a course over time; if
+    `within`, about their own mean."""
+    cells = np.ma.masked_invalid(dataset.tensor[:, :, features])
+    cells = cells - cells.mean(axis=0)
+    courses = np.ma.array(
+        np.broadcast_to(course[:, None], cells.shape), mask=np.ma.getmaskarray(cells)
+    )
+    if within:
+        courses = courses - courses.mean(axis=1, keepdims=True)
+    return ((cells * courses).sum(axis=1) / (courses**2).sum(axis=1)).filled(np.nan)
 
 
 def _array_cards(components: Components) -> Iterator[Card]:

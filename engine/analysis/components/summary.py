@@ -36,6 +36,8 @@ def share_text(share: float, dataset: Dataset) -> str:
 def card_facts(card: Card, dataset: Dataset) -> str:
     """Its size, its base and its record, in one line."""
     facts = [share_text(card.variance_share, dataset)]
+    if dataset.visits:
+        facts.append(f"a component of {card.kind}")
     if dataset.cohort is None or dataset.is_subsample:
         who = "subjects" if dataset.cohort else "samples"
         facts.append(f"rests on about {max(round(card.subjects), 1):,} of the {who}")

@@ -1,14 +1,17 @@
 """The findings as tables, for the page, the report and the spreadsheets."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from engine.analysis.features.attrition import Attrition
+from engine.analysis.features.change_text import difference_text
+from engine.analysis.features.changes import Change, Difference
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.model_links import TOP_LIST
-from engine.analysis.features.over_time import Change
 from engine.analysis.features.screen import Evidence
 
 
@@ -86,11 +89,45 @@ def change_table(changes: Sequence[Change]) -> pd.DataFrame:
             "Change (SD)": round(each.size, 2),
             "q-value": q_text(each.q_value),
             "Groups differ (q)": q_text(each.group_q_value),
+            "Difference in change": each.difference and difference_text(each.difference),
+            "Compared": (d := each.difference) and f"{d.group} against {d.reference}, by {d.visit}",
             "Subjects": each.subjects,
         }
         for each in changes
     )
     return table.dropna(axis="columns", how="all")
+
+
+def change_records(changes: Sequence[Change]) -> list[dict[str, Any]]:
+    """The same for programs, with None for what could not be estimated."""
+    return [
+        {
+            "name": each.name,
+            "subjects": each.subjects,
+            "drift": each.direction,
+            "drift_size": None if np.isnan(each.size) else each.size,
+            "drift_q_value": each.q_value,
+            "differs": bool(each.differs),
+            "q_value": None if np.isnan(each.group_q_value) else each.group_q_value,
+            **{f.name: getattr(each.difference, f.name, None) for f in fields(Difference)},
+        }
+        for each in changes
+    ]
+
+
+def attrition_table(attrition: Attrition) -> pd.DataFrame:
+    """A row for each group and visit. A count of under five is left blank."""
+    dropout = attrition.dropout
+    return pd.DataFrame(
+        {
+            "group": name,
+            "visit": visit,
+            "remaining": np.round(share * dropout.sizes[name]),
+            "share": share,
+        }
+        for name, shares in dropout.remaining.items()
+        for visit, share in zip(dropout.visits, shares, strict=True)
+    )
 
 
 def feature_table(findings: Sequence[Finding]) -> pd.DataFrame:

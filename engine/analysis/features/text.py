@@ -3,9 +3,9 @@
 import numpy as np
 
 from engine.analysis.components.stability import Stability
+from engine.analysis.features.change_text import changes_text as changes_text
 from engine.analysis.features.findings import MISSED_BELOW, Findings
 from engine.analysis.features.model_links import PAPER_COLUMNS, TOP_LIST
-from engine.analysis.features.over_time import NO_CHANGE, Change
 from engine.analysis.features.profiles import MODERATE_EFFECT
 from engine.analysis.features.screen import Evidence, Screen
 from engine.analysis.inference import FALSE_DISCOVERY_RATE
@@ -42,7 +42,7 @@ def headline(screen: Screen) -> str:
             f"the {word} by {basis}."
         )
     if table.first_values:
-        text += " It reads each subject's first measured values."
+        text = f"At each subject's first measured values, {text[:1].lower()}{text[1:]}"
     if unknown := len(table.values) - table.tested:
         text += f" It leaves out {unknown:,} for whom a covariate is unknown."
     if table.repeats_left_out:
@@ -142,22 +142,6 @@ def folded_text(screen: Screen) -> str | None:
         if count
     ]
     return f"Set aside: {', and '.join(parts)}" if parts else None
-
-
-def changes_text(changes: list[Change]) -> str:
-    """Which features drift over the visits."""
-    moving = [each for each in changes if each.direction != NO_CHANGE]
-    basis = (
-        f"each subject against their own visits, false discovery rate {FALSE_DISCOVERY_RATE:.0%}"
-    )
-    told = ", ".join(f"{each.title} {each.direction}" for each in moving[:_HEADLINED])
-    text = f"Over all subjects, no feature rises or falls steadily ({basis})."
-    if moving:
-        text = f"{len(moving)} of {len(changes)} features drift over time ({basis})."
-        text += f" Most of all, {told}."
-    if apart := [each.title for each in changes if each.differs]:
-        text += f" The pace differs between the groups for {_some(apart)}."
-    return text
 
 
 def missed_text(findings: Findings) -> str | None:

@@ -1,5 +1,6 @@
 """One solution's components against the outcome. The outcome never chooses the solution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,7 @@ class OutcomeAnalysis:
     adjusted_for: str  # the covariates in words; empty if there are none
     visits: Visits | None
     restating: np.ndarray  # for each component, whether it restates the stage
+    kinds: Sequence[str] = ()  # of the components
 
     @property
     def title(self) -> str:
@@ -302,7 +304,7 @@ def analyse_outcome(dataset: Dataset, solution: Solution) -> OutcomeAnalysis | N
         components = components_of(dataset, solution)
         made[solution] = OutcomeAnalysis(
             outcome, dataset.cohort, select_subjects(components), adjusted_for(dataset),
-            dataset.visits, restating_components(components),
+            dataset.visits, restating_components(components), components.kinds,
         )  # fmt: skip
     return made[solution]
 

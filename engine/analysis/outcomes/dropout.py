@@ -9,7 +9,7 @@ from engine.data.dataset import Visits
 from engine.data.record import FEWEST_PEOPLE
 from engine.data.study import Outcome
 
-_LEVEL = 0.01  # stricter than usual, as a false alarm would teach users to ignore the warning
+ALARM_LEVEL = 0.01  # stricter than usual, as a false alarm would teach users to ignore the warning
 _NOTABLE = 0.1  # a rank correlation; a large study detects ones too weak to bias anything
 
 
@@ -19,6 +19,7 @@ class Dropout:
     remaining: dict[str, np.ndarray]  # group → its share seen at each visit or later, if not few
     sizes: dict[str, int]
     follows_outcome: bool
+    study: Visits  # whose times place them
 
 
 def find_dropout(visits: Visits, outcome: Outcome | None) -> Dropout:
@@ -34,12 +35,16 @@ def find_dropout(visits: Visits, outcome: Outcome | None) -> Dropout:
         groups = dict(zip(names, (outcome.values <= cut, outcome.values > cut), strict=True))
         if np.ptp(last[outcome.known]):
             link, p_value = spearmanr(last[outcome.known], values)
-            follows = p_value <= _LEVEL and abs(link) >= _NOTABLE
+            follows = p_value <= ALARM_LEVEL and abs(link) >= _NOTABLE
         follows = follows or visits_stop_at_event(visits, outcome)
-    staying = last[:, None] >= np.arange(len(visits.labels))
+    return remaining_in(visits, groups, bool(follows))
+
+
+def remaining_in(visits: Visits, groups: dict[str, np.ndarray], follows_outcome: bool) -> Dropout:
+    staying = last_visits(visits)[:, None] >= np.arange(len(visits.labels))
     sizes = {name: int(rows.sum()) for name, rows in groups.items() if rows.sum() >= FEWEST_PEOPLE}
     remaining = {}
     for name, size in sizes.items():
         counts = staying[groups[name]].sum(axis=0)
         remaining[name] = np.where((counts > 0) & (counts < FEWEST_PEOPLE), np.nan, counts / size)
-    return Dropout(visits.labels, remaining, sizes, bool(follows))
+    return Dropout(visits.labels, remaining, sizes, follows_outcome, visits)

@@ -43,6 +43,7 @@ def link_sentence(found: OutcomeAnalysis, names: Sequence[str]) -> str:
     sentences = [
         _lead(found, names),
         _tally(found),
+        _level_or_change(found),
         *(f"“{names[r]}” has a link that is {_bend(found, r)}." for r in bent),
         *_only_alone(found, names),
     ]
@@ -150,6 +151,20 @@ def _tally(found: OutcomeAnalysis) -> str:
         remaining = np.sum(found.linked_beyond_stage) or "none"
         text += f", and {remaining} also after adjusting for the {found.stage_noun}"
     return f"{text}."
+
+
+def _level_or_change(found: OutcomeAnalysis) -> str:
+    """Where the components are of both kinds, and some are linked."""
+    kinds, what = np.array(found.kinds), "risk" if found.outcome.kind != "number" else "link"
+    if len(set(found.kinds)) < 2:
+        return ""
+    if np.isnan(found.together.coefficient[kinds == "change"]).all():
+        return "By the landmark nobody has shown a change, so only levels are judged."
+    return {
+        frozenset(["level"]): f"Level carries the {what}; change adds nothing clear to it.",
+        frozenset(["change"]): f"Change carries the {what}; level adds nothing clear to it.",
+        frozenset(["level", "change"]): f"Level and change each carry some of the {what}.",
+    }.get(frozenset(kinds[found.linked].tolist()), "")
 
 
 def _bend(found: OutcomeAnalysis, r: int) -> str:

@@ -11,6 +11,7 @@ from engine.data.dataset import Dataset
 from engine.data.study import Outcome, Variable
 from engine.errors import InputError
 from engine.models import Components
+from engine.models.visits.course import LEVEL
 
 _EVENTS_A_CURVED_TERM = 25  # splines are a luxury, so they wait for more
 _PREVALENT = "with the event at or before time 0"
@@ -100,4 +101,7 @@ def score_subjects(
         seen[:, len(landmark.visits) :] = np.nan
     with np.errstate(invalid="ignore"):
         means = np.nansum(seen, axis=1) / np.sum(~np.isnan(seen), axis=1)
-    return components.score(seen), means
+    scores = components.score(seen, covariates_of(dataset), dataset.visits)
+    if landmark and len(landmark.visits) < 2:  # a guess from the levels would pass for a change
+        scores[:, [shape not in ("", LEVEL) for shape in components.shapes]] *= 0
+    return scores, means

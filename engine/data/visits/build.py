@@ -27,6 +27,7 @@ from engine.data.visits.bins import Schedule, schedule
 from engine.data.visits.cells import (
     Places,
     first_values,
+    keep_first,
     scaling_of,
     visit_values,
 )
@@ -64,6 +65,9 @@ def visits_dataset(name: str, table: Table, records: Records, record: Record) ->
         record.note(f"Several values at one visit were averaged, in {counted(averaged, 'cell')}.")
     method, clip = chosen_scaling(record)
     behind = occasions_behind(records, codings, places, line.times) if averaged else {}
+    once = np.array([not changes(coding.column, records) for coding in codings])
+    for each in (values, *([behind["occasion_values"]] if behind else [])):
+        keep_first(each, once)
     visits = _visits(values, times, behind, codings, line, plan, method, clip, record)
     cohort = subjects.cohort(selection, first_values(visits.values), method, clip)
     _note(visits, cohort.features, constant, record)
@@ -174,7 +178,11 @@ def _note(visits: Visits, features: list[str], constant: list[str], record: Reco
         record.guess("skewed", "log", text)
     if constant:
         record.note(
-            f"These never change within a subject, so they are no features: {listed(constant, 12)}."
+            f"These are categories that never change within a subject, so they can group but are no features: {listed(constant, 12)}."
+        )
+    if once := list(compress(features, visits.measured_once)):
+        record.note(
+            f"These have one value a subject, so they inform only the levels: {listed(once, 12)}."
         )
     if missed := int((~visits.attended).sum()):
         record.note(f"Missed visits are holes: {missed:,} of {visits.attended.size:,}.")

@@ -54,6 +54,12 @@ def visit_values(
     return values.reshape(*places.shape, -1), shaped, averaged
 
 
+def keep_first(values: np.ndarray, features: np.ndarray) -> None:
+    """Leave each subject one value of these features: a copy on every row is one measurement."""
+    for f in np.flatnonzero(features):
+        values[..., f][np.cumsum(~np.isnan(values[..., f]), axis=1) > 1] = np.nan
+
+
 def first_values(values: np.ndarray) -> np.ndarray:
     """Subjects × features: each one's earliest measured value."""
     return np.take_along_axis(values, np.isnan(values).argmin(axis=1)[:, None], axis=1)[:, 0]

@@ -13,6 +13,7 @@ from engine.data.tables.rows import changing
 from engine.data.visits.cells import Places
 
 _CONSTANT = "never changes within a subject, so it describes the subject"
+_MOST_LEVELS = 10  # a constant with more values is an amount, such as a height, and no grouping
 _RAREST = 0.1  # of the subjects: a measurement that fewer ever had says little of the cohort
 _RARE = f"measured in under {_RAREST:.0%} of the subjects"
 
@@ -26,7 +27,7 @@ def changes(name: str, records: Records) -> int:
 def select_changing(
     selection: Selection, records: Records, places: Places, keys: Keys
 ) -> list[str]:
-    """Offer each column that changes. Returns those that do not."""
+    """Offer each column that changes, or was measured once. Returns those that only describe."""
     constant, offered = [], {}
     count, entries = places.shape[0], selection.record.columns
     for column in selection.candidates(keys, records.rows):
@@ -39,7 +40,7 @@ def select_changing(
             selection.hide(column, _RARE)
         elif records.sparse and is_rare:
             entries.set_aside(name, _RARE)
-        elif column.level_count > 1 and not changes(name, records):
+        elif column.level_count > 1 and not changes(name, records) and _describes(name, records):
             entries.assign(name, "attribute", _CONSTANT)
             constant.append(name)
         else:
@@ -56,6 +57,12 @@ def select_changing(
         selection.offer(records.columns[name], rows, cells[rows] // places.shape[1], share)
     selection.finish()
     return constant
+
+
+def _describes(name: str, records: Records) -> bool:
+    """Whether a column that never changes is a category, such as an arm or a site."""
+    column = records.columns[name]
+    return not column.is_numeric or bool(column.value_labels) or column.level_count <= _MOST_LEVELS
 
 
 def _missing_share(cells: np.ndarray, visits: int, sparse: bool, holes: np.ndarray) -> float:

@@ -39,9 +39,8 @@ class Occasions:
         return np.where(np.isnan(came), planned, came)
 
 
-def occasions_of(visits: Visits, tensor: np.ndarray | None = None) -> Occasions:
-    """A `tensor` stands for the visits' values: its holes hide the rows behind them."""
-    tensor = visits.scaled(visits.values) if tensor is None else tensor
+def occasions_of(visits: Visits, tensor: np.ndarray) -> Occasions:
+    """The `tensor` stands for the visits' values: its holes hide the rows behind them."""
     planned = visits.planned_times
     values, times, visit_of = visits.occasion_values, visits.occasion_times, visits.occasion_visits
     if values is None or times is None or visit_of is None or not visits.is_timed:

@@ -5,6 +5,7 @@ These come from the visits themselves, at their real times.
 
 import numpy as np
 
+from engine.data.dataset import Visits
 from engine.models.visits.preparation import Preparation
 from engine.models.visits.recipe import VisitsRecipe
 from engine.solvers.visits.own import DRIFT, LEVEL, NOISE, products_by_block, spread_out
@@ -21,7 +22,9 @@ _LEAST_OWN = 0.05  # of a feature's level or drift stays its own, so that none d
 class Completion:
     """Holds what every solution of a path needs of the data."""
 
-    def __init__(self, prepared: Preparation, tensor: np.ndarray, planned: np.ndarray) -> None:
+    def __init__(self, prepared: Preparation, tensor: np.ndarray, visits: Visits) -> None:
+        planned = visits.planned_times
+        self._followed = planned[visits.are_well_attended(visits.counts)]
         self._prepared, self._series, self.planned = prepared, prepared.series, planned
         series, occasions = prepared.series, prepared.series.occasions
         self._residuals = series.residuals()
@@ -51,7 +54,7 @@ class Completion:
     def courses(
         self, loadings: np.ndarray, is_change: np.ndarray, twins: np.ndarray, own: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `learnt_courses`. Each is positive where it is furthest from 0."""
+        """As `learnt_courses`. A level is positive, and a change rises at its furthest."""
         knots, rank, used = self._series.knots, len(is_change), loadings.any(axis=1)
         if not used.any():
             return np.eye(1, len(knots)).repeat(rank, axis=0), np.eye(rank)
@@ -64,7 +67,8 @@ class Completion:
             for _, products in products_by_block(values, times, self._splines[rows], own[used])
         )
         courses, among = learnt_courses(evidence, is_change, knots, twins)
-        heights = basis(knots, self.planned) @ courses.T
+        heights = basis(knots, self._followed) @ courses.T
+        heights -= heights[0] * is_change
         signs = np.where(heights.max(axis=0) < -heights.min(axis=0), -1, 1)
         return courses * (signs / lengths)[:, None], among * np.outer(signs, signs)
 

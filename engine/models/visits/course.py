@@ -7,6 +7,10 @@ from engine.data.dataset import Visits
 _STEADY = 0.6  # the weakest visit's share of the strongest, from which a course is called level
 _CHANGING = 0.1  # of its sum of squares: about that of a straight line which quadruples
 _REVERSED = 0.1  # of a course's fitted variation: what must run against its peak to be told
+_PASSED = 0.5  # of its peak: a change with less left at the end is a passing one
+_EARLY = 0.75  # of a change, done by half time; a straight course has done half
+
+LEVEL = "level"
 
 
 def reverses(course: np.ndarray, visits: Visits) -> bool:
@@ -39,3 +43,29 @@ def course_reading(course: np.ndarray, visits: Visits) -> str:
     if course.min() >= _STEADY * course.max():
         return "It is much the same at every visit."
     return f"It is strongest at {peak}, and weakest at {visits.labels[np.abs(course).argmin()]}."
+
+
+def course_shape(course: np.ndarray, visits: Visits) -> str:
+    """Of a component of change, over the visits that enough subjects came to."""
+    shown = visits.are_well_attended(visits.counts)
+    times, rise = visits.planned_times[shown], course[shown] - course[shown][0]
+    if len(rise) < 3 or not (peak := rise[abs(rise).argmax()]):
+        return "straight"
+    if rise[-1] / peak < _PASSED:
+        return "passing"
+    halfway = np.interp((times[0] + times[-1]) / 2, times, rise) / peak
+    return "saturating" if halfway > _EARLY else "late" if halfway < 1 - _EARLY else "straight"
+
+
+def shape_reading(shape: str, course: np.ndarray, visits: Visits) -> str:
+    if shape == LEVEL:
+        return "It is a level: people keep these differences from the first visit on."
+    shown = np.flatnonzero(visits.are_well_attended(visits.counts))
+    peak = visits.labels[shown[course[shown].argmax()]]
+    how = {
+        "straight": "at a steady pace",
+        "saturating": "early on, and then less and less",
+        "late": "mostly late in the study",
+        "passing": f"until {peak}, and then back",
+    }
+    return f"It is a change: with a high score they move this way {how[shape]}, beyond the usual course."

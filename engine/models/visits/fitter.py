@@ -10,6 +10,7 @@ from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.models.cohort.factor_fitter import FactorFitter
 from engine.models.visits.completion import Completion
+from engine.models.visits.course import LEVEL, course_kind
 from engine.models.visits.preparation import prepared_visits
 from engine.models.visits.recipe import VisitsRecipe
 from engine.packing import fields_of
@@ -19,6 +20,7 @@ from engine.solvers.solution import Solution
 from engine.solvers.visits.spline import basis
 from engine.tensors.kernels.threads import threads_for
 
+_USUAL_LOADING = 0.5  # to start from, where a solution's loadings have no scale of their own
 _SAME_PATTERN = 0.85  # congruence, the usual least for two patterns to be called alike
 
 
@@ -27,13 +29,13 @@ class VisitsFitter(FactorFitter):
         self, dataset: Dataset, settings: PathSettings, init: Solution | None = None
     ) -> None:
         assert dataset.visits
-        tensor = dataset.tensor
+        tensor, self._visits = dataset.tensor, dataset.visits
         self._dtype = np.result_type(tensor.dtype, np.float32)
         self._energy = float(np.nansum(np.square(tensor, dtype=np.float64)))
         self._check(tensor.shape, not np.isnan(tensor).all(), self._energy, init)
         with threads_for(0):
             self._prepared = prepared_visits(dataset)
-            self._rest = Completion(self._prepared, tensor, dataset.visits.planned_times)
+            self._rest = Completion(self._prepared, tensor, dataset.visits)
         super().__init__(self._prepared.root, self._prepared.appraiser, settings, init)
 
     def _own_start(self) -> FactorModel:
@@ -54,19 +56,22 @@ class VisitsFitter(FactorFitter):
         return self._prepared.root_of_draw(self._draw(len(self._prepared.series.matrix), rng))
 
     def model_of(self, solution: Solution) -> FactorModel:
-        if not (solution.traits and solution.recipe and "is_change" in solution.recipe):
-            raise InputError(
-                "A model of levels and changes can start only from a solution of its own. "
-                'Use model="parafac" to start from this one.'
-            )
-        prepared = self._prepared
-        if np.array_equal(solution.recipe["measure_of"], self._row_keys):
-            return FactorModel(**solution.traits)
+        prepared, recipe, traits = self._prepared, solution.recipe, solution.traits
+        if traits and recipe and np.array_equal(recipe["measure_of"], self._row_keys):
+            return FactorModel(**traits)
+        loadings = solution.raw_factors[-1].astype(np.float64)
+        if traits and recipe and "trait_of" in recipe:
+            own = np.unique(recipe["trait_of"], return_index=True)[1]
+            loadings, is_change, among = loadings[:, own], recipe["is_change"][own], traits["among"]
+        elif solution.shape[1:] == self._visits.values.shape[1:]:  # the paper's PARAFAC
+            kinds = [course_kind(course, self._visits) for course in solution.factors[1].T]
+            is_change, among = np.array(kinds) != LEVEL, np.eye(solution.rank)
+            loadings *= _USUAL_LOADING / abs(loadings).max(axis=0)
+        else:
+            raise InputError("A study with visits can start only from a solution of its visits.")
         leads = abs(prepared.spread).argmax(axis=0).ravel()[prepared.columns]
-        own = np.unique(solution.recipe["trait_of"], return_index=True)[1]
-        loadings = solution.raw_factors[-1][np.ix_(leads, own)] / self._spreads[:, None]
-        loadings *= prepared.is_change[:, None] == solution.recipe["is_change"][own]
-        among = solution.traits["among"]
+        loadings = loadings[leads] / self._spreads[:, None]
+        loadings *= prepared.is_change[:, None] == is_change
         reached = loadings * self.appraiser.reach[:, None]
         return FactorModel.of(*shrunk_to_unit(reached, among, LEAST_NOISE), among)
 

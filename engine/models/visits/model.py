@@ -15,6 +15,7 @@ from engine.models.cohort.factor_model import FactorPathModel
 from engine.models.cohort.filling import expected_residuals
 from engine.models.model import Line
 from engine.models.parafac.projection import INFINITE
+from engine.models.visits.course import LEVEL, course_shape
 from engine.models.visits.recipe import VisitsRecipe
 from engine.path.settings import PathSettings
 from engine.solvers.solution import Solution
@@ -51,19 +52,19 @@ class VisitsModel(FactorPathModel):
         return np.arange(len(scores)), scores
 
     def score(
-        self,
-        solution: Solution,
-        values: np.ndarray | Visits,
-        covariates: Sequence[Variable] = (),
+        self, solution: Solution, values: np.ndarray, covariates: Sequence[Variable] = ()
     ) -> np.ndarray:
-        """Bare values are taken to be from the visits' usual times."""
-        if not isinstance(values, Visits):
-            values = replace(self._visits.by_visit(), values=values, times=None)
-        occasions = occasions_of(values)
-        if np.isinf(occasions.values).any():
+        """With no times of their own, they are taken to have come at the usual ones."""
+        visits = replace(self._visits.by_visit(), times=None)
+        return self.score_visits(solution, values, covariates, visits)
+
+    def score_visits(
+        self, solution: Solution, values: np.ndarray, covariates: Sequence[Variable], visits: Visits
+    ) -> np.ndarray:
+        if np.isinf(values).any():
             raise InputError(INFINITE)
-        scores = self._scores(_recipe(solution), occasions, covariates)[0]
-        scores[np.isnan(occasions.values).all(axis=(1, 2))] = np.nan
+        scores = self._scores(_recipe(solution), occasions_of(visits, values), covariates)[0]
+        scores[np.isnan(values).all(axis=(1, 2))] = np.nan
         return scores * _lengths(solution)
 
     def score_errors(self, solution: Solution) -> np.ndarray:
@@ -73,12 +74,12 @@ class VisitsModel(FactorPathModel):
     def kinds(self, solution: Solution) -> list[str]:
         return ["change" if each else "level" for each in _recipe(solution).is_change]
 
+    def shapes(self, solution: Solution) -> list[str]:
+        courses = zip(solution.raw_factors[1].T, _recipe(solution).is_change, strict=True)
+        return [course_shape(c, self._visits) if changes else LEVEL for c, changes in courses]
+
     def correlations(self, solution: Solution) -> np.ndarray:
         return _recipe(solution).among
-
-    def courses(self, solution: Solution, times: np.ndarray) -> np.ndarray:
-        lengths = np.linalg.norm(solution.raw_factors[1], axis=0)
-        return _recipe(solution).courses_at(times) / lengths
 
     def line(self, solution: Solution, subject: int, times: np.ndarray) -> Line:
         recipe, rows = _recipe(solution), np.array([subject])

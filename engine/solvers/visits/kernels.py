@@ -116,11 +116,13 @@ def smooth(
                     carried = carried * (kept[k + 1] if k + 1 < count else 0.0) + of_value[k]
                     last, k = times[i, turn[k]], k - 1
                 if k < count - 1:
-                    lines[i, q, f] += drift * carried * _decay(ahead, q, f, rate * (wanted[i, q] - last))
+                    lines[i, q, f] += (
+                        drift * carried * _decay(ahead, q, f, rate * (wanted[i, q] - last))
+                    )
     return lines, left_out
 
 
-def compile_both() -> None:
+def compile_filters() -> None:
     values, times, own = np.ones((1, 1, 1)), np.ones((1, 1)), np.ones((1, 4))
     weighted_products(values, times, values, own)
     smooth(values, times, times, own)

@@ -43,8 +43,13 @@ def show_subject(pick: Results, components: Components, cards: list[analysis.Car
     group = cohort.stage_of[subject]
     named = len(cohort.stages) > 1 and group >= 0
     stage = f"In “{cohort.stage_names[group]}”. " if named else ""
-    scores = _scores_text(components.score_matrix, subject, cards) if attended else ""
+    has_table = components.score_errors is not None
+    scores = (
+        _scores_text(components.score_matrix, subject, cards) if attended and not has_table else ""
+    )
     st.markdown(plain(f"{stage}Seen at {attended} of {len(visits.labels)} visits. {scores}"))
+    if has_table:
+        _show_scores(components, subject, cards, attended)
     beyond = analysis.visits_followed(visits, subject) < len(visits.labels) and st.toggle(
         "Go on after the last visit",
         help="There the model extrapolates, also past a death, and its values can be impossible.",
@@ -56,7 +61,7 @@ def show_subject(pick: Results, components: Components, cards: list[analysis.Car
     )
     st.caption(
         "A filled-in value is the model's guess from this subject's other values and from everyone "
-        "else's. It is no measurement."
+        "else's. It is no measurement. A band should hold 95% of new measurements."
     )
     measured, model = visits.values[subject].T, analysis.modelled_values(components, subject).T
     table = {
@@ -74,6 +79,24 @@ def show_subject(pick: Results, components: Components, cards: list[analysis.Car
             placeholder="–",
             column_config={"Measured": number, "Model": number},
         )
+
+
+def _show_scores(
+    components: Components, subject: int, cards: list[analysis.Card], attended: int
+) -> None:
+    scores, errors = components.score_matrix, components.score_errors
+    assert errors is not None
+    own, spreads = standardised(scores)[subject], scores.std(axis=0)
+    reach = 1.96 * errors.to_numpy()[subject] / np.where(spreads > 0, spreads, 1)
+    table = {
+        "Component": [card.name for card in cards],
+        "Kind": [card.kind for card in cards],
+        "Score (SD)": [f"{score:+.1f}" for score in own],
+        "95% interval": [f"{s - r:+.1f} to {s + r:+.1f}" for s, r in zip(own, reach, strict=True)],
+    }
+    st.dataframe(pd.DataFrame(table), hide_index=True)
+    if attended < 2 and "change" in components.kinds:
+        st.caption("One visit shows no change, so a score of change is a guess from the levels.")
 
 
 def _scores_text(scores: np.ndarray, subject: int, cards: list[analysis.Card]) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from engine import Dataset, analysis, figures
-from engine.analysis import feature_tables, feature_text
+from engine.analysis import change_text, feature_tables
 from engine.data import Variable
 from engine.workers import Results
 from pages.ui.charts import show_figure
@@ -60,15 +60,23 @@ def _changes(key: str, _dataset: Dataset) -> list[analysis.Change]:
     return analysis.find_changes(_dataset)
 
 
+def changes_of(pick: Results, dataset: Dataset) -> list[analysis.Change]:
+    return _changes(groups_key(pick, dataset), dataset) if dataset.visits else []
+
+
 def show_changes(pick: Results, dataset: Dataset) -> None:
-    key = groups_key(pick, dataset)
-    changes = _changes(key, dataset)
-    st.markdown(plain(feature_text.changes_text(changes)))
+    key, changes = groups_key(pick, dataset), changes_of(pick, dataset)
+    attrition = analysis.find_attrition(dataset)
+    announce = st.success if any(each.differs for each in changes) else st.info
+    announce(plain(change_text.changes_text(changes)))
+    if caution := change_text.attrition_caution(attrition):
+        st.warning(plain(caution))
     figure_area = st.container()
     meanings = {
         "Change (SD)": "Over the median follow-up, in the feature's standard deviations.",
         "q-value": "Of a straight rise or fall. A course that turns back shows only in the chart.",
-        "Groups differ (q)": "A rank test on the subjects' slopes, adjusted for any covariates.",
+        "Groups differ (q)": "Of a growing, lasting or passing gap, beside any covariates.",
+        "Difference in change": "From the first visit, with its 95% interval. × marks a ratio.",
         "Subjects": "Those measured at two visits or more.",
     }
     event = st.dataframe(
@@ -89,4 +97,12 @@ def show_changes(pick: Results, dataset: Dataset) -> None:
         st.caption(
             "Unadjusted means with 95% intervals, in the recorded units. Each is of those who "
             "came to that visit, so dropout can bend a line. Tick rows to see other features."
+        )
+    if told := change_text.attrition_text(attrition):
+        st.subheader("Attrition", anchor=False)
+        st.markdown(plain(told))
+        show_figure(
+            figures.dropout_figure(attrition.dropout),
+            f"{dataset.name} attrition",
+            alt="The share of each group that was seen at each visit or later.",
         )

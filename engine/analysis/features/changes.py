@@ -1,0 +1,187 @@
+"""How each feature of a study changes over its visits, and whether the groups change alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analysis.features.course_tests import MixedModel, crossed
+from engine.analysis.features.screen import cached_screen
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
+from engine.data.dataset import Dataset
+from engine.data.record import FEWEST_PEOPLE
+from engine.models.visits.series import series_of
+from engine.solvers.visits.spline import basis
+
+NO_CHANGE = "no clear drift"
+_PASSING = 0.5  # of its peak: a clear difference with less left at the end has passed
+
+
+@dataclass(frozen=True)
+class Difference:
+    """How much more a feature changed in one group than in another, from the first visit."""
+
+    group: str
+    reference: str
+    visit: str  # the last that was well attended or, for one that passes, its peak
+    estimate: float  # in the feature's own units, or as a ratio
+    low: float  # of its 95% interval, which allows for any picking of the groups and the peak
+    high: float
+    is_ratio: bool  # for a feature that is fitted as a logarithm
+    passes: bool = False
+
+
+@dataclass(frozen=True)
+class Change:
+    """One feature's drift within subjects."""
+
+    index: int  # its place in the feature mode
+    title: str
+    subjects: int  # those measured at two visits or more
+    size: float  # over the median follow-up, in standard deviations
+    q_value: float
+    group_q_value: float  # of a difference in course between the groups; NaN with one group
+    difference: Difference | None = None
+    name: str = ""
+
+    @property
+    def direction(self) -> str:
+        if self.q_value > FALSE_DISCOVERY_RATE:
+            return NO_CHANGE
+        return "rises" if self.size > 0 else "falls"
+
+    @property
+    def differs(self) -> bool:
+        return self.group_q_value <= FALSE_DISCOVERY_RATE
+
+    @property
+    def clear(self) -> bool:
+        return self.differs or self.direction != NO_CHANGE
+
+
+def find_changes(dataset: Dataset) -> list[Change]:
+    """Every feature's course. Those that differ between the groups come first, the surest leading;
+    then those that drift, by size."""
+    screen, study = cached_screen(dataset), _Study(dataset)
+    assert screen is not None
+    found = [study.feature(f) for f in range(len(screen.evidence))]
+    drifts = q_values([each.drift_p for each in found])
+    between = np.array([each.group_p for each in found])
+    between = between if np.isnan(between).all() else q_values(between)
+    changes = []
+    for f, (each, evidence) in enumerate(zip(found, screen.evidence, strict=True)):
+        q = float(drifts[f]), float(between[f])
+        change = Change(f, evidence.title, each.subjects, each.size, *q, name=evidence.name)
+        changes.append(replace(change, difference=(change.differs and each.peak) or each.at_end))
+    return sorted(
+        changes,
+        key=lambda c: (
+            c.group_q_value if c.differs else 1,
+            not c.clear,
+            -abs(np.nan_to_num(c.size)),
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class _Tested:
+    subjects: int
+    size: float = np.nan
+    drift_p: float = 1.0
+    group_p: float = np.nan
+    at_end: Difference | None = None
+    peak: Difference | None = None  # if it has passed by the end
+
+
+class _Study:
+    """The functions of time are the mean course's spline, and then the shapes that are tested."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        assert dataset.visits and dataset.cohort
+        self._visits, self._cohort, self._series = (
+            dataset.visits,
+            dataset.cohort,
+            series_of(dataset),
+        )
+        knots, times = self._series.knots, self._series.occasions.times
+        line = (knots - knots[0]) / (knots[-1] - knots[0])
+        # A difference that grows, one that comes at once and stays, and one that passes.
+        shapes = [line, np.sign(line), line * (1 - line)] if len(knots) > 2 else [line]
+        splines = basis(knots, times)
+        self._functions = np.concatenate([splines, splines @ np.transpose(shapes)], axis=2)
+        self._spline, self._shapes = range(len(knots)), range(len(knots), len(knots) + len(shapes))
+
+    def feature(self, f: int) -> _Tested:
+        series, line = self._series, self._shapes[0]
+        values, times = series.occasions.values[..., f], series.occasions.times
+        when = np.where(np.isnan(values), np.nan, times)
+        spans = np.nan_to_num(np.fmax.reduce(when, axis=1) - np.fmin.reduce(when, axis=1))
+        followed = spans > 0
+        if followed.sum() < FEWEST_PEOPLE or not np.nanstd(values):
+            return _Tested(int(followed.sum()))
+        model = MixedModel.of(values, times, self._functions, series.own[f])
+        design = crossed(([0], series.matrix), ([line], series.matrix[:, :1]))
+        pace = model.estimate(*design)[0][-1] / np.ptp(series.knots)
+        size = pace * np.median(spans[followed]) / np.nanstd(values)
+        found = _Tested(int(followed.sum()), float(size), model.p_value(*design, 1))
+        stage_of = self._cohort.stage_of
+        groups = np.flatnonzero(np.bincount(stage_of[followed] + 1)[1:] >= FEWEST_PEOPLE)
+        return self._by_group(found, model, f, groups) if len(groups) > 1 else found
+
+    def _by_group(self, found: _Tested, model: MixedModel, f: int, groups: np.ndarray) -> _Tested:
+        """Each group has a level of its own, and each covariate a course."""
+        rows = np.isin(self._cohort.stage_of, groups)
+        model, matrix = MixedModel(model.products[rows]), self._series.matrix[rows]
+        members = (self._cohort.stage_of[rows, None] == groups[1:]).astype(float)
+        shared = (self._spline, matrix[:, :1]), ([0], np.hstack([matrix[:, 1:], members]))
+        p_values = [
+            model.p_value(*crossed(*shared, ([s], matrix[:, 1:]), ([s], members)), len(groups) - 1)
+            for s in self._shapes
+        ]
+        simes = min(np.sort(p_values) * len(p_values) / np.arange(1, len(p_values) + 1))
+        later = self._spline[1:]
+        design = crossed(*shared, (self._shapes[:1], matrix[:, 1:]), (later, members))
+        coefficients, covariance = model.estimate(*design)
+        own = slice(-len(later) * members.shape[1], None)
+        at_end, peak = self._differences(f, groups, coefficients[own], covariance[own, own])
+        return replace(found, group_p=float(simes), at_end=at_end, peak=peak)
+
+    def _differences(
+        self, f: int, groups: np.ndarray, coefficients: np.ndarray, covariance: np.ndarray
+    ) -> tuple[Difference | None, Difference | None]:
+        """Between the first stage and the last, or the two groups that move furthest apart."""
+        from scipy.special import stdtrit
+
+        visits, cohort, count = self._visits, self._cohort, len(groups)
+        measured = ~np.isnan(visits.values[..., f])
+        counts = np.array([measured[cohort.stage_of == g].sum(axis=0) for g in groups])
+        shown = np.flatnonzero(
+            visits.are_well_attended(counts.sum(axis=0)) & (counts.min(axis=0) >= FEWEST_PEOPLE)
+        )
+        if len(shown) < 2:
+            return None, None
+        splines = basis(self._series.knots, visits.planned_times[shown])[:, 1:]
+        pairs = (
+            [(0, count - 1)] if cohort.ordered else [*zip(*np.triu_indices(count, 1), strict=True)]
+        )
+        sides = np.array([(np.eye(count)[b] - np.eye(count)[a])[1:] for a, b in pairs])
+        contrasts = np.einsum("vk,pg->vpkg", splines[1:] - splines[0], sides)
+        contrasts = contrasts.reshape(len(shown) - 1, len(pairs), -1)
+        sizes = contrasts @ coefficients
+        errors = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=2), 1e-24))
+
+        def difference(visit: int, pair: int, looks: int) -> Difference:
+            freedom = counts[list(pairs[pair]), shown[visit + 1]].min() - 1
+            reach = stdtrit(freedom, 1 - 0.025 / looks) * errors[visit, pair]
+            figures = (sizes[visit, pair] + np.array([0, -reach, reach])) * visits.scale[f]
+            reference, group = (cohort.stage_names[groups[each]] for each in pairs[pair])
+            is_ratio = bool(visits.logged[f])
+            size, low, high = (np.exp(figures) if is_ratio else figures).tolist()
+            return Difference(
+                group, reference, visits.labels[shown[visit + 1]], size, low, high, is_ratio
+            )
+
+        at_end = difference(len(sizes) - 1, int(abs(sizes / errors)[-1].argmax()), len(pairs))
+        visit, pair = np.unravel_index(abs(sizes / errors).argmax(), sizes.shape)
+        if abs(sizes[-1, pair]) >= _PASSING * abs(sizes[visit, pair]):
+            return at_end, None
+        return at_end, replace(difference(int(visit), int(pair), sizes.size), passes=True)
