@@ -8,7 +8,7 @@ import pandas as pd
 from engine.analysis.components.summary import component_table
 from engine.analysis.features.tables import (
     attrition_table,
-    change_records,
+    change_export,
     feature_table,
     profile_table,
 )
@@ -31,7 +31,7 @@ def result_tables(results: SharedResults) -> dict[str, pd.DataFrame]:
     if results.dataset.study:
         tables["table-1"] = table_one(results.dataset)
     if results.attrition:
-        tables["changes"] = pd.DataFrame(change_records(results.changes))
+        tables["changes"] = change_export(results.changes)
         tables["attrition"] = attrition_table(results.attrition)
     if results.outcome:
         tables["outcome"] = effect_table(results.outcome, results.names)

@@ -9,7 +9,7 @@ from engine.data.dataset import Visits
 from engine.figures.style import index_ticks, plain
 
 # A unit, the span of it beyond which a longer one reads better, that unit, and its length.
-_LONGER = {
+_LONGER: dict[str, list[tuple[float, str, float]]] = {
     "minutes": [(4320, "days", 1440), (300, "hours", 60)],
     "hours": [(120, "days", 24)],
     "days": [(1000, "years", 365.25), (200, "months", 365.25 / 12)],

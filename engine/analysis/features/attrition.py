@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analysis.features.rank_test import rank_test
 from engine.analysis.outcomes.dropout import ALARM_LEVEL, Dropout, remaining_in
 from engine.analysis.outcomes.landmark import last_visits
 from engine.data.dataset import Dataset
@@ -16,7 +17,8 @@ _MOST_NAMED = 3  # features
 @dataclass(frozen=True, eq=False)
 class Attrition:
     dropout: Dropout  # by stage or group
-    left: int  # subjects whose last visit was not the study's
+    visit: str  # the last that was well attended
+    left: int  # subjects who were last seen before it
     uneven: bool  # whether the groups lose their subjects at different rates
     heralds: list[tuple[str, bool]]  # features whose earlier change predicts leaving; if by a rise
 
@@ -27,18 +29,17 @@ def find_attrition(dataset: Dataset) -> Attrition:
     names = cohort.stage_names if len(cohort.stages) > 1 else ["Everyone"]
     groups = {name: cohort.stage_of == g for g, name in enumerate(names)}
     last = last_visits(visits)
-    left = (last >= 0) & (last < last.max())
-    dropout = remaining_in(visits, groups, False)
-    if left.sum() < FEWEST_PEOPLE:
-        return Attrition(dropout, int(left.sum()), False, [])
+    end = np.flatnonzero(visits.are_well_attended(visits.counts))[-1]
+    end = end if end else last.max()
+    known = remaining_in(visits, groups, False), visits.labels[end], int(np.sum(last < end))
+    if np.sum(last < last.max()) < FEWEST_PEOPLE:
+        return Attrition(*known, False, [])
     titles = [cohort.feature_labels.get(name) or name for name in cohort.features]
     heralds = [(titles[f], rose) for f, rose in _heralds(dataset.tensor, last)]
-    return Attrition(dropout, int(left.sum()), _is_uneven(last, cohort.stage_of), heralds)
+    return Attrition(*known, _is_uneven(last, cohort.stage_of), heralds)
 
 
 def _is_uneven(last: np.ndarray, group_of: np.ndarray) -> bool:
-    from engine.analysis.features.rank_test import rank_test
-
     rows = (group_of >= 0) & (last >= 0)
     if len(np.unique(group_of[rows])) < 2:
         return False

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analysis.features.attrition import Attrition
-from engine.analysis.features.changes import NO_CHANGE, Change, Difference
+from engine.analysis.features.changes import NO_CHANGE, Change, Estimate
 from engine.analysis.inference import FALSE_DISCOVERY_RATE
 from engine.data.record import FEWEST_PEOPLE, with_and
 
@@ -24,7 +24,8 @@ def courses_text(changes: Sequence[Change]) -> str:
     if not (apart := [each for each in changes if each.differs]):
         return f"No feature's course clearly differs between the groups ({_BASIS})."
     told = " ".join(_difference_sentence(each) for each in apart[:_HEADLINED])
-    return f"The groups change differently in {len(apart)} of {len(changes)} features ({_BASIS}). {told}"
+    count = f"{len(apart)} of {len(changes)} features"
+    return f"The groups change differently in {count} ({_BASIS}). {told}"
 
 
 def drift_text(changes: Sequence[Change]) -> str:
@@ -38,14 +39,13 @@ def drift_text(changes: Sequence[Change]) -> str:
     )
 
 
-def difference_text(difference: Difference) -> str:
+def estimate_text(figures: Estimate, is_ratio: bool) -> str:
     """As in "−6.0 (−7.9 to −4.1)", or "×0.81 (0.70 to 0.94)"."""
-    figures = difference.estimate, difference.low, difference.high
-    gap = difference.high - difference.low
+    gap = figures.high - figures.low
     decimals = max(1 - int(np.floor(np.log10(gap or 1))), 0) if np.isfinite(gap) else 0
-    sign = "" if difference.is_ratio else "+"
+    sign = "" if is_ratio else "+"
     size, low, high = (f"{each:{sign},.{decimals}f}".replace("-", "−") for each in figures)
-    return f"{'×' if difference.is_ratio else ''}{size} ({low} to {high})"
+    return f"{'×' if is_ratio else ''}{size} ({low} to {high})"
 
 
 def attrition_text(attrition: Attrition) -> str:
@@ -54,7 +54,7 @@ def attrition_text(attrition: Attrition) -> str:
     total = sum(dropout.sizes.values())
     if attrition.left < FEWEST_PEOPLE or total - attrition.left < FEWEST_PEOPLE:
         return ""
-    text = f"{attrition.left:,} of {total:,} subjects were last seen before the final visit"
+    text = f"{attrition.left:,} of {total:,} subjects were last seen before {attrition.visit}"
     if not attrition.uneven:
         return f"{text}."
     soonest = min(dropout.remaining, key=lambda name: np.nansum(dropout.remaining[name]))
@@ -68,9 +68,9 @@ def attrition_caution(attrition: Attrition) -> str:
         [f"{title} had {'risen' if rose else 'fallen'}" for title, rose in attrition.heralds]
     )
     return (
-        f"Earlier change predicts leaving: dropout was likelier where {who}. The mixed models allow "
-        "for what was measured before people left, but not for what went unseen. So the true "
-        "drift may be larger, and the plotted means describe those who stayed."
+        f"Earlier change predicts leaving: dropout was likelier where {who}. The mixed models "
+        "allow for what was measured before people left, but not for what went unseen. So the "
+        "true drift may be larger, and the plotted means describe those who stayed."
     )
 
 
@@ -78,9 +78,13 @@ def _difference_sentence(change: Change) -> str:
     if (found := change.difference) is None:
         return f"{change.title} is one of them."
     group, reference = (name.partition(" (")[0] or name for name in (found.group, found.reference))
-    size = difference_text(found).replace("(", "(95% interval ")
-    passing = ", and the difference then fades" if found.passes else ""
+    mean, at_end = (estimate_text(each, found.is_ratio) for each in (found.mean, found.at_end))
+    text = f"In “{group}” against “{reference}”, {change.title} changes by "
+    if abs(found.at_end.size - found.is_ratio) > abs(found.mean.size - found.is_ratio):
+        return f"{text}{at_end.replace('(', '(95% interval ')} by {found.last_visit}."
+    text += f"{mean.replace('(', '(95% interval ')} on average over the later visits"
     return (
-        f"By {found.visit}, the change in {change.title} is {size} in “{group}” against "
-        f"“{reference}”{passing}."
+        f"{text}; the gap peaks at {found.peak_visit}, then fades."
+        if found.peak_visit
+        else f"{text}."
     )

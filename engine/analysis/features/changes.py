@@ -1,33 +1,41 @@
 """How each feature of a study changes over its visits, and whether the groups change alike."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.analysis.features.course_tests import MixedModel, crossed
 from engine.analysis.features.screen import cached_screen
 from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
+from engine.data.columns import vocabulary
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE
 from engine.models.visits.series import series_of
 from engine.solvers.visits.spline import basis
 
 NO_CHANGE = "no clear drift"
-_PASSING = 0.5  # of its peak: a clear difference with less left at the end has passed
+_PASSING = 0.5  # of its peak: a difference with less left at the end has passed
+
+
+class Estimate(NamedTuple):
+    size: float  # in the feature's own units, or as a ratio
+    low: float  # of its 95% interval, which allows for any picking of the two groups
+    high: float
 
 
 @dataclass(frozen=True)
 class Difference:
-    """How much more a feature changed in one group than in another, from the first visit."""
+    """How much more a feature changed from the first visit in one group than in another."""
 
     group: str
     reference: str
-    visit: str  # the last that was well attended or, for one that passes, its peak
-    estimate: float  # in the feature's own units, or as a ratio
-    low: float  # of its 95% interval, which allows for any picking of the groups and the peak
-    high: float
     is_ratio: bool  # for a feature that is fitted as a logarithm
-    passes: bool = False
+    mean: Estimate  # over the later visits that were well attended
+    at_end: Estimate  # at the last of those
+    last_visit: str
+    peak_visit: str | None  # where it was largest, if most of it has passed by the end
 
 
 @dataclass(frozen=True)
@@ -70,8 +78,8 @@ def find_changes(dataset: Dataset) -> list[Change]:
     changes = []
     for f, (each, evidence) in enumerate(zip(found, screen.evidence, strict=True)):
         q = float(drifts[f]), float(between[f])
-        change = Change(f, evidence.title, each.subjects, each.size, *q, name=evidence.name)
-        changes.append(replace(change, difference=(change.differs and each.peak) or each.at_end))
+        parts = each.subjects, each.size, *q, each.difference, evidence.name
+        changes.append(Change(f, evidence.title, *parts))
     return sorted(
         changes,
         key=lambda c: (
@@ -88,8 +96,7 @@ class _Tested:
     size: float = np.nan
     drift_p: float = 1.0
     group_p: float = np.nan
-    at_end: Difference | None = None
-    peak: Difference | None = None  # if it has passed by the end
+    difference: Difference | None = None
 
 
 class _Study:
@@ -142,46 +149,50 @@ class _Study:
         design = crossed(*shared, (self._shapes[:1], matrix[:, 1:]), (later, members))
         coefficients, covariance = model.estimate(*design)
         own = slice(-len(later) * members.shape[1], None)
-        at_end, peak = self._differences(f, groups, coefficients[own], covariance[own, own])
-        return replace(found, group_p=float(simes), at_end=at_end, peak=peak)
+        difference = self._difference(f, groups, coefficients[own], covariance[own, own])
+        return replace(found, group_p=float(simes), difference=difference)
 
-    def _differences(
+    def _difference(
         self, f: int, groups: np.ndarray, coefficients: np.ndarray, covariance: np.ndarray
-    ) -> tuple[Difference | None, Difference | None]:
-        """Between the first stage and the last, or the two groups that move furthest apart."""
+    ) -> Difference | None:
+        """Of the pair of groups that move furthest apart."""
         from scipy.special import stdtrit
 
-        visits, cohort, count = self._visits, self._cohort, len(groups)
+        visits, names = self._visits, [self._cohort.stage_names[g] for g in groups]
         measured = ~np.isnan(visits.values[..., f])
-        counts = np.array([measured[cohort.stage_of == g].sum(axis=0) for g in groups])
-        shown = np.flatnonzero(
-            visits.are_well_attended(counts.sum(axis=0)) & (counts.min(axis=0) >= FEWEST_PEOPLE)
+        counts = np.array([measured[self._cohort.stage_of == g].sum(axis=0) for g in groups])
+        is_shown = visits.are_well_attended(counts.sum(axis=0)) & (
+            counts.min(axis=0) >= FEWEST_PEOPLE
         )
-        if len(shown) < 2:
-            return None, None
+        if len(shown := np.flatnonzero(is_shown)) < 2:
+            return None
         splines = basis(self._series.knots, visits.planned_times[shown])[:, 1:]
-        pairs = (
-            [(0, count - 1)] if cohort.ordered else [*zip(*np.triu_indices(count, 1), strict=True)]
-        )
-        sides = np.array([(np.eye(count)[b] - np.eye(count)[a])[1:] for a, b in pairs])
-        contrasts = np.einsum("vk,pg->vpkg", splines[1:] - splines[0], sides)
-        contrasts = contrasts.reshape(len(shown) - 1, len(pairs), -1)
+        rises = splines[1:] - splines[0]
+        pairs, unit = self._pairs(names), np.eye(len(groups))[:, 1:]
+        sides = np.array([unit[group] - unit[reference] for reference, group in pairs])
+        contrasts = np.einsum("vk,pg->pvkg", np.vstack([rises.mean(axis=0), rises]), sides)
+        contrasts = contrasts.reshape(len(pairs), len(shown), -1)  # the mean, and then each visit
         sizes = contrasts @ coefficients
         errors = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=2), 1e-24))
+        pair = int(abs(sizes / errors)[:, [0, -1]].max(axis=1).argmax())
+        (reference, group), sizes, errors = pairs[pair], sizes[pair], errors[pair]
+        freedom = counts[[reference, group], shown[-1]].min() - 1
+        reach = np.array([0, -1, 1]) * stdtrit(freedom, 1 - 0.025 / len(pairs))
+        figures = (sizes[[0, -1], None] + reach * errors[[0, -1], None]) * visits.scale[f]
+        mean, at_end = (np.exp(figures) if visits.logged[f] else figures).tolist()
+        peak = 1 + abs(sizes[1:]).argmax()
+        has_passed = abs(sizes[-1]) < _PASSING * abs(sizes[peak])
+        return Difference(
+            names[group], names[reference], bool(visits.logged[f]), Estimate(*mean),
+            Estimate(*at_end), visits.labels[shown[-1]],
+            visits.labels[shown[peak]] if has_passed else None,
+        )  # fmt: skip
 
-        def difference(visit: int, pair: int, looks: int) -> Difference:
-            freedom = counts[list(pairs[pair]), shown[visit + 1]].min() - 1
-            reach = stdtrit(freedom, 1 - 0.025 / looks) * errors[visit, pair]
-            figures = (sizes[visit, pair] + np.array([0, -reach, reach])) * visits.scale[f]
-            reference, group = (cohort.stage_names[groups[each]] for each in pairs[pair])
-            is_ratio = bool(visits.logged[f])
-            size, low, high = (np.exp(figures) if is_ratio else figures).tolist()
-            return Difference(
-                group, reference, visits.labels[shown[visit + 1]], size, low, high, is_ratio
-            )
-
-        at_end = difference(len(sizes) - 1, int(abs(sizes / errors)[-1].argmax()), len(pairs))
-        visit, pair = np.unravel_index(abs(sizes / errors).argmax(), sizes.shape)
-        if abs(sizes[-1, pair]) >= _PASSING * abs(sizes[visit, pair]):
-            return at_end, None
-        return at_end, replace(difference(int(visit), int(pair), sizes.size), passes=True)
+    def _pairs(self, names: list[str]) -> list[tuple[int, int]]:
+        """A reference and a group: the first stage and the last, or each arm and the control."""
+        if self._cohort.ordered:
+            return [(0, len(names) - 1)]
+        control = next((g for g, name in enumerate(names) if vocabulary.CONTROL.fits(name)), None)
+        if control is None:
+            return list(combinations(range(len(names)), 2))
+        return [(control, g) for g in range(len(names)) if g != control]

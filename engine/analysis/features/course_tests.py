@@ -30,7 +30,7 @@ class MixedModel:
         return cls(weighted_products(*read)[0][:, 0])
 
     def estimate(self, terms: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients and their covariance. Column c is function `terms[c]` × `columns[:, c]`."""
+        """Coefficients and their covariance. Column c is function `terms[c]` × `columns[:, c]`."""
         inverse = _inverse(self._gram(terms, columns))
         coefficients = inverse @ (self.products[:, -1, terms] * columns).sum(axis=0)
         influences = self._pulls(terms, columns, coefficients) @ inverse

@@ -1,18 +1,18 @@
 """The findings as tables, for the page, the report and the spreadsheets."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from engine.analysis.features.attrition import Attrition
-from engine.analysis.features.change_text import difference_text
+from engine.analysis.features.change_text import estimate_text
 from engine.analysis.features.changes import Change, Difference
 from engine.analysis.features.findings import Finding
 from engine.analysis.features.model_links import TOP_LIST
 from engine.analysis.features.screen import Evidence
+from engine.packing import fields_of
 
 
 class Column(NamedTuple):
@@ -89,8 +89,7 @@ def change_table(changes: Sequence[Change]) -> pd.DataFrame:
             "Change (SD)": round(each.size, 2),
             "q-value": q_text(each.q_value),
             "Groups differ (q)": q_text(each.group_q_value),
-            "Difference in change": each.difference and difference_text(each.difference),
-            "Compared": (d := each.difference) and f"{d.group} against {d.reference}, by {d.visit}",
+            **_difference_cells(each.difference),
             "Subjects": each.subjects,
         }
         for each in changes
@@ -109,10 +108,33 @@ def change_records(changes: Sequence[Change]) -> list[dict[str, Any]]:
             "drift_q_value": each.q_value,
             "differs": bool(each.differs),
             "q_value": None if np.isnan(each.group_q_value) else each.group_q_value,
-            **{f.name: getattr(each.difference, f.name, None) for f in fields(Difference)},
+            "difference": each.difference and _difference_record(each.difference),
         }
         for each in changes
     ]
+
+
+def change_export(changes: Sequence[Change]) -> pd.DataFrame:
+    table = pd.json_normalize(change_records(changes), sep="_")
+    return table.drop(columns="difference", errors="ignore")
+
+
+def _difference_record(found: Difference) -> dict[str, Any]:
+    estimates = {"mean": found.mean, "at_end": found.at_end}
+    keys = "estimate", "low", "high"
+    return fields_of(found) | {
+        k: dict(zip(keys, each, strict=True)) for k, each in estimates.items()
+    }
+
+
+def _difference_cells(found: Difference | None) -> dict[str, str]:
+    if found is None:
+        return {}
+    return {
+        "Compared": f"{found.group} against {found.reference}",
+        "Mean difference in change": estimate_text(found.mean, found.is_ratio),
+        "At the end": estimate_text(found.at_end, found.is_ratio),
+    }
 
 
 def attrition_table(attrition: Attrition) -> pd.DataFrame:

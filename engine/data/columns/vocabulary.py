@@ -351,3 +351,4 @@ PARTS = Term(
     "(asv|compound|element|feature|gene|genu|metabolite|otu|part|specie|taxa|taxon)s?", "some"
 )
 EMISSION, EXCITATION = Term("em|emis|emission", "some"), Term("ex|exc|excitation", "some")
+CONTROL = Term("placebo|controls?|sham|vehicle|untreated|usual care|tau", "some")  # a trial's arm

@@ -178,7 +178,8 @@ def _note(visits: Visits, features: list[str], constant: list[str], record: Reco
         record.guess("skewed", "log", text)
     if constant:
         record.note(
-            f"These are categories that never change within a subject, so they can group but are no features: {listed(constant, 12)}."
+            "These categories never change within a subject, so they are no features: "
+            f"{listed(constant, 12)}."
         )
     if once := list(compress(features, visits.measured_once)):
         record.note(

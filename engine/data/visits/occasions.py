@@ -1,6 +1,7 @@
 """Each subject's values at the times they were measured, which bins would blur."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def occasions_of(visits: Visits, tensor: np.ndarray) -> Occasions:
 
 def occasions_behind(
     records: Records, codings: list[Coding], places: Places, times: np.ndarray | None
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     """The `occasion_` fields of Visits, or none if no visit holds two times of one subject."""
     if times is None:
         return {}

@@ -68,4 +68,4 @@ def shape_reading(shape: str, course: np.ndarray, visits: Visits) -> str:
         "late": "mostly late in the study",
         "passing": f"until {peak}, and then back",
     }
-    return f"It is a change: with a high score they move this way {how[shape]}, beyond the usual course."
+    return f"It is a change: with a high score they move this way, {how[shape]}."

@@ -39,12 +39,11 @@ class VisitsFitter(FactorFitter):
         super().__init__(self._prepared.root, self._prepared.appraiser, settings, init)
 
     def _own_start(self) -> FactorModel:
-        settings, parts = self.settings, []
-        levels, changes = self._prepared.blocks
-        for block in (levels, changes):
-            asked = 0 if settings.finds_rank else min(settings.max_rank, block.most_rank)
-            rank = max(asked, block.own_rank) if block is levels or block.clear else 0
-            parts.append(block.start(rank, self._rng()))
+        settings, (levels, changes) = self.settings, self._prepared.blocks
+        asked = 0 if settings.finds_rank else min(settings.max_rank, levels.most_rank)
+        # Unlike a cohort's, this start has no spares: they split true components by chance.
+        ranks = max(asked, levels.clear), changes.clear
+        parts = [levels.start(ranks[0], self._rng()), changes.start(ranks[1], self._rng())]
         wide = FactorModel.of(
             block_diag(*(part.loadings for part in parts)),
             np.concatenate([part.noise for part in parts]),

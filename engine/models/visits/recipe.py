@@ -106,8 +106,7 @@ class VisitsRecipe:
         terms = splines @ np.vstack([constant, self.courses[self.is_change]]).T
         term_of = np.cumsum(self.is_change) * self.is_change
         loadings = self.loadings * np.where(self.is_change, 1, self.courses[:, 0])
-        used = self.loadings.any(axis=1)
-        used[0] = True  # so that there is a block to work on
+        used = np.union1d([0], np.flatnonzero(self.loadings.any(axis=1)))  # never none
         for rows, products in products_by_block(residuals[..., used], times, terms, self.own[used]):
             parts = loadings[used], self.weights[used], self.among
             yield rows, *expected_scores(products, term_of, *parts)

@@ -3,6 +3,7 @@
 S has a block for each and zeros between them, so a component is of one kind or the other.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from engine.models.visits.entry import entry_of
 from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.moments import can_pair, pairwise, presence, root_of, weakened, wide_root
-from engine.solvers.cohort.start import clear_axes, identifiable_rank, own_rank, rotated_model
+from engine.solvers.cohort.start import clear_axes, identifiable_rank, rotated_model
 from engine.solvers.cohort.worth import FEWEST_MEASURES
 from engine.solvers.visits.contrasts import ORDERS, Contrasts
 from engine.solvers.visits.noise import Noise
@@ -33,10 +34,6 @@ class Table:
     def most_rank(self) -> int:
         is_wide_enough = len(self.measures) >= FEWEST_MEASURES
         return identifiable_rank(int(self.subjects), len(self.measures)) * is_wide_enough
-
-    @property
-    def own_rank(self) -> int:
-        return min(own_rank(self.clear), self.most_rank)
 
     def start(self, rank: int, rng: np.random.Generator | None) -> FactorModel:
         size = len(self.measures)
@@ -96,7 +93,7 @@ def _noises(contrasts: Contrasts) -> list[Noise | None]:
 
 
 def _table(
-    parts: list[tuple[np.ndarray, Noise | None]],
+    parts: Sequence[tuple[np.ndarray, Noise | None]],
     columns: np.ndarray,
     hermite: np.ndarray,
     subjects: float,

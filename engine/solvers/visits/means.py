@@ -64,7 +64,7 @@ def mean_effects(
 
 
 def sloped_terms(effects: np.ndarray) -> np.ndarray:
-    return effects[1:, 1:].any(axis=(1, 2))
+    return np.asarray(effects[1:, 1:].any(axis=(1, 2)))
 
 
 def means_at(

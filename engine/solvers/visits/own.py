@@ -30,7 +30,7 @@ def products_by_block(
 
 def as_read(*arrays: np.ndarray) -> list[np.ndarray]:
     """In the one form that the kernels are compiled for."""
-    return [np.require(each, np.float64, "CW") for each in arrays]
+    return [np.require(each, np.float64, ["C", "W"]) for each in arrays]
 
 
 def spread_out(subjects: int, most: int) -> np.ndarray:

@@ -76,7 +76,8 @@ def show_changes(pick: Results, dataset: Dataset) -> None:
         "Change (SD)": "Over the median follow-up, in the feature's standard deviations.",
         "q-value": "Of a straight rise or fall. A course that turns back shows only in the chart.",
         "Groups differ (q)": "Of a growing, lasting or passing gap, beside any covariates.",
-        "Difference in change": "From the first visit, with its 95% interval. × marks a ratio.",
+        "Mean difference in change": "From the first visit, over the later ones. × marks a ratio.",
+        "At the end": "The same at the last well-attended visit. Intervals are of 95%.",
         "Subjects": "Those measured at two visits or more.",
     }
     event = st.dataframe(
