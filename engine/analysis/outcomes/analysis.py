@@ -31,6 +31,7 @@ LINKED = "linked"
 BORROWED = "borrowed"  # linked alone, through a correlated component that is linked together
 UNCONFIRMED = "unconfirmed"  # linked alone, and too uncertain together
 NO_LINK = "no clear link"
+_MOST_OWN_LEVELS = 200  # features; more would take longer to cross-validate than all the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +156,17 @@ class OutcomeAnalysis:
         return None if np.isnan(gain.baseline) else gain
 
     @cached_property
+    def own_gain(self) -> Gain | None:
+        """With visits, what the features' own levels add to the components. What one feature alone
+        knows is in no component, and may be what matters most."""
+        own = self.subjects
+        if not (self.visits and self.gain) or own.all_features.shape[1] > _MOST_OWN_LEVELS:
+            return None
+        levels = np.ma.masked_invalid(own.all_features[own.rows])
+        levels = ((levels - levels.mean(axis=0)) / levels.std(axis=0)).filled(0)
+        return cross_validate(own.response, np.hstack([own.baseline, own.scores]), levels)
+
+    @cached_property
     def giveaways(self) -> dict[int, str]:
         """By a feature's index, how it gives the outcome away."""
         subjects = self.subjects
@@ -228,6 +240,7 @@ class OutcomeAnalysis:
             "measure": MEASURES[self.outcome.kind],
             "baseline": gain and gain.baseline,
             "with_components": gain and gain.with_components,
+            "with_own_levels": self.own_gain and self.own_gain.with_components,
             "gain_interval": gain and [gain.low, gain.high],
             "effect": self.effects.name,
             "components": [

@@ -72,7 +72,16 @@ def gain_sentence(found: OutcomeAnalysis) -> str:
         f"The components {verdict}: the cross-validated {gain.measure} is {gain.baseline:.3f} "
         f"{source}, and {gain.with_components:.3f} with the components (difference "
         f"{gain.with_components - gain.baseline:+.3f}, 95% interval {gain.low:+.3f} to "
-        f"{gain.high:+.3f}).{missed}"
+        f"{gain.high:+.3f}).{missed}{_own_levels(found)}"
+    )
+
+
+def _own_levels(found: OutcomeAnalysis) -> str:
+    if (gain := found.own_gain) is None or not gain.low > 0:
+        return ""
+    return (
+        f" Single features know more: with each one's own level too, it is "
+        f"{gain.with_components:.3f} ({gain.low:+.3f} to {gain.high:+.3f} beyond the components)."
     )
 
 

@@ -10,6 +10,7 @@ from engine.path.result import SolutionPath, Step
 from engine.path.walk import EVERY_RANK_UP_TO
 from engine.solvers.cohort.em import FactorModel
 from engine.solvers.cohort.worth import (
+    LEAST_RELEVANT,
     Appraiser,
     cost_of_correlations,
     loading_costs,
@@ -29,7 +30,10 @@ def factor_criterion(solution: Solution) -> float:
     assert solution.traits and solution.recipe
     model = FactorModel(**solution.traits)
     kept = model.with_doublets()[0] != 0
-    costs = loading_costs(solution.recipe["subjects"], solution.recipe["reach"])
+    recipe = solution.recipe
+    costs = loading_costs(
+        recipe["subjects"], recipe["reach"], recipe.get("relevant", LEAST_RELEVANT)
+    )
     return _charged(solution, kept, costs) + cost_of_correlations(model.rank)
 
 

@@ -128,7 +128,7 @@ class VisitsFitter(FactorFitter):
             effects=(basis(series.knots, self._rest.planned) @ series.mean_effects[0])[None],
             slopes=measures.slopes, measure_of=self._row_keys, reach=self.appraiser.reach,
             alike=measures.alike + self._pairs(model), subjects=self.appraiser.subjects,
-            covariate_share=0.0,
+            relevant=self.appraiser.relevant, covariate_share=0.0,
         )  # fmt: skip
 
     def _staggered(self, loadings: np.ndarray, is_change: np.ndarray) -> np.ndarray:

@@ -18,6 +18,10 @@ from engine.solvers.visits.contrasts import Contrasts, contrasts_of
 from engine.solvers.visits.means import mean_effects, means_at, sloped_terms
 from engine.tensors.nested import NestedTensor
 
+# A large study keeps loadings of about 0.15, half of a cohort's least: most of a trend is noise, so
+# even a marked change has small ones.
+_LEAST_RELEVANT = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
@@ -46,7 +50,9 @@ class Preparation:
     @cached_property
     def appraiser(self) -> Appraiser:
         present = np.concatenate([block.present for block in self.blocks])
-        return Appraiser(self.tables.levels.subjects, present * self.hermite[self.columns, 0])
+        return Appraiser(
+            self.tables.levels.subjects, present * self.hermite[self.columns, 0], _LEAST_RELEVANT
+        )
 
     @property
     def root(self) -> np.ndarray:

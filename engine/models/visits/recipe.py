@@ -36,6 +36,7 @@ class VisitsRecipe:
     reach: np.ndarray
     alike: list[dict[str, Any]]
     subjects: float
+    relevant: float  # the charge for a loading, for each subject of a large study
     covariate_share: float  # with the mean courses and the features' own levels and drifts
 
     def design(self, covariates: Sequence[Variable], subjects: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from engine.solvers.cohort.em import FactorModel
 FEWEST_MEASURES = 3  # of a trait: two that correlate cannot say what they share
 # Among thousands of subjects almost no loading is exactly zero. So each subject beyond the first
 # thousand raises the charge, towards that of a loading of 0.3, the usual least to be read.
-_LEAST_RELEVANT, _FREE_SUBJECTS = 0.08, 1000
+LEAST_RELEVANT, _FREE_SUBJECTS = 0.08, 1000
 _MOST_SHARE = 0.05  # of the subjects; the BIC would lose a small study's weakest trait
 _A_LOADING = 2.5  # about what its sign and its size gain in pure noise
 _PICKING = 0.75  # Chen and Chen's γ; at 1, traits of rare answers are lost
@@ -20,11 +20,13 @@ _A_CORRELATION = 2  # between two traits, as in Akaike's criterion
 _LEAST_LOADING = 0.2  # for a measure to speak for a trait
 
 
-def loading_costs(subjects: float, reach: np.ndarray) -> np.ndarray:
+def loading_costs(
+    subjects: float, reach: np.ndarray, relevant: float = LEAST_RELEVANT
+) -> np.ndarray:
     """The charge for a loading on each measure. It starts as the BIC's, but falls fast with the
     reach, or a trait of rare answers could never pay."""
     usual = min(math.log(max(subjects, 2)), _MOST_SHARE * subjects)
-    full = max(usual, _LEAST_RELEVANT * (subjects - _FREE_SUBJECTS))
+    full = max(usual, relevant * (subjects - _FREE_SUBJECTS))
     return np.maximum(_A_LOADING, full * reach**3)
 
 
@@ -45,6 +47,7 @@ def cost_of_correlations(rank: int) -> float:
 class Appraiser:
     subjects: float
     reach: np.ndarray  # what each measure's loadings were weakened by
+    relevant: float = LEAST_RELEVANT
 
     def worths(self, model: FactorModel) -> np.ndarray:
         """The deviance that each component saves, less its cost. It must pay for its further
@@ -61,7 +64,7 @@ class Appraiser:
         order = np.argsort(-signal, axis=0)
         signal, counts = np.take_along_axis(signal, order, 0), np.arange(1, len(signal) + 1)
         gains = self.subjects * (np.log1p(signal).cumsum(axis=0) - np.log1p(signal.cumsum(axis=0)))
-        costs = loading_costs(self.subjects, self.reach)[order].cumsum(axis=0)
+        costs = loading_costs(self.subjects, self.reach, self.relevant)[order].cumsum(axis=0)
         return gains - costs - picking_costs(counts, len(signal))[:, None], order
 
     def are_narrow(self, model: FactorModel) -> np.ndarray:
