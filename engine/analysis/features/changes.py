@@ -13,6 +13,7 @@ from engine.data.columns import vocabulary
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE
 from engine.models.visits.series import series_of
+from engine.solvers.visits.own import as_read
 from engine.solvers.visits.spline import basis
 
 NO_CHANGE = "no clear drift"
@@ -118,6 +119,8 @@ class _Study:
         self._spline, self._shapes = range(len(knots)), range(len(knots), len(knots) + len(shapes))
 
     def feature(self, f: int) -> _Tested:
+        from engine.solvers.visits.kernels import weighted_products
+
         series, line = self._series, self._shapes[0]
         values, times = series.occasions.values[..., f], series.occasions.times
         when = np.where(np.isnan(values), np.nan, times)
@@ -125,30 +128,40 @@ class _Study:
         followed = spans > 0
         if followed.sum() < FEWEST_PEOPLE or not np.nanstd(values):
             return _Tested(int(followed.sum()))
-        model = MixedModel.of(values, times, self._functions, series.own[f])
-        design = crossed(([0], series.matrix), ([line], series.matrix[:, :1]))
-        pace = model.estimate(*design)[0][-1] / np.ptp(series.knots)
+        products = weighted_products(
+            *as_read(values[..., None], times, self._functions, series.own[[f]])
+        )[0][:, 0]
+        model, levels = (
+            MixedModel(products, series.matrix),
+            crossed([0], range(series.matrix.shape[1])),
+        )
+        pace = model.estimate([*levels, (line, 0)])[0][-1] / np.ptp(series.knots)
         size = pace * np.median(spans[followed]) / np.nanstd(values)
-        found = _Tested(int(followed.sum()), float(size), model.p_value(*design, 1))
+        found = _Tested(int(followed.sum()), float(size), model.p_value(levels, [(line, 0)]))
         stage_of = self._cohort.stage_of
         groups = np.flatnonzero(np.bincount(stage_of[followed] + 1)[1:] >= FEWEST_PEOPLE)
-        return self._by_group(found, model, f, groups) if len(groups) > 1 else found
+        return self._by_group(found, products, f, groups) if len(groups) > 1 else found
 
-    def _by_group(self, found: _Tested, model: MixedModel, f: int, groups: np.ndarray) -> _Tested:
+    def _by_group(
+        self, found: _Tested, products: np.ndarray, f: int, groups: np.ndarray
+    ) -> _Tested:
         """Each group has a level of its own, and each covariate a course."""
         rows = np.isin(self._cohort.stage_of, groups)
-        model, matrix = MixedModel(model.products[rows]), self._series.matrix[rows]
-        members = (self._cohort.stage_of[rows, None] == groups[1:]).astype(float)
-        shared = (self._spline, matrix[:, :1]), ([0], np.hstack([matrix[:, 1:], members]))
+        indicators = self._cohort.stage_of[rows, None] == groups[1:]
+        matrix = np.hstack([self._series.matrix[rows], indicators])
+        model, first = MixedModel(products[rows], matrix), self._series.matrix.shape[1]
+        covariates, members = range(1, first), range(first, matrix.shape[1])
+        shared = crossed(self._spline, [0]) + crossed([0], range(1, matrix.shape[1]))
         p_values = [
-            model.p_value(*crossed(*shared, ([s], matrix[:, 1:]), ([s], members)), len(groups) - 1)
-            for s in self._shapes
+            model.p_value(shared + crossed([shape], covariates), crossed([shape], members))
+            for shape in self._shapes
         ]
         simes = min(np.sort(p_values) * len(p_values) / np.arange(1, len(p_values) + 1))
-        later = self._spline[1:]
-        design = crossed(*shared, (self._shapes[:1], matrix[:, 1:]), (later, members))
-        coefficients, covariance = model.estimate(*design)
-        own = slice(-len(later) * members.shape[1], None)
+        courses = crossed(self._spline[1:], members)
+        coefficients, covariance = model.estimate(
+            shared + crossed(self._shapes[:1], covariates) + courses
+        )
+        own = slice(-len(courses), None)
         difference = self._difference(f, groups, coefficients[own], covariance[own, own])
         return replace(found, group_p=float(simes), difference=difference)
 

@@ -4,74 +4,71 @@ The tests are score tests, whose variance is taken under the null hypothesis. So
 level in small groups, and even if the model's variances are wrong.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 
-from engine.solvers.visits.own import as_read
+from engine.tensors.nested import row_blocks
 
 _RIDGE = 1e-8  # of a term's information; keeps at 0 what nobody shows
 
 
-@dataclass(frozen=True, eq=False)
+Columns = list[tuple[int, int]]  # each a function of time, times a column of the subjects' matrix
+
+
 class MixedModel:
-    """A regression whose columns are each a function of time, times a number of each subject's."""
+    """Regressions of one feature on any `Columns`."""
 
-    products: np.ndarray  # subjects × terms × terms: of the functions and, last, the values
+    def __init__(self, products: np.ndarray, matrix: np.ndarray) -> None:
+        """`products` are one feature's `weighted_products`, of the functions of time."""
+        self._products, self._matrix = products, matrix
+        self._subjects = int((products[:, 0, 0] > 0).sum())
+        terms, size = products.shape[1], matrix.shape[1]
+        self._sums = np.zeros((terms, terms, size, size))
+        for rows in row_blocks(np.broadcast_to(0, (len(matrix), size * size))):
+            pairs = matrix[rows, :, None] * matrix[rows, None]
+            self._sums += np.tensordot(products[rows], pairs, (0, 0))
 
-    @classmethod
-    def of(
-        cls, values: np.ndarray, times: np.ndarray, functions: np.ndarray, own: np.ndarray
-    ) -> "MixedModel":
-        """`functions` are subjects × occasions × terms, and start with 1."""
-        from engine.solvers.visits.kernels import weighted_products
+    def estimate(self, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients and their covariance."""
+        gram, totals = self._normal_equations(columns)
+        inverse = _inverse(gram)
+        pulls = self._pulls(columns, inverse @ totals)
+        used = len({column for _, column in columns})
+        correction = self._subjects / max(self._subjects - used, 1)
+        return inverse @ totals, inverse @ (pulls.T @ pulls) @ inverse * correction
 
-        read = as_read(values[..., None], times, functions, own[None])
-        return cls(weighted_products(*read)[0][:, 0])
-
-    def estimate(self, terms: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Coefficients and their covariance. Column c is function `terms[c]` × `columns[:, c]`."""
-        inverse = _inverse(self._gram(terms, columns))
-        coefficients = inverse @ (self.products[:, -1, terms] * columns).sum(axis=0)
-        influences = self._pulls(terms, columns, coefficients) @ inverse
-        subjects, used = (self.products[:, 0, 0] > 0).sum(), np.bincount(terms).max()
-        return coefficients, influences.T @ influences * subjects / max(subjects - used, 1)
-
-    def p_value(self, terms: np.ndarray, columns: np.ndarray, tested: int) -> float:
-        """Of the last `tested` columns, beside the others."""
+    def p_value(self, beside: Columns, tested: Columns) -> float:
         from scipy.special import chdtrc
 
-        gram, kept = self._gram(terms, columns), len(terms) - tested
+        (gram, totals), kept = self._normal_equations(beside + tested), len(beside)
         inverse = _inverse(gram[:kept, :kept])
-        null = inverse @ (self.products[:, -1, terms] * columns).sum(axis=0)[:kept]
-        pulls = self._pulls(terms, columns, np.append(null, np.zeros(tested)))
-        scores = pulls[:, kept:] - pulls[:, :kept] @ inverse @ gram[:kept, kept:]
+        null = np.append(inverse @ totals[:kept], np.zeros(len(tested)))
+        apart = np.vstack([-inverse @ gram[:kept, kept:], np.eye(len(tested))])
+        scores = self._pulls(beside + tested, null) @ apart
+        if (scores**2).sum() <= _RIDGE * np.trace(gram[kept:, kept:]):
+            return 1.0
         explained, _, freedom, _ = np.linalg.lstsq(scores, np.ones(len(scores)), rcond=1e-6)
-        is_flat = (scores**2).sum() <= _RIDGE * np.trace(gram[kept:, kept:])
-        return 1.0 if is_flat else float(chdtrc(freedom, scores.sum(axis=0) @ explained))
+        return float(chdtrc(freedom, scores.sum(axis=0) @ explained))
 
-    def _gram(self, terms: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        gram = np.empty((len(terms), len(terms)))
-        for term in np.unique(terms):
-            weighted = self.products[:, term, terms] * columns
-            gram[terms == term] = columns[:, terms == term].T @ weighted
-        return gram
+    def _normal_equations(self, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix starts with a constant."""
+        terms, places = np.transpose(columns)
+        gram = self._sums[terms[:, None], terms, places[:, None], places]
+        return gram, self._sums[-1, terms, 0, places]
 
-    def _pulls(
-        self, terms: np.ndarray, columns: np.ndarray, coefficients: np.ndarray
-    ) -> np.ndarray:
+    def _pulls(self, columns: Columns, coefficients: np.ndarray) -> np.ndarray:
         """Each subject's term of the likelihood's gradient."""
-        members = terms[:, None] == np.arange(self.products.shape[1])
-        own = columns @ (members * coefficients[:, None])
-        left = self.products[:, -1] - np.einsum("ikl,il->ik", self.products, own)
-        return left[:, terms] * columns
+        terms, places = np.transpose(columns)
+        table = np.zeros((self._matrix.shape[1], self._products.shape[1]))
+        table[places, terms], table[0, -1] = -coefficients, 1
+        left = np.einsum("ikl,il->ik", self._products, self._matrix @ table)
+        return left.take(terms, axis=1) * self._matrix.take(places, axis=1)
 
 
-def crossed(*blocks: tuple[range | list[int], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The `terms` and `columns` in which each block's functions meet each of its columns."""
-    terms = [np.repeat(functions, matrix.shape[1]) for functions, matrix in blocks]
-    columns = [np.tile(matrix, len(functions)) for functions, matrix in blocks]
-    return np.concatenate(terms).astype(int), np.hstack(columns)
+def crossed(functions: Iterable[int], places: Iterable[int]) -> Columns:
+    return list(product(functions, places))
 
 
 def _inverse(gram: np.ndarray) -> np.ndarray:

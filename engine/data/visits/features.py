@@ -32,7 +32,7 @@ def select_changing(
     count, entries = places.shape[0], selection.record.columns
     for column in selection.candidates(keys, records.rows):
         name, cells = column.name, places.cell_of(records.rows(column.name))
-        had = len(np.unique(cells[(cells >= 0) & column.present] // places.shape[1]))
+        had = np.count_nonzero(np.bincount(cells[(cells >= 0) & column.present] // places.shape[1]))
         is_rare = had < max(_RAREST * count, min(FEWEST_PEOPLE, count))
         if selection.is_wanted(column):
             offered[name] = cells
@@ -67,6 +67,6 @@ def _describes(name: str, records: Records) -> bool:
 
 def _missing_share(cells: np.ndarray, visits: int, sparse: bool, holes: np.ndarray) -> float:
     """Among attended visits at which anyone had it measured; or among the listed measurements."""
-    measured = np.unique(cells[~holes])
-    due = np.unique(cells if sparse else cells[np.isin(cells % visits, measured % visits)])
-    return (len(due) - len(measured)) / len(due)
+    has_any = np.bincount(cells[~holes] % visits, minlength=visits) > 0
+    due = np.count_nonzero(np.bincount(cells if sparse else cells[has_any[cells % visits]]))
+    return 1 - np.count_nonzero(np.bincount(cells[~holes])) / due
