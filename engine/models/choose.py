@@ -11,6 +11,7 @@ from engine.models.components import Components
 from engine.models.model import Model
 from engine.models.parafac.model import ParafacModel, StagedParafacModel
 from engine.models.visits.model import VisitsModel
+from engine.models.visits.trilinear import TrilinearVisitsModel
 from engine.path.settings import PathSettings
 from engine.solvers.solution import Labels, Solution
 from engine.tensors.nested import NestedTensor
@@ -19,13 +20,15 @@ from engine.tensors.sparse import SparseTensor
 MODELS = {model.name: model for model in (ParafacModel, CohortModel, VisitsModel)}
 
 
-def choose_model(data: Any, settings: PathSettings) -> Model:
-    """The model that the settings ask for, of a dataset or of a bare tensor."""
+def choose_model(data: Any, settings: PathSettings, trilinear: bool = False) -> Model:
+    """The model that the settings ask for, of a dataset or of a bare tensor. `trilinear` says that
+    its visits were fitted without levels and changes."""
     dataset = data if isinstance(data, Dataset) else bare_dataset(data)
     if settings.model == "auto" and dataset.is_nested:
         return CohortModel(dataset, settings)
-    if settings.model == "auto" and dataset.visits and not VisitsModel.refusal(settings):
-        return VisitsModel(dataset, settings)
+    if settings.model == "auto" and dataset.visits:
+        is_trilinear = trilinear or VisitsModel.refusal(settings)
+        return (TrilinearVisitsModel if is_trilinear else VisitsModel)(dataset, settings)
     return (StagedParafacModel if dataset.kind == "cohort" else ParafacModel)(dataset, settings)
 
 
@@ -35,7 +38,8 @@ def components_of(dataset: Dataset | None, solution: Solution) -> Components:
         no_cells = np.empty((0, len(solution.shape)), int), np.empty(0)
         dataset = bare_dataset(SparseTensor(solution.shape, *no_cells, "zero"), solution.labels)
     asked = "parafac" if solution.model == ParafacModel.name else "auto"
-    model, shape = choose_model(dataset, PathSettings(model=asked)), dataset.tensor.shape
+    model = choose_model(dataset, PathSettings(model=asked), not solution.recipe)
+    shape = dataset.tensor.shape
     if len(shape) != len(solution.shape) or any(
         shape[mode] != solution.shape[mode] for mode in model.pattern_modes
     ):

@@ -52,11 +52,8 @@ def _solution_parts(solution: Solution) -> dict[str, Any]:
 
 
 def _solution(parts: dict[str, Any]) -> Solution:
-    """Formats 1 and 2 name no model. There, only a cohort's solution has noise variances. Before
-    format 6, visits were fitted by the paper's PARAFAC, which has no recipe."""
+    """Formats 1 and 2 name no model. There, only a cohort's solution has noise variances."""
     parts.setdefault("model", "parafac" if parts.get("noise_variances") is None else "cohort")
-    if parts["model"] == "visits" and not parts.get("recipe"):
-        parts["model"] = "parafac"
     if parts["model"] not in MODELS:
         raise ValueError("it names no known model")
     return Solution(**parts)

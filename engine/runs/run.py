@@ -1,7 +1,6 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
 import threading
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -73,9 +72,7 @@ class Run:
 
     @property
     def model(self) -> Model:
-        is_older = self.dataset.visits and self._format < _LEVELS_AND_CHANGES
-        settings = replace(self.settings, model="parafac") if is_older else self.settings
-        return choose_model(self.dataset, settings)
+        return choose_model(self.dataset, self.settings, self._format < _LEVELS_AND_CHANGES)
 
     def unload(self) -> None:
         """Free the data and the steps, which are read again if they are asked for."""

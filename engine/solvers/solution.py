@@ -40,7 +40,7 @@ class Solution:
     huber_cutoff: float | None = None  # the residual beyond which Huber's loss is linear
     noise_variances: np.ndarray | None = None  # of each feature, in a whole cohort's factor model
     traits: dict[str, Any] | None = None  # that model of its measures: a `FactorModel`
-    recipe: dict[str, Any] | None = None  # how its features became those measures: a `Recipe`
+    recipe: dict[str, Any] | None = None  # to score and predict with: a `Recipe` or `VisitsRecipe`
     model: str = "parafac"  # the name of the model that was fitted
     labels: Labels | None = None  # the data's; a run saves them once
     reader: "Callable[[Solution], Components] | None" = None  # reads it beside its data
@@ -95,8 +95,8 @@ class Solution:
         return self.zeros / (self.rank * sum(self.shape)) if self.rank else 1.0
 
     def to_tensor(self) -> np.ndarray:
-        """The model's value in every cell, observed or not. A cohort's has its covariates' effects,
-        unless it has been parted from its data, as by a pickle."""
+        """The model's value in every cell, observed or not. A study's has its covariates' effects
+        and any personal levels, unless it has been parted from its data, as by a pickle."""
         if self.recipe and self.reader:
             return self.components.model.values(self, (slice(None),) * len(self.shape))
         *others, last = (raw.T for raw in self.raw_factors)

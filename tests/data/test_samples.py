@@ -46,9 +46,8 @@ def test_the_visits_are_what_their_code_makes_and_stop_at_death():
     spread = np.nanstd(
         dataset.visits.values[..., dataset.cohort.features.index("Fibrinogen (mg/dL)")], axis=0
     )
-    np.testing.assert_allclose(
-        spread, 50 * np.hypot(make_visits.COURSES["inflammation"][0], 0.5), rtol=0.15
-    )
+    flare = 0.8 * np.array(make_visits.TRAITS["flare"][0])
+    np.testing.assert_allclose(spread, 50 * np.sqrt(flare**2 + 0.6**2 + 0.4**2), rtol=0.15)
 
 
 def test_the_turntable_is_what_its_code_makes():

@@ -11,6 +11,7 @@ import pytest
 from engine import PathSettings, check_run, export_run, read_dataset, solution_path
 from engine.data import read_like
 from engine.models import choose_model
+from engine.models.visits.series import series_of
 from engine.runs import create_run, load_run
 from engine.tensors.blocks import cell_blocks
 from engine.tensors.folds import Fold
@@ -83,7 +84,7 @@ def test_its_factors_and_its_predictions_give_its_error(case):
     tensor = model.dataset.tensor
     for solution in (path.best, path.steps[0].penalised):
         assert true_error(tensor, solution) == pytest.approx(solution.relative_error)
-        if model.name != "cohort":  # whose covariates have effects beside the factors
+        if model.name == "parafac":  # a study's covariates and levels lie beside the factors
             np.testing.assert_allclose(
                 solution.to_cp_tensor().to_tensor(), solution.to_tensor(), atol=1e-9
             )
@@ -120,9 +121,12 @@ def test_variance_shares_follow_each_components_observed_cells(case):
     terms = np.einsum("ir,jr,kr->rijk", *best.raw_factors)[:, ~np.isnan(dense)]
     own, shares = np.sum(terms**2, axis=1), best.components.table["variance_share"]
     empty = path.steps[-1].refit  # which has a cohort's covariates
-    assert shares.sum() == pytest.approx(
-        true_error(dense, empty) ** 2 - true_error(dense, best) ** 2
-    )
+    saved = true_error(dense, empty) ** 2 - true_error(dense, best) ** 2
+    if model.name == "visits":  # whose personal levels take up what components leave
+        means = series_of(model.dataset).residuals()
+        rest = means - best.to_cp_tensor().to_tensor()
+        saved = (np.nansum(means**2) - np.nansum(rest**2)) / np.nansum(dense**2)
+    assert shares.sum() == pytest.approx(saved, rel=0.02 if model.name == "visits" else None)
     np.testing.assert_allclose(shares / shares.sum(), own / own.sum(), rtol=0.02)
     in_order = best.weights if model.name == "parafac" else shares
     assert (np.diff(in_order) <= 0).all()

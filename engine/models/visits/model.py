@@ -42,6 +42,11 @@ class VisitsModel(FactorPathModel):
         seen = ~np.isnan(self.dataset.tensor)
         return [seen.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
 
+    @staticmethod
+    def sparsity(solution: Solution) -> float:
+        """A trilinear fit has the same name, and zeros in every factor."""
+        return FactorPathModel.sparsity(solution) if solution.recipe else solution.sparsity
+
     def criterion(self, solution: Solution) -> float:
         from engine.models.cohort.choice import factor_criterion
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from engine.analysis.components.cards import component_cards
-from engine.analysis.features.over_time import find_changes, visit_profile
+from engine.analysis.features.changes import find_changes
+from engine.analysis.features.over_time import visit_profile
 from engine.analysis.features.regrouping import groupings, regrouped
 from engine.analysis.features.screen import screen_features
 from engine.data import ReadOptions, read_dataset
@@ -41,8 +42,8 @@ def solution():
     return solution_of(PACE[:, None], MONTHS[:, None] / 24, [[1], [0.9], [0]])
 
 
-def test_drift_is_the_slope_within_subjects_so_dropout_fakes_none(table, study):
-    from statsmodels.formula.api import ols
+def test_drift_is_a_mixed_models_slope_so_dropout_fakes_none(table, study):
+    from statsmodels.formula.api import mixedlm
 
     changes = {each.title: each for each in find_changes(study)}
     assert (changes["walk"].direction, changes["frail"].direction) == ("rises", "no clear drift")
@@ -51,7 +52,7 @@ def test_drift_is_the_slope_within_subjects_so_dropout_fakes_none(table, study):
     assert means[0] - means[-1] > 1
     assert study.visits.logged[0]
     logs = table.assign(walk=np.log(table.walk + study.visits.shift[0]))
-    slope = ols("walk ~ month + C(patient_id)", logs).fit().params["month"]
+    slope = mixedlm("walk ~ month", logs, "~ month", groups="patient_id").fit().params["month"]
     assert changes["walk"].size == pytest.approx(slope * 24 / logs.walk.std(ddof=0), rel=0.02)
 
 
