@@ -123,7 +123,7 @@ def ageing(study: Study) -> None:
 
 
 def holes(study: Study) -> None:
-    study.values[study.rng.random(study.values.shape) < 0.3] = np.nan
+    study.values[study.rng.random(study.values.shape) < 0.15] = np.nan
 
 
 def scales(study: Study) -> None:
@@ -174,7 +174,7 @@ NEW: dict[str, Maker] = {
     "A mean course at irregular times": lambda seed: simulate(
         seed, ageing, irregular=True, traits=0
     ),
-    "30% holes": lambda seed: simulate(seed, holes),
+    "15% holes": lambda seed: simulate(seed, holes),
     "Five-point scales": lambda seed: simulate(seed, scales),
     "Skewed values": lambda seed: simulate(seed, skewed),
     "1% wild values": lambda seed: simulate(seed, wild),
