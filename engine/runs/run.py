@@ -1,6 +1,7 @@
 """A run: a folder that holds a prepared tensor, a fit's settings and its steps."""
 
 import threading
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Self
