@@ -80,7 +80,9 @@ def _difference_sentence(change: Change) -> str:
     group, reference = (name.partition(" (")[0] or name for name in (found.group, found.reference))
     mean, at_end = (estimate_text(each, found.is_ratio) for each in (found.mean, found.at_end))
     text = f"In “{group}” against “{reference}”, {change.title} changes by "
-    if abs(found.at_end.size - found.is_ratio) > abs(found.mean.size - found.is_ratio):
+    nil = float(found.is_ratio)
+    has_grown = abs(found.at_end.size - nil) > abs(found.mean.size - nil)
+    if has_grown and not found.at_end.low <= nil <= found.at_end.high:
         return f"{text}{at_end.replace('(', '(95% interval ')} by {found.last_visit}."
     text += f"{mean.replace('(', '(95% interval ')} on average over the later visits"
     return (

@@ -78,19 +78,20 @@ class Completion:
     def sums_of_squares(
         self, recipe: VisitsRecipe, scores: np.ndarray
     ) -> tuple[np.ndarray, float, float]:
-        """Of the observed cells: each component's, what they explain together, and the error."""
+        """Of the observed cells: each component's, theirs together, and the error's."""
         squares, explained, error = np.zeros(scores.shape[1]), 0.0, 0.0
         times = self._series.occasions.times
         for rows in row_blocks(self._residuals.reshape(len(scores), -1)):
             gaps, holes = self._gaps[rows], np.isnan(self._gaps[rows])
             sizes = self._visit_splines[rows] @ recipe.courses.T * scores[rows, None]
             squares += ((~holes @ recipe.loadings**2) * sizes**2).sum(axis=(0, 1))
-            left = rest = gaps - sizes @ recipe.loadings.T
+            shared = sizes @ recipe.loadings.T
+            left = rest = gaps - shared
             if self._gaps is not self._residuals:
                 sizes = self._splines[rows] @ recipe.courses.T * scores[rows, None]
                 left = self._residuals[rows] - sizes @ recipe.loadings.T
             lines = recipe.own_lines(left, times[rows], self._visit_times[rows])[0]
-            explained += _squares(gaps, holes) - _squares(rest, holes)
+            explained += _squares(shared, holes)
             error += _squares(rest - lines, holes)
         return squares, explained, error
 

@@ -96,7 +96,7 @@ class VisitsFitter(FactorFitter):
             scores = self._rest.scores(recipe)
             squares, explained, error = self._rest.sums_of_squares(recipe, scores)
         order = np.argsort(-squares, kind="stable")
-        rest = 1 - (error + explained) / (self._energy or 1)
+        rest = max(1 - (error + explained) / (self._energy or 1), 0.0)
         recipe = replace(recipe.in_order(order), covariate_share=rest)
         courses = recipe.courses_at(self._rest.planned)
         factors = scores[:, order], courses, loadings[:, recipe.trait_of]
