@@ -11,7 +11,6 @@ import pytest
 from engine import PathSettings, check_run, export_run, read_dataset, solution_path
 from engine.data import read_like
 from engine.models import choose_model
-from engine.models.visits.series import series_of
 from engine.runs import create_run, load_run
 from engine.tensors.blocks import cell_blocks
 from engine.tensors.folds import Fold
@@ -123,9 +122,7 @@ def test_variance_shares_follow_each_components_observed_cells(case):
     empty = path.steps[-1].refit  # which has a cohort's covariates
     saved = true_error(dense, empty) ** 2 - true_error(dense, best) ** 2
     if model.name == "visits":  # whose personal levels take up what components leave
-        means = series_of(model.dataset).residuals()
-        rest = means - best.to_cp_tensor().to_tensor()
-        saved = (np.nansum(means**2) - np.nansum(rest**2)) / np.nansum(dense**2)
+        saved = np.sum(terms.sum(axis=0) ** 2) / np.nansum(dense**2)
     assert shares.sum() == pytest.approx(saved, rel=0.02 if model.name == "visits" else None)
     np.testing.assert_allclose(shares / shares.sum(), own / own.sum(), rtol=0.02)
     in_order = best.weights if model.name == "parafac" else shares
