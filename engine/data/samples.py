@@ -28,7 +28,7 @@ SAMPLES = {
     ),
     "visits": Sample(
         "Simulated COPD visits",
-        "400 simulated subjects at six yearly visits, with known courses, dropout and survival.",
+        "400 simulated subjects at six yearly visits, with own levels, known courses and dropout.",
         simulated=True,
     ),
     "turntable": Sample(
