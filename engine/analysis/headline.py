@@ -15,11 +15,10 @@ _NAMED = 3  # components in one sentence
 def study_headline(
     cards: Sequence[Card], outcome: OutcomeAnalysis | None, changes: Sequence[Change] = ()
 ) -> list[str]:
-    """A paragraph each on the groups' courses if they differ, on any outcome, and on the stage."""
-    paragraphs = [courses_text(changes)] if any(each.differs for each in changes) else []
-    if cards and outcome:
-        paragraphs.append(link_sentence(outcome, [card.name for card in cards]))
-    return [*paragraphs, *filter(None, [_beside_the_stage(cards)])]
+    """A paragraph each on any outcome, on the groups' courses if they differ, and on the stage."""
+    links = link_sentence(outcome, [card.name for card in cards]) if cards and outcome else ""
+    courses = courses_text(changes) if any(each.differs for each in changes) else ""
+    return [paragraph for paragraph in (links, courses, _beside_the_stage(cards)) if paragraph]
 
 
 def _beside_the_stage(cards: Sequence[Card]) -> str:

@@ -25,6 +25,7 @@ from engine.figures.style import (
 )
 from engine.figures.time_axis import time_axis
 from engine.models import Components
+from engine.models.visits.course import LEVEL
 
 _MOST_MAPPED = 300_000  # cells
 _MOST_BARS = 20  # whose labels fit without overlap
@@ -41,7 +42,9 @@ def card_figure(card: Card, components: Components) -> go.Figure:
     dataset = components.dataset
     is_picture = dataset.kind == "images"
     pattern, layout = _picture(card, components) if is_picture else _loadings(card, dataset)
-    panels = [_course(card.course, dataset.visits)] if card.course and dataset.visits else []
+    panels = []
+    if card.course and dataset.visits and components.shapes[card.number - 1] != LEVEL:
+        panels.append(_course(card.course, dataset.visits))
     panels += [_scores(card, card.profile)] if card.profile else []
     width = (1 - _PANEL_GAP * len(panels)) / (len(panels) + 1)
     layout["xaxis"]["domain"] = [0, width]

@@ -1,4 +1,4 @@
-"""A study's time as a numeric axis, in a unit that gives small numbers."""
+"""A study's time as a numeric axis."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,16 +6,8 @@ from typing import Any
 import numpy as np
 
 from engine.data.dataset import Visits
+from engine.data.visits.units import reading_unit
 from engine.figures.style import index_ticks, plain
-
-# A unit, the span of it beyond which a longer one reads better, that unit, and its length.
-_LONGER: dict[str, list[tuple[float, str, float]]] = {
-    "minutes": [(4320, "days", 1440), (300, "hours", 60)],
-    "hours": [(120, "days", 24)],
-    "days": [(1000, "years", 365.25), (200, "months", 365.25 / 12)],
-    "weeks": [(160, "years", 365.25 / 7)],
-    "months": [(100, "years", 12)],
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +23,6 @@ def time_axis(visits: Visits) -> TimeAxis:
     times = visits.planned_times
     if not visits.is_timed:
         return TimeAxis(times, 1, plain_axis | index_ticks(visits.labels, most=8))
-    longer = (each[1:] for each in _LONGER.get(visits.unit, []) if np.ptp(times) > each[0])
-    unit, length = next(longer, (visits.unit or visits.time_column, 1))
-    title = {"text": plain(unit[:1].upper() + unit[1:], 30), "font": {"size": 11}, "standoff": 2}
+    unit, length = reading_unit(visits)
+    title = {"text": plain(unit[:1].upper() + unit[1:], 30), "font": {"size": 11}, "standoff": 10}
     return TimeAxis(times / length, length, plain_axis | {"title": title, "type": "linear"})

@@ -17,7 +17,7 @@ def cards_text(dataset: Dataset) -> str:
         return "Each card shows where a component is largest, and its scores by class, if any."
     screen = screen_features(dataset)
     restates = bool(screen and screen.restating)
-    shown = "leading features, its course over the visits" if dataset.visits else "leading features"
+    shown = "leading features, any course over time" if dataset.visits else "leading features"
     text = f"Each card shows a component's {shown}"
     if len(dataset.cohort.stages) > 1:
         text += f", and the mean score in each {'stage' if dataset.cohort.ordered else 'group'}"

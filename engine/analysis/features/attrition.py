@@ -9,6 +9,7 @@ from engine.analysis.outcomes.dropout import ALARM_LEVEL, Dropout, remaining_in
 from engine.analysis.outcomes.landmark import last_visits
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE
+from engine.data.visits.units import spoken_visit
 
 _NOTABLE = 0.1  # SDs of change between leavers and the rest; less biases nothing
 _MOST_NAMED = 3  # features
@@ -31,7 +32,7 @@ def find_attrition(dataset: Dataset) -> Attrition:
     last = last_visits(visits)
     end = np.flatnonzero(visits.are_well_attended(visits.counts))[-1]
     end = end if end else last.max()
-    known = remaining_in(visits, groups, False), visits.labels[end], int(np.sum(last < end))
+    known = remaining_in(visits, groups, False), spoken_visit(visits, end), int(np.sum(last < end))
     if np.sum(last < last.max()) < FEWEST_PEOPLE:
         return Attrition(*known, False, [])
     titles = [cohort.feature_labels.get(name) or name for name in cohort.features]

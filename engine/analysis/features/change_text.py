@@ -34,9 +34,7 @@ def drift_text(changes: Sequence[Change]) -> str:
         return f"Over all subjects, no feature clearly rises or falls ({_BASIS})."
     largest = sorted(moving, key=lambda each: -abs(each.size))[:_HEADLINED]
     told = ", ".join(f"{each.title} {each.direction}" for each in largest)
-    return (
-        f"{len(moving)} of {len(changes)} features drift over time ({_BASIS}). Most of all, {told}."
-    )
+    return f"Over time, {len(moving)} of {len(changes)} features drift ({_BASIS}). Most of all, {told}."
 
 
 def estimate_text(figures: Estimate, is_ratio: bool) -> str:
@@ -83,7 +81,7 @@ def _difference_sentence(change: Change) -> str:
     nil = float(found.is_ratio)
     has_grown = abs(found.at_end.size - nil) > abs(found.mean.size - nil)
     if has_grown and not found.at_end.low <= nil <= found.at_end.high:
-        return f"{text}{at_end.replace('(', '(95% interval ')} by {found.last_visit}."
+        return f"{text}{at_end.replace('(', '(95% interval ')} up to {found.last_visit}."
     text += f"{mean.replace('(', '(95% interval ')} on average over the later visits"
     return (
         f"{text}; the gap peaks at {found.peak_visit}, then fades."

@@ -12,6 +12,7 @@ from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.data.columns import vocabulary
 from engine.data.dataset import Dataset
 from engine.data.record import FEWEST_PEOPLE
+from engine.data.visits.units import spoken_visit
 from engine.models.visits.series import series_of
 from engine.solvers.visits.own import as_read
 from engine.solvers.visits.spline import basis
@@ -197,8 +198,8 @@ class _Study:
         has_passed = abs(sizes[-1]) < _PASSING * abs(sizes[peak])
         return Difference(
             names[group], names[reference], bool(visits.logged[f]), Estimate(*mean),
-            Estimate(*at_end), visits.labels[shown[-1]],
-            visits.labels[shown[peak]] if has_passed else None,
+            Estimate(*at_end), spoken_visit(visits, shown[-1]),
+            spoken_visit(visits, shown[peak]) if has_passed else None,
         )  # fmt: skip
 
     def _pairs(self, names: list[str]) -> list[tuple[int, int]]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.data.dataset import Visits
+from engine.data.visits.units import spoken_visit
 
 _STEADY = 0.6  # the weakest visit's share of the strongest, from which a course is called level
 _CHANGING = 0.1  # of its sum of squares: about that of a straight line which quadruples
@@ -61,7 +62,7 @@ def shape_reading(shape: str, course: np.ndarray, visits: Visits) -> str:
     if shape == LEVEL:
         return "It is a level: people keep these differences from the first visit on."
     shown = np.flatnonzero(visits.are_well_attended(visits.counts))
-    peak = visits.labels[shown[course[shown].argmax()]]
+    peak = spoken_visit(visits, shown[course[shown].argmax()])
     how = {
         "straight": "at a steady pace",
         "saturating": "early on, and then less and less",
