@@ -28,6 +28,7 @@ from engine.data.second_cohort import read_cohort_like
 from engine.models import components_of
 
 SLOWER = 10  # one shuffle in so many is cross-validated
+_WILD = 3  # SDs, at which the peers' values are held, as ours are
 STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "NHANES": ("nhanes_gold.csv.gz", {
         "codes_as_missing": True, "outcomes": "nhanes_mortality.csv", "outcome": "mortstat",
@@ -59,6 +60,16 @@ def fitted(data: Path, study: str) -> tuple[Dataset, Solution, OutcomeAnalysis]:
     return analysed(read_dataset(data / STUDIES[study][0], options_of(data, study)))
 
 
+def _peers(found: OutcomeAnalysis) -> Iterator[str]:
+    """In the same ridge regression and folds. With visits, a feature is its mean so far."""
+    own = found.subjects
+    table = np.ma.masked_invalid(own.all_features[own.rows])
+    table = ((table - table.mean(axis=0)) / table.std(axis=0)).filled(0).clip(-_WILD, _WILD)
+    axes = np.linalg.svd(table, full_matrices=False)[0][:, : own.scores.shape[1]]
+    for columns in (axes / axes.std(axis=0), table):
+        yield f"{cross_validate(own.response, own.baseline, columns).with_components:.3f}"
+
+
 def real(data: Path, trials: int) -> Iterator[list[Any]]:
     yield [
         "Study",
@@ -66,6 +77,8 @@ def real(data: Path, trials: int) -> Iterator[list[Any]]:
         "Events",
         "Baseline",
         "With components",
+        "As many principal components",
+        "Every feature",
         "Linked alone",
         "Together",
         "Strongest beyond the stage",
@@ -76,7 +89,8 @@ def real(data: Path, trials: int) -> Iterator[list[Any]]:
         assert gain
         yield [
             study, len(response.values), response.events, f"{gain.measure} {gain.baseline:.3f}",
-            f"{gain.with_components:.3f}", found.effects.flagged.sum(), found.linked.sum(),
+            f"{gain.with_components:.3f}", *_peers(found),
+            found.effects.flagged.sum(), found.linked.sum(),
             f"{components_of(dataset, solution).names[first]}: {found.together.text(first)}",
         ]  # fmt: skip
 
