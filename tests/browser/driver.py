@@ -125,7 +125,10 @@ class App:
 
     def go(self, title):
         """Change page through the menu."""
-        link = self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title)
+        menu = self.page.get_by_test_id("stSidebarNav")
+        link = menu.get_by_role("link", name=title)
+        if not link.count():
+            menu.get_by_text(re.compile(r"View \d+ more")).click()
         # Streamlit can drop a click that meets the rerun which ends a job, so click as people do.
         for _ in range(PATIENCE_MS // CLICK_AGAIN_MS):
             link.click()

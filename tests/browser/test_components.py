@@ -32,7 +32,7 @@ def test_cards_are_sorted_by_the_outcome_and_a_name_is_kept_as_text(app):
 
 
 def test_visits_are_regrouped_and_a_subject_is_opened(app):
-    run = checked_run(app, load_sample("visits"), 3)
+    run = checked_run(app, load_sample("visits"), 5)
     app.open("components", run).sees("Course over time")
     app.main.get_by_role("combobox", name="Group the subjects by").click()
     app.page.get_by_role("option", name="Site").click()
@@ -42,4 +42,15 @@ def test_visits_are_regrouped_and_a_subject_is_opened(app):
     app.sees("Filled in")
     app.go("Features").sees("North")
     app.main.get_by_text("Between groups").click()
-    app.sees("No feature is linked to the group")
+    app.sees("no feature is linked to the group")
+
+
+def test_the_menu_leads_with_what_the_data_needs_and_folds_the_rest(app):
+    menu = app.page.get_by_test_id("stSidebarNav")
+    app.open("components", checked_run(app, load_sample("visits"), 3))
+    expect(menu.get_by_role("link", name="Outcomes")).to_be_visible()
+    expect(menu.get_by_role("link", name="Simulation")).to_have_count(0)
+    app.open("factors", app.save_run(load_sample("serology"), max_rank=2, n_steps=3))
+    expect(menu.get_by_role("link", name="Checks")).to_be_visible()
+    expect(menu.get_by_role("link", name="Outcomes")).to_have_count(0)
+    app.go("Simulation")

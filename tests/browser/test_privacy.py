@@ -48,7 +48,7 @@ def test_started_from_any_folder_it_serves_this_machine_alone(
     with Server(tmp_path, command, cwd=tmp_path, **WATCHED) as server:
         with visit(browser, server) as app:
             app.open(first_page).sees("No data is loaded yet")
-            expect(app.page.get_by_test_id("stSidebarNav")).to_contain_text("Explore")
+            expect(app.page.get_by_test_id("stSidebarNav")).to_contain_text("Path")
         sockets = psutil.Process(server.process.pid).net_connections()
         assert [each.laddr.ip for each in sockets if each.status == "LISTEN"] == ["127.0.0.1"]
 
