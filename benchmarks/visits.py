@@ -38,7 +38,7 @@ def slopes_with_pca(study: studies.Study) -> np.ndarray:
     slopes = (months * values).sum(axis=1) / (months**2).sum(axis=1)
     centred = (slopes - slopes.mean(axis=0)).filled(0)
     scores = np.linalg.svd(centred, full_matrices=False)[0][:, : study.changes.shape[1]]
-    return np.where(np.ma.getmaskarray(slopes).all(axis=1)[:, None], np.nan, scores)
+    return np.where(np.ma.getmaskarray(slopes).all(axis=1, keepdims=True), np.nan, scores)
 
 
 def _correlation(truth: np.ndarray, scores: np.ndarray) -> float:
@@ -80,8 +80,8 @@ def _times(dataset: Dataset) -> np.ndarray:
     return occasions.visit_times(dataset.visits.planned_times)
 
 
-def fitted(dataset: Dataset, model: str = "auto") -> np.ndarray:
-    return solution_path(dataset, model=model).best.to_tensor()
+def fitted(dataset: Dataset) -> np.ndarray:
+    return solution_path(dataset).best.to_tensor()
 
 
 def interpolated(dataset: Dataset) -> np.ndarray:
@@ -96,7 +96,7 @@ def interpolated(dataset: Dataset) -> np.ndarray:
 
 def mefisto(dataset: Dataset) -> np.ndarray:
     """Each subject is a group with their own means, as in its authors' longitudinal example."""
-    from mofapy2.run.entry_point import entry_point  # type: ignore[import-not-found]
+    from mofapy2.run.entry_point import entry_point
 
     assert dataset.visits
     tensor, times = dataset.tensor, dataset.visits.planned_times[:, None]
@@ -118,7 +118,6 @@ def hidden(data: Path, seeds: int, with_mefisto: bool) -> Iterator[list[str]]:
     """A tenth of the cells, or of the visits, are hidden. The error is relative to their values."""
     methods: dict[str, Callable[[Dataset], np.ndarray]] = {
         "Levels and changes": fitted,
-        'The paper\'s PARAFAC (`model="parafac"`)': partial(fitted, model="parafac"),
         "Straight lines between a subject's own values": interpolated,
     }
     datasets = [read_dataset(data / file, CLINICAL) for file in REAL.values()]

@@ -107,8 +107,8 @@ for mode in order.get(dataset.kind, range(len(dataset.modes))):
             alike = "matched" if dataset.cohort.matched_on else "unrelated"
             note += f" A row stands for {alike} subjects, one from each stage."
         elif dataset.study and view != "Curves" and (is_features or mode == dataset.sample_mode):
-            first_by = "" if is_features else "by stage, and then "
-            note += f" Rows are grouped {first_by}by the component in which each is largest."
+            by = "the component in which each is largest" if is_features else "stage alone"
+            note += f" Rows are grouped by {by}."
         st.caption(note)
 
 ui.show_figure(figures.shares_figure(components), "variance shares")

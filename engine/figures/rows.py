@@ -48,11 +48,11 @@ def arrange_rows(
 ) -> Rows:
     """`loadings` has a row for each of `rows`, and `limit` is the length of a label.
 
-    A study's features are grouped by the component that holds most of them, and its subjects by
-    stage and then likewise, so that the blocks show. Any other mode keeps its order.
+    A study's features are grouped by the component that holds most of them. Its subjects are
+    grouped by stage alone, as sorting by score would draw a staircase in pure noise too.
     """
     if dataset.study and dataset.cohort and mode == dataset.sample_mode:
-        return _by_stage(dataset, dataset.cohort, rows, loadings, limit)
+        return _by_stage(dataset, dataset.cohort, rows, limit)
     order = strongest_rows(loadings, np.arange(len(rows)))
     if dataset.study and mode == len(dataset.modes) - 1:
         order = order[np.lexsort(_block_keys(loadings[order]))]
@@ -67,11 +67,9 @@ def _block_keys(loadings: np.ndarray) -> list[np.ndarray]:
     return [-own, np.where(own == 0, loadings.shape[1], largest)]
 
 
-def _by_stage(
-    dataset: Dataset, cohort: Cohort, rows: np.ndarray, loadings: np.ndarray, limit: int
-) -> Rows:
+def _by_stage(dataset: Dataset, cohort: Cohort, rows: np.ndarray, limit: int) -> Rows:
     mode = dataset.sample_mode
-    order = np.lexsort([*_block_keys(loadings), cohort.stage_of[rows]])
+    order = np.argsort(cohort.stage_of[rows], kind="stable")
     stages, firsts, sizes = np.unique(
         cohort.stage_of[rows[order]], return_index=True, return_counts=True
     )

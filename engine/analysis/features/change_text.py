@@ -34,7 +34,8 @@ def drift_text(changes: Sequence[Change]) -> str:
         return f"Over all subjects, no feature clearly rises or falls ({_BASIS})."
     largest = sorted(moving, key=lambda each: -abs(each.size))[:_HEADLINED]
     told = ", ".join(f"{each.title} {each.direction}" for each in largest)
-    return f"Over time, {len(moving)} of {len(changes)} features drift ({_BASIS}). Most of all, {told}."
+    count = f"{len(moving)} of {len(changes)} features"
+    return f"Over time, {count} drift ({_BASIS}). Most of all, {told}."
 
 
 def estimate_text(figures: Estimate, is_ratio: bool) -> str:
