@@ -93,17 +93,22 @@ def summary_lines(result: dict[str, Any]) -> list[str]:
     lines = [
         f"Data         {result['data']} ({' × '.join(map(str, result['shape']))}{simulated})",
         f"Model        {model.title}",
-        f"Recommended  step {result['step']} of {len(result['path'])}, λ = {result['lam']:.4g}",
+    ]
+    label, compact, count = "Recommended", result["compact"], len(result["path"])
+    if compact["step"] != result["step"]:
+        label = "More detail"
+        lines += [
+            f"To read      step {compact['step']} of {count}, rank {compact['rank']}, error "
+            f"{compact['relative_error']:.4g}. {compact['reason']}",
+            "",
+        ]
+    lines += [
+        f"{label}  step {result['step']} of {count}, λ = {result['lam']:.4g}",
         f"Rank         {result['rank']}",
         f"Zeros        {zeros:.1%}{model.sparse_part}",
         f"Error        {result['relative_error']:.4g} (relative, over observed cells)",
         f"Why          {result['reason']}",
     ]
-    if (compact := result["compact"])["step"] != result["step"]:
-        lines.append(
-            f"Compact      step {compact['step']}, rank {compact['rank']}, error "
-            f"{compact['relative_error']:.4g}: read this one first. {compact['reason']}"
-        )
     if loss := result["suggested_loss"]:
         lines.append(f"Try          --loss {loss}")
     if (wild := result.get("discounted")) and wild["count"]:

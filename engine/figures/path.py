@@ -12,7 +12,7 @@ from engine.path.result import Step
 
 _PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".1~%", "Relative error": ""}
 _GAP = 0.065
-_COMPACT = "#8E5BC4"  # the page's violet
+_DETAIL = "#8E5BC4"  # the page's violet
 
 
 def path_table(steps: Sequence[Step]) -> dict[str, list[Any]]:
@@ -51,16 +51,11 @@ def path_figure(
     traces = [_trace(2, "Penalised", CATEGORICAL[1], "diamond", 7, y=shrunk[2], **common)]
     for panel, y in enumerate(refits):
         traces.append(_trace(panel, "Refitted", CATEGORICAL[0], "circle", 7, y=y, **common))
+    has_more = compact_index not in (None, best_index)
+    starred, label = (compact_index, "To read") if has_more else (best_index, "Recommended")
     marks = [
-        (
-            None if compact_index == best_index else compact_index,
-            refits,
-            "Compact",
-            _COMPACT,
-            "square",
-            11,
-        ),
-        (best_index, refits, "Recommended", ACCENT, "star", 15),
+        (best_index if has_more else None, refits, "More detail", _DETAIL, "square", 9),
+        (starred, refits, label, ACCENT, "star", 15),
         (picked_index, shrunk if penalised else refits, "Picked", POSITIVE, "circle-open", 21),
     ]
     for index, series, name, colour, symbol, size in marks:

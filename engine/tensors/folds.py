@@ -20,13 +20,15 @@ class Fold:
     number: int
     count: int
     seed: int
+    along: int | None = None  # a mode whose fibres are hidden whole
 
     def hides(self, block: Block) -> np.ndarray:
         """A cell's fold follows from its place and the seed alone, so no mask is ever stored,
         and a tensor has the same folds in an array, in a file and as a list of cells."""
         state = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)
-        for length, places in zip(block.shape, block.places, strict=True):
-            state = state * np.uint64(length) + places.astype(np.uint64)
+        for mode, (length, places) in enumerate(zip(block.shape, block.places, strict=True)):
+            if mode != self.along:
+                state = state * np.uint64(length) + places.astype(np.uint64)
         state *= np.uint64(_STRIDE)
         for shift, multiplier in _MIXERS:
             state ^= state >> np.uint64(shift)

@@ -20,7 +20,7 @@ _PARAMETERS = ("run", "step", "solution")
 class View:
     dataset: Dataset | None = None  # loaded, and not yet fitted
     run: Run | None = None
-    index: int | None = None  # None follows the recommendation
+    index: int | None = None  # None follows the solution to read
     penalised: bool = False
     address: dict[str, str] | None = None  # as this tab last wrote it
     awaited: str | None = None  # the run whose end should lead on to the Path page
@@ -44,7 +44,7 @@ def current_pick() -> Results | None:
     if run is None or not run.step_count:
         return None
     if index is None:
-        index = run.path.best_index
+        index = run.path.compact_index
     return Results(run, index, view().penalised)
 
 
@@ -98,7 +98,8 @@ def write_address() -> None:
     current, address = view(), {}
     if run := current.run:
         address["run"] = run.id
-        index = run.path.best_index if current.index is None and run.finished else current.index
+        follows = current.index is None and run.finished
+        index = run.path.compact_index if follows else current.index
         if index is not None:
             address["step"] = str(index + 1)
         if current.penalised:
@@ -113,7 +114,7 @@ def _enter(run: Run) -> None:
     _ = run.dataset, run.steps  # damage shows now, before the tab leaves what it has
     index, penalised = run.saved_pick()
     if index is None and run.finished:
-        index = run.path.best_index
+        index = run.path.compact_index
     st.session_state[_KEY] = View(run=run, index=index, penalised=penalised)
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from math import log, prod
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -21,6 +22,14 @@ FOLDS = 5
 MOST_FOLDS = 50
 # Smaller differences in error matter to nobody, however many cells make them certain.
 _RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 0.02, 1e-3
+_SELDOM = 100  # slices for each that a fold hides altogether, and so predicts as zeros
+
+
+@runtime_checkable
+class KnowsCorrelation(Protocol):
+    """A model whose residuals may correlate along a mode, as it has no place for that."""
+
+    def correlated_mode(self, steps: Sequence[Step]) -> int | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +75,7 @@ class HeldOut:
     penalised: np.ndarray
     baseline: np.ndarray  # a hidden cell predicted by the other samples' mean in its place
     null_deviance: float | None = None  # what errors are relative to, unless the loss is squared
+    along: int | None = None  # the mode whose fibres were hidden whole, if any
 
     def own_error(self, solution: Solution) -> float:
         """A solution's error on the cells that it was fitted to, by the same measure."""
@@ -108,6 +118,8 @@ def held_out_errors(
 
     A fold starts afresh, with a scaling, a prior and a λ grid of its own. Each of `steps` is then
     scored by its counterpart there: the solution nearest to it in size.
+    Where residuals correlate along a mode, a hidden cell's neighbours would give its noise away,
+    so whole fibres are hidden.
     The folds are independent and can be pickled, so `map` may be that of a pool or a cluster.
     """
     count = whole_number("The number of folds", folds, 2, MOST_FOLDS)
@@ -115,14 +127,25 @@ def held_out_errors(
     sizes = [_Size(step.refit.rank, step.refit.nonzeros, kept * step.lam) for step in steps]
     measure = ErrorMeasure.of(model.dataset, steps[0].refit)
     score = partial(_score_fold, measure.measurable(model), sizes, measure)
-    tasks = [Fold(number, count, settings.random_state) for number in range(count)]
+    along = _mode_to_hide(model, steps, count)
+    tasks = [Fold(number, count, settings.random_state, along) for number in range(count)]
     rows = [row for row in gather(map, score, tasks, progress, "folds") if row is not None]
     if len(rows) < 2:
         raise InputError("Too few cells are observed, and not zero, to hold any out.")
     deviances = np.array(rows)
     errors = np.sqrt(deviances[:, 1:] / deviances[:, :1])
     null = None if settings.loss == "squared" else float(deviances[:, 0].sum())
-    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0], null)
+    return HeldOut(errors[:, 1::2], errors[:, 2::2], errors[:, 0], null, along)
+
+
+def _mode_to_hide(model: Model, steps: Sequence[Step], folds: int) -> int | None:
+    """None too where a slice has so few such fibres that a fold might hide them all."""
+    shape = model.dataset.tensor.shape
+    if not isinstance(model, KnowsCorrelation) or (mode := model.correlated_mode(steps)) is None:
+        return None
+    across = [length for n, length in enumerate(shape) if n != mode]
+    fewest = prod(across) // max(across)
+    return mode if fewest >= log(_SELDOM, folds) else None
 
 
 def _score_fold(

@@ -70,6 +70,8 @@ def held_out_verdict(
     errors = (held_out.penalised if penalised else held_out.refit)[:, index]
     if 0 < (astray := np.sum(errors > _ASTRAY)) < held_out.folds:
         figures += f" Its predictions went far astray in {astray} of the {held_out.folds} folds."
+    if held_out.along is not None:
+        figures += " Whole fibres were hidden, as the residuals correlate along them."
     if curve.overfits(index, held_out.own_error(solution)):
         fault = "overfits: it models noise"
     elif best_rank > solution.rank and (far_behind or misses):

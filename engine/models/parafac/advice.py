@@ -6,12 +6,20 @@ import numpy as np
 
 from engine.data.dataset import Mode, spoken_mode
 from engine.models.parafac.criterion import free_values, is_exact, is_measurable
+from engine.models.parafac.excerpt import Excerpt
+from engine.models.parafac.halves import Halves
 from engine.models.parafac.sampled import better_loss
+from engine.path.result import Step
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
 
 _DOMINANT = 0.9  # of the sum of squares, in one slice of three or more
 _SPIKE = 0.8  # of a component's energy, in one cell
+_NEGATIVE = 0.25  # of the sum of squares. Noise as strong as a positive signal gives about 0.1.
+_A_MEASUREMENT = 50  # distinct values: with fewer, the lowest may be a common grade or count
+_CENSORED = 0.05  # of the cells: fewer below a detection limit hardly bend a fit
+_LOW_QUANTILES = (0.01, 0.05, 0.25)
+_PILED = 10  # times as many cells as any other value has
 
 LOSS_ADVICE = {
     "poisson": "The values look like counts, whose noise grows with their size, and squared error "
@@ -20,7 +28,7 @@ LOSS_ADVICE = {
     "components of their own. Fit again with the huber loss.",
 }
 NOT_TRILINEAR = (
-    "The data is not cleanly trilinear: beyond rank {rank}, most components repeat another's "
+    "The data is not cleanly trilinear: beyond rank {rank}, most components copy another's "
     "profile to model a distortion, and a higher rank would add more of them. Read the compact "
     "solution. It can help to leave out outlying samples, to hide scatter bands or align shifting "
     "peaks in spectra, and to hold modes non-negative."
@@ -35,20 +43,78 @@ def suggested_loss(cells: Cells, best: Solution) -> str | None:
     return better_loss(cells, best) or ("huber" if (peaks > _SPIKE).any() else None)
 
 
-def rank_advice(best: Solution, start_rank: int, observed: int) -> Iterator[str]:
-    """For data whose components are likely to be real."""
+def rank_advice(step: Step, start_rank: int, observed: int, halves: Halves) -> Iterator[str]:
+    """For a recommended step that has the highest rank of its path."""
+    best = step.refit
     if is_exact(best) or not best.rank:
         return
     if best.rank >= start_rank:
-        yield (
-            f"The starting rank may be too low: the recommended solution keeps all {start_rank} "
-            "of its components. Fit again from a higher rank."
-        )
+        kept = f"solution keeps all {start_rank} of its components"
+        if halves.many_fail(step):
+            yield (
+                f"The recommended {kept}, but many do not repeat in both halves of the data. They "
+                "help to fit it, and should not be read one by one."
+            )
+        else:
+            unknown = "If the check on two halves finds that they repeat, fit"
+            then = (
+                "Most repeat in two halves of the data, so fit"
+                if halves.most_repeat(step)
+                else unknown
+            )
+            yield (
+                f"The starting rank may be too low: the recommended {kept}. {then} again from a "
+                "higher rank."
+            )
     # A start grown from very few cells stops where each value would have under two of them.
     elif 2 * free_values(best) * (best.rank + 1) > best.rank * observed:
         yield (
             f"Too few cells are observed to determine a rank above {best.rank}, so the data may "
             "hold more components than were found."
+        )
+
+
+def negative_values(excerpt: Excerpt) -> str | None:
+    """For a model that is held non-negative in every mode."""
+    values = excerpt.values[excerpt.seen]
+    below, whole = float(np.sum(values[values < 0] ** 2)), float(np.sum(values**2))
+    if below <= _NEGATIVE * whole:
+        return None
+    return (
+        f"Negative values hold {below / whole:.0%} of the sum of squares, and factors that are "
+        "non-negative in every mode cannot fit them. Fit again without nonnegative, or with it in "
+        "only some modes, or to data that has not been centred."
+    )
+
+
+def detection_limit(excerpt: Excerpt, best: Solution) -> Iterator[str]:
+    """Low values that were replaced by one number, or left out, bend what a model must fit."""
+    if best.loss == "poisson" or not best.rank or not is_measurable(best):
+        return
+    values, counts = np.unique(excerpt.values[excerpt.seen], return_counts=True)
+    if len(values) < _A_MEASUREMENT:
+        return
+    share = counts[0] / counts.sum()
+    # Real zeros are common, but then the next values lie close to them.
+    is_apart = values[0] != 0 or values[1] > values[len(values) // 20] - values[1]
+    if share >= _CENSORED and counts[0] >= _PILED * counts[1:].max() and is_apart:
+        yield (
+            f"{share:.0%} of the values are one and the same lowest number, as when those below a "
+            "detection limit are replaced. That can add components, or bend the real ones."
+        )
+    in_holes = excerpt.fitted(best)[~excerpt.seen]
+    in_holes = in_holes[in_holes != 0]  # a slice with no cells has zeros, and no estimates
+    lowest, low, lower_part = np.quantile(excerpt.values[excerpt.seen], _LOW_QUANTILES)
+    is_cut = lowest - values[0] < (low - lowest) / 2  # noise would thin out in a tail
+    if (
+        is_cut
+        and len(in_holes) >= _CENSORED * excerpt.seen.size
+        and np.median(in_holes) < lower_part
+    ):
+        yield (
+            "The values stop short at a lowest one, and the missing cells lie where the model is "
+            "low, as when those below a detection limit are left out. That can add components, or "
+            "bend the real ones."
         )
 
 

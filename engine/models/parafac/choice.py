@@ -1,26 +1,32 @@
 """The recommended solution, chosen from the data alone: the one that describes it most briefly."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
-from engine.data.dataset import Mode
+from engine.data.dataset import Dataset
 from engine.models.parafac import advice
-from engine.models.parafac.compact import compact_rank, knee_rank, repeating_share
+from engine.models.parafac.allowance import is_far_from_independent, rank_beside_noise
+from engine.models.parafac.compact import MOST_COPY, compact_rank, copying_share, is_knee, knee_rank
 from engine.models.parafac.criterion import (
     ModelLength,
     deviance,
+    is_measurable,
     memorises,
     relative_noise,
     residual_length,
 )
+from engine.models.parafac.excerpt import Excerpt, read_excerpt
+from engine.models.parafac.halves import Halves
 from engine.models.parafac.sampled import left_out_error, read_slices
 from engine.models.parafac.shrinkage import thin_mode
-from engine.path.choice import WEAK_EVIDENCE, with_near_ties
+from engine.path.choice import ALREADY_SMALL, WEAK_EVIDENCE, with_near_ties
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
+from engine.path.walk import EVERY_RANK_UP_TO
 from engine.solvers.solution import Solution
 from engine.tensors.cells import Cells
 
@@ -33,9 +39,9 @@ _NOISY = 0.05  # the relative error below which no weak component is lost in the
 _LUCK = 2.0  # over the root of the number of cells: a gain that a small tensor can show by luck
 _PREDICTS_AS_WELL = 1.01
 _TRIFLING = 0.01  # of what the compact solution's last component explains
-# The share of later components that repeat a profile, from which they are taken for distortion.
-# Less will do where they are trifling and still use up the start, which leaves only a few to count.
-_MOST_REPEAT, _SOME_REPEAT = 0.5, 0.3
+# In place of `MOST_COPY`, where the later components are trifling and still use up the start,
+# which leaves only a few to count.
+_SOME_COPY = 0.3
 _PRICE_DOUBT = 0.1  # a tie is also near if prices that differ by this share would turn it
 
 _REASONS = {
@@ -43,6 +49,11 @@ _REASONS = {
     "empty": "No component explains more than noise would, so the empty model is recommended.",
     "description": "This solution, of rank {rank}, gives the shortest description of the data: "
     "its components save more than it takes to state them.",
+    "negative": "Non-negative factors cannot fit negative values, so the model is empty.",
+    "noise": "This solution, of rank {rank}, gives the shortest description of the data once "
+    "uneven or correlated noise is allowed for. Further components would only model that noise.",
+    "repeats": "This solution, of rank {rank}, is the largest in which most components repeat in "
+    "both halves of the data. Further ones fit this sample better, but do not repeat.",
     "prediction": "This solution, of rank {rank}, predicts left-out cells clearly better than the "
     "one with the shortest description, of rank {shortest}.",
     "distortion": "The error falls steeply up to rank {rank}. The components beyond it explain "
@@ -65,53 +76,100 @@ def choose_step(
     cells: Cells,
     settings: PathSettings,
     start_rank: int,
-    modes: Sequence[Mode],
+    dataset: Dataset,
 ) -> SolutionPath:
+    excerpt = read_excerpt(cells)
     if settings.solver in BASELINES:
         reason = _REASONS["baseline"].format(solver=settings.solver.upper())
         path = SolutionPath(list(steps), 0, reason, [], rule="baseline")
     else:
-        path = _choose(steps, cells, start_rank)
-    return replace(
-        path, warnings=[*path.warnings, *advice.dominant_slices(cells, path.best, modes)]
-    )
+        halves = Halves(cells, settings, dataset.sample_mode)
+        path = _choose(steps, cells, excerpt, halves, start_rank)
+    warnings = [*path.warnings, *advice.dominant_slices(cells, path.best, dataset.modes)]
+    if excerpt is None:
+        return replace(path, warnings=warnings)
+    warnings = [*advice.detection_limit(excerpt, path.best), *warnings]
+    is_held = all(settings.nonnegative_modes(len(cells.shape)))
+    if is_held and (cause := advice.negative_values(excerpt)):
+        # The residuals are those values, and say nothing of the noise or of the rank.
+        reason = path.reason if path.best.rank else _REASONS["negative"]
+        return replace(path, reason=reason, warnings=[cause], suggested_loss=None)
+    return replace(path, warnings=warnings)
 
 
-def _choose(steps: Sequence[Step], cells: Cells, start_rank: int) -> SolutionPath:
+def _choose(
+    steps: Sequence[Step], cells: Cells, excerpt: Excerpt | None, halves: Halves, start_rank: int
+) -> SolutionPath:
     refits = [step.refit for step in steps]
+    ranks = np.array([refit.rank for refit in refits])
     lengths = _measure(steps, cells)
-    best = _best_predictor(refits, lengths, cells)
-    rule = "description" if best == lengths.shortest else "prediction"
-
-    rank, ranks = refits[best].rank, np.array([refit.rank for refit in refits])
+    standing = {rank: steps[index] for rank, index in lengths.by_rank.items()}
     deviances = np.array([deviance(refit, cells) for refit in refits])
-    lowest = {each: deviances[ranks == each].min() for each in lengths.by_rank}
-    knee = knee_rank(lowest, rank)
-    small, compact_reason = compact_rank(lowest, rank, knee)
-    compact = best if small == rank else lengths.by_rank[small]
-    # Distortions never end, so their components outnumber the real ones or use up the start.
-    goes_on = knee and (rank > 2 * small or rank >= start_rank)
-    last_gain = lowest.get(small - 1, 0.0) - lowest[small]
-    is_trifling = lowest[small] - lowest[rank] < _TRIFLING * last_gain
-    enough = _SOME_REPEAT if is_trifling and rank >= start_rank else _MOST_REPEAT
-    is_distorted = goes_on and repeating_share(refits[best], small) >= enough
-    if is_distorted and is_trifling:
-        best, rule, is_distorted = compact, "distortion", False
+    lowest = {each: deviances[ranks == each].min() for each in standing}
 
+    shortest = rank = int(ranks[lengths.shortest])
+    rule = "description"
+    if excerpt and is_measurable(refits[lengths.shortest]):
+        totals = {each: lengths.total[i] for each, i in lengths.by_rank.items() if each <= rank}
+        knee = knee_rank(lowest, rank)
+        rank = rank_beside_noise(totals, standing, knee, excerpt, cells.observed, halves)
+    if rank < shortest:
+        rule = "noise"
+    else:
+        # A fibre's own offset predicts the fibre's other cells too, but does not repeat.
+        richer = int(ranks[_best_predictor(refits, lengths, cells)])
+        if richer > rank and not halves.some_fail(standing[richer]):
+            rank, rule = richer, "prediction"
+
+    small, compact_reason = compact_rank(lowest, standing, rank, halves)
+    knee = knee_rank(lowest, rank) or rank
+    # Smooth distortions can pass for noise, so they are counted beyond where that would stop.
+    reach = rank if is_knee(lowest, rank) else max(rank, shortest)
+    distortion = (
+        _distortion(lowest, standing[reach].refit, knee, start_rank) if knee < rank else None
+    )
+    if distortion == "trifling":
+        rank, rule = knee, "distortion"
+    elif (
+        rank >= start_rank > EVERY_RANK_UP_TO
+        and halves.many_fail(standing[rank])
+        and excerpt
+        and is_far_from_independent(excerpt, standing[small].refit, cells.observed)
+    ):
+        lower = (each for each in reversed(standing) if small < each < rank)
+        rank = next((each for each in lower if halves.most_repeat(standing[each])), small)
+        rule = "repeats"
+
+    best = lengths.by_rank[rank]
     ties = _near_ties(lengths, best) if rule == "description" else []
     rule = rule if rank else "empty"
-    reason = _REASONS[rule].format(rank=ranks[best], shortest=ranks[lengths.shortest])
-    reason = with_near_ties(reason, steps, ties)
+    reason = with_near_ties(_REASONS[rule].format(rank=rank, shortest=shortest), steps, ties)
     loss = advice.suggested_loss(cells, refits[best])
     warnings = [advice.LOSS_ADVICE[loss]] if loss else []
-    if is_distorted:
-        warnings.append(advice.NOT_TRILINEAR.format(rank=small))
-    elif ranks[best] == ranks.max() and (rank >= start_rank or best < len(steps) - 1):
-        warnings += advice.rank_advice(refits[best], start_rank, cells.observed)
+    if distortion == "large":
+        warnings.append(advice.NOT_TRILINEAR.format(rank=knee))
+    elif rank == ranks.max() and (rank >= start_rank or best < len(steps) - 1):
+        warnings += advice.rank_advice(steps[best], start_rank, cells.observed, halves)
     return SolutionPath(
-        list(steps), best, reason, warnings, compact_index=compact, compact_reason=compact_reason,
-        rule=rule, near_ties=ties, suggested_loss=loss,
+        list(steps), best, reason, warnings, compact_index=lengths.by_rank[small],
+        compact_reason=ALREADY_SMALL if small == rank else compact_reason, rule=rule,
+        near_ties=ties, suggested_loss=loss,
     )  # fmt: skip
+
+
+def _distortion(
+    deviances: Mapping[int, float], solution: Solution, knee: int, start_rank: int
+) -> Literal["trifling", "large"] | None:
+    """Whether the components beyond the knee only model distortions, and how much of them."""
+    uses_up = solution.rank >= start_rank
+    # Distortions never end, so their components outnumber the real ones or use up the start.
+    if solution.rank <= 2 * knee and not uses_up:
+        return None
+    last_gain = deviances.get(knee - 1, 0.0) - deviances[knee]
+    is_trifling = deviances[knee] - deviances[solution.rank] < _TRIFLING * last_gain
+    if copying_share(solution, knee) < (_SOME_COPY if is_trifling and uses_up else MOST_COPY):
+        return None
+    return "trifling" if is_trifling else "large"
 
 
 def _measure(steps: Sequence[Step], cells: Cells) -> _Lengths:

@@ -1,47 +1,81 @@
 """The small model to read first, and whether the components beyond it are only distortion."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
+from engine.models.parafac.halves import Halves
 from engine.path.choice import ALREADY_SMALL
+from engine.path.result import Step
 from engine.path.walk import EVERY_RANK_UP_TO
 from engine.solvers.solution import Solution
 
-_KNEE = 2.5  # a component that explains this many times what any later ones do ends the scree
+_KNEE = 2.5  # a component that explains this many times what the next ones do ends the scree
+_NEXT = 3  # ranks. Those further on depend on the starting rank, and so would the knee.
 _NEARLY_ALL = 0.95  # of what can be explained: a knee beyond it is a detail of the remainder
-_HALF = 0.5  # of the same: enough for a first look where there is no knee
+_STRONG = 1 / 3  # of what the second component explains: enough for a first look, with no knee
+_A_GLIMPSE = 2  # components, where none repeats: the first may be only the mean
+MOST_COPY = 0.5  # the `copying_share` from which components are taken for distortion
 _ALIKE = 0.8  # the correlation from which two components share a profile
 _REACH = 6.0  # over Σa⁴: the rows that a column rests on. Twice what a normal column needs.
 _BY_CHANCE = 0.05  # a short mode has high correlations anyway, and they must be rarer than this
 
 
 def knee_rank(deviances: Mapping[int, float], best: int) -> int | None:
-    """The scree's sharpest knee, if that lies below `best`. `deviances` has each rank's lowest.
+    """The scree's sharpest knee, up to `best`. `deviances` has each rank's lowest.
 
     The scree starts at rank 1, since on uncentred data that component is the mean.
     """
-    ranks = sorted(rank for rank in deviances if rank)
     knees = {}
     for rank in _small_ranks(deviances, best):
-        before = min(_gain(deviances, other, rank) for other in ranks if other < rank)
-        after = [_gain(deviances, rank, other) for other in ranks if other > rank]
-        knees[rank] = before / max(*after, 1e-12 * before) if after and before > 0 else 0.0
+        knees[rank] = _sharpness(deviances, rank)
         if _explains(deviances, rank, best, _NEARLY_ALL):
             break
-    knee = max(knees, key=knees.__getitem__, default=best)
-    return knee if knee < best and knees[knee] >= _KNEE else None
+    knee = max(knees, key=knees.__getitem__, default=None)
+    return knee if knee and knees[knee] >= _KNEE else None
 
 
-def compact_rank(deviances: Mapping[int, float], best: int, knee: int | None) -> tuple[int, str]:
-    """The rank to read first, and why."""
-    small = _small_ranks(deviances, best)
-    if knee:
-        return knee, f"The error falls steeply up to rank {knee}, and slowly from there on."
-    if best <= EVERY_RANK_UP_TO or not small:
+def is_knee(deviances: Mapping[int, float], rank: int) -> bool:
+    return _sharpness(deviances, rank) >= _KNEE
+
+
+def _sharpness(deviances: Mapping[int, float], rank: int) -> float:
+    ranks = sorted(each for each in deviances if each)
+    before = min((_gain(deviances, other, rank) for other in ranks if other < rank), default=0)
+    after = [_gain(deviances, rank, other) for other in ranks if other > rank][:_NEXT]
+    return before / max(*after, 1e-12 * before) if after and before > 0 else 0.0
+
+
+def compact_rank(
+    deviances: Mapping[int, float], steps: Mapping[int, Step], best: int, halves: Halves
+) -> tuple[int, str]:
+    """The rank to read first, and why. `steps` has the step that stands for each rank."""
+    if not _small_ranks(deviances, best):
         return best, ALREADY_SMALL
-    rank = next((rank for rank in small if _explains(deviances, rank, best, _HALF)), small[-1])
-    return rank, f"The error falls with no clear knee; these are the {rank} strongest components."
+    if knee := knee_rank(deviances, best):
+        most, why = knee, f"The error falls steeply up to rank {knee}, and slowly from there on."
+    elif best < min(max(steps), EVERY_RANK_UP_TO + 1) and halves.all_repeat(steps[best]):
+        return best, ALREADY_SMALL
+    else:
+        most = _strong_rank(deviances, best)
+        why = f"The error falls with no clear knee; these are the {most} strongest components."
+    ranks = sorted((rank for rank in steps if 0 < rank <= most), reverse=True)
+    rank = next((rank for rank in ranks if not halves.some_fail(steps[rank])), None)
+    if rank is None:
+        rank = most if knee else next((rank for rank in ranks if rank <= _A_GLIMPSE), most)
+        why = "No solution repeats in both halves of the data, so read even this one with care."
+    elif rank < most:
+        why = f"Up to rank {rank}, the components repeat in both halves of the data."
+    return rank, ALREADY_SMALL if rank == best else why
+
+
+def _strong_rank(deviances: Mapping[int, float], best: int) -> int:
+    """The last of the leading ranks that explain nearly as much as the second does."""
+    ranks = [min(filter(None, deviances)), *_small_ranks(deviances, best)]
+    gains = [_gain(deviances, low, high) for low, high in pairwise(ranks)]
+    weak = (rank for rank, gain in zip(ranks, gains, strict=False) if gain < _STRONG * gains[0])
+    return next(weak, ranks[-1])
 
 
 def _small_ranks(deviances: Mapping[int, float], best: int) -> list[int]:
@@ -58,8 +92,8 @@ def _explains(deviances: Mapping[int, float], rank: int, best: int, share: float
     return first - deviances[rank] >= share * (first - deviances[best])
 
 
-def repeating_share(solution: Solution, strongest: int) -> float:
-    """The share of the components after the `strongest` that repeat another's profile in a mode.
+def copying_share(solution: Solution, strongest: int) -> float:
+    """The share of the components after the `strongest` that copy another's profile in a mode.
 
     That is how PARAFAC builds what is not one outer product, such as a scatter band or a peak
     that shifts. A component of its own has profiles of its own.

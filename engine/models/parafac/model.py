@@ -10,21 +10,25 @@ import numpy as np
 from engine.data.study import Variable
 from engine.models.model import Model
 from engine.models.parafac.projection import project_rows, project_samples
+from engine.models.unused import unconnected_blocks
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import BASELINES, PathSettings
 from engine.path.walk import Stepper
 from engine.solvers.matching import unit_form
-from engine.solvers.solution import Solution
-from engine.tensors.blocks import observed_shares
+from engine.solvers.solution import Labels, Solution
+from engine.tensors.blocks import observed_shares, stored_cells
 
 if TYPE_CHECKING:
     from engine.tensors.cells import Cells
+
+_HIGHEST_START = 80  # unasked: a sweep's cost grows with the square of the rank
 
 
 class ParafacModel(Model):
     """A sample is one slice of the tensor, and its scores are its row of that mode's factor."""
 
     name, title = "parafac", "PARAFAC by the elastic net"
+    has_own_rank = True
 
     @cached_property
     def _cells(self) -> "Cells":
@@ -48,14 +52,56 @@ class ParafacModel(Model):
 
     def stepper(self, settings: PathSettings, start: Solution | None) -> Stepper:
         from engine.models.parafac.fitter import Fitter
+        from engine.models.parafac.halves import Halves
+        from engine.models.parafac.start import RisingStepper
         from engine.models.parafac.steps import ParafacStepper
 
-        return ParafacStepper(Fitter(self._cells, settings, start))
+        if start or len(ranks := self._start_ranks(settings)) == 1:
+            return ParafacStepper(Fitter(self._cells, settings, start))
+        halves = Halves(self._cells, settings, self.dataset.sample_mode)
+        return RisingStepper(self._cells, settings, ranks, halves)
 
     def choose(self, steps: Sequence[Step], start_rank: int) -> SolutionPath:
         from engine.models.parafac.choice import choose_step
+        from engine.models.parafac.start import started_from
 
-        return choose_step(steps, self._cells, self.settings, start_rank, self.dataset.modes)
+        if start_rank is self.settings.max_rank:
+            start_rank = started_from(self._start_ranks(self.settings), steps[0])
+        return choose_step(steps, self._cells, self.settings, start_rank, self.dataset)
+
+    def correlated_mode(self, steps: Sequence[Step]) -> int | None:
+        """The mode along which the recommended solution's residuals correlate most, if they do."""
+        from engine.models.parafac.allowance import correlated_mode
+
+        best = self.choose(steps, self.settings.max_rank).best
+        return correlated_mode(self._cells, best, self.dataset.sample_mode)
+
+    def unused(self, labels: Labels | None = None) -> list[str]:
+        return super().unused(labels) + self._unconnected
+
+    @cached_property
+    def _unconnected(self) -> list[str]:
+        """A whole cohort's subjects are each in one stage by design, and the rest is never read."""
+        dataset = self.dataset
+        if dataset.is_nested:
+            return []
+        return unconnected_blocks(dataset.tensor, self.slice_counts, dataset.modes)
+
+    def _start_ranks(self, settings: PathSettings) -> list[int]:
+        """Those that a path may start from: unless one was given, it doubles while it is quick."""
+        ranks, cells = [settings.max_rank], stored_cells(self.dataset.tensor)
+        if settings.finds_rank and not settings.lambdas and settings.solver not in BASELINES:
+            while 2 * ranks[-1] <= min(self.quick_cost / max(cells, 1), _HIGHEST_START):
+                ranks.append(2 * ranks[-1])
+        return ranks
+
+    @property
+    def _start_text(self) -> str:
+        if len(self._start_ranks(self.settings)) == 1:
+            return super()._start_text
+        return (
+            f"{super()._start_text}, doubled if its components repeated in two halves of the data,"
+        )
 
     def criterion(self, solution: Solution) -> float:
         from engine.models.parafac.criterion import description_length
@@ -110,6 +156,9 @@ class StagedParafacModel(ParafacModel):
     @property
     def pattern_modes(self) -> list[int]:
         return [2]
+
+    def correlated_mode(self, steps: Sequence[Step]) -> int | None:
+        return None  # a subject's cells are one fibre, and nothing could be predicted without it
 
     def fitted_scores(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         (stages, places, _), rows = solution.factors, self._cohort.rows

@@ -67,9 +67,11 @@ def path_controls(pick: Results) -> None:
             "(penalised; SPML in the paper). Refitting keeps the zeros and undoes the shrinking "
             "(refitted; SPMS), except that scores which rest on few cells keep some.",
         )
-        _use(pick, path.best_index, "Use recommended", "star")
-        if path.compact_index != path.best_index:
-            _use(pick, path.compact_index, "Use compact", "square")
+        if path.compact_index == path.best_index:
+            _use(pick, path.best_index, "Use recommended", "star")
+        else:
+            _use(pick, path.compact_index, "The one to read", "star")
+            _use(pick, path.best_index, "More detail", "square")
 
 
 def _use(pick: Results, index: int, label: str, icon: str) -> None:
@@ -92,7 +94,8 @@ def path_rows(pick: Results) -> None:
 
     table = figures.path_table(pick.run.steps)
     table["sparsity"] = [zeros_shown(step.refit) for step in pick.run.steps]
-    marks = {pick.run.path.compact_index: "■ Compact", pick.run.path.best_index: "★ Recommended"}
+    best, compact = pick.run.path.best_index, pick.run.path.compact_index
+    marks = {best: "■ More detail", compact: "★ Recommended" if compact == best else "★ To read"}
     table["best"] = [marks.get(step - 1, "") for step in table["step"]]
     number = st.column_config.NumberColumn
     st.dataframe(

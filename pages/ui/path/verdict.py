@@ -1,4 +1,4 @@
-"""What the Path page says of a fit: its two marked solutions, its warnings and its wild cells."""
+"""What the Path page says of a fit: the solution to read, its warnings and its wild cells."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,14 +14,13 @@ _MOST_LISTED = 200
 
 
 def marked_solutions(run: Run) -> None:
+    """The one to read. A larger one that is also real is offered, but does not compete."""
     path, label = run.path, "Recommended" if run.finished else "Best so far"
-    lines = [f":green[★] **{label}: step {path.best_index + 1}.** {ui.plain(path.reason)}"]
-    if path.compact_index != path.best_index:
-        lines.append(
-            f":violet[■] **Compact: step {path.compact_index + 1}**, of rank {path.compact.rank}, "
-            f"is the one to read first. {ui.plain(path.compact_reason)}"
-        )
-    st.markdown("  \n".join(lines))
+    has_more = path.compact_index != path.best_index
+    label, why = ("The one to read", path.compact_reason) if has_more else (label, path.reason)
+    st.markdown(f":green[★] **{label}: step {path.compact_index + 1}.** {ui.plain(why)}")
+    if has_more:
+        st.caption(f":violet[■] More detail: step {path.best_index + 1}. {ui.plain(path.reason)}")
 
 
 def warnings(run: Run) -> None:
