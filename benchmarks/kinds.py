@@ -1,4 +1,8 @@
-"""Kinds of simulated tensor whose rank is known, and on which it is hard to choose."""
+"""Kinds of simulated tensor whose rank is known, and on which it is hard to choose.
+
+The rule was developed on `KINDS`. `UNSEEN` was written afterwards: move a kind out of it once the
+rule has been changed to suit that kind.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter
+from scipy.signal import lfilter
 
 from engine.tensors.products import reconstruct
 
@@ -22,6 +28,7 @@ class Case:
 
 
 Kind = Callable[[Generator], Case]
+Errors = Callable[[Generator, Any], np.ndarray]
 
 
 def planted(
@@ -31,7 +38,7 @@ def planted(
     *,
     missing: float = 0.0,
     draw: Callable[[Generator, tuple[int, int]], np.ndarray] = Generator.standard_normal,
-    errors: Callable[[Generator, Any], np.ndarray] = Generator.standard_normal,
+    errors: Errors = Generator.standard_normal,
     **settings: Any,
 ) -> Kind:
     """Columns come from `draw`. `noise` multiplies `errors`, in units of the signal's SD."""
@@ -73,6 +80,65 @@ def _collinear(rng: Generator, size: tuple[int, int]) -> np.ndarray:
     return rng.normal(size=size) + 2 * rng.normal(size=(size[0], 1))
 
 
+def _bells(rng: Generator, size: tuple[int, int]) -> np.ndarray:
+    centres = rng.permutation(np.linspace(0.2, 0.8, size[1]))
+    return np.exp(-(((np.linspace(0, 1, size[0])[:, None] - centres) / 0.18) ** 2))
+
+
+def _skewed(rng: Generator, size: tuple[int, int]) -> np.ndarray:
+    return rng.gamma(1, 1, size)
+
+
+def _filtered(change: Callable[[np.ndarray], np.ndarray]) -> Errors:
+    """White noise through a filter, with a variance of 1."""
+
+    def errors(rng: Generator, shape: Any) -> np.ndarray:
+        noise = change(rng.normal(size=shape))
+        return noise / noise.std()
+
+    return errors
+
+
+def _own_levels(rng: Generator, shape: Any) -> np.ndarray:
+    """Each fibre along the last mode has an offset, as large as the rest of the noise."""
+    return (rng.normal(size=(*shape[:-1], 1)) + rng.normal(size=shape)) / np.sqrt(2)
+
+
+def _own_lines(rng: Generator, shape: Any) -> np.ndarray:
+    slopes = rng.normal(size=(*shape[:-1], 1))
+    return _own_levels(rng, shape) + slopes * np.linspace(0, 1.5, shape[-1])
+
+
+def _shared_by_channels(rng: Generator, shape: Any) -> np.ndarray:
+    sources = rng.normal(size=(shape[1], shape[1])) / np.arange(1, shape[1] + 1) ** 0.7
+    noise = sources @ rng.normal(size=shape)
+    return noise / noise.std()
+
+
+def _hum(rng: Generator, shape: Any) -> np.ndarray:
+    """A wave of one frequency, with a phase of each fibre's own, over white noise."""
+    phases = rng.uniform(0, 2 * np.pi, (*shape[:-1], 1))
+    return np.sin(0.9 * np.arange(shape[-1]) + phases) + 0.7 * rng.normal(size=shape)
+
+
+def _pink(noise: np.ndarray) -> np.ndarray:
+    """Its power falls as 1 / frequency, along the first mode."""
+    waves = np.fft.rfft(noise, axis=0)
+    return np.fft.irfft(waves / np.sqrt(1 + np.arange(len(waves)))[:, None, None], len(noise), 0)
+
+
+def _smooth_and_wild(rng: Generator, shape: Any) -> np.ndarray:
+    return _SMOOTH(rng, shape) + rng.choice([-20, 0, 20], shape, p=[0.005, 0.99, 0.005])
+
+
+def _counts(shape: Sequence[int], times: Errors) -> Kind:
+    """Of rank 3 and a mean of about 8, with each rate multiplied by `times`."""
+    rates = planted(shape, [1] * 3, 0, draw=_skewed, loss="poisson")
+    return _then(rates, lambda rng, x: 1.0 * rng.poisson(8 * x / x.mean() * times(rng, shape)))
+
+
+_SMOOTH = _filtered(lambda noise: lfilter([1], [1, -0.85], noise))
+_TRIALS, _VISITS, _THREE = (25, 16, 48), (120, 15, 6), [1] * 3
 _CUBE, _SMALL_CUBE = (30, 30, 30), (20, 20, 20)
 KINDS: dict[str, Kind] = {
     "tall": planted((2000, 5, 12), [1] * 6, 1, missing=0.4, max_rank=12),
@@ -110,4 +176,42 @@ KINDS: dict[str, Kind] = {
     "noiseless, float32": _then(
         planted(_SMALL_CUBE, [3, 2, 1], 0, max_rank=8), lambda _, tensor: tensor.astype(np.float32)
     ),
+    "smooth noise": planted(_TRIALS, _THREE, 0.6, errors=_SMOOTH),
+    "smooth noise alone": alone(_TRIALS, _SMOOTH, 0),
+    "smooth noise, 30% missing": planted(_TRIALS, _THREE, 0.6, errors=_SMOOTH, missing=0.3),
+    "blurred noise": planted(
+        _TRIALS, _THREE, 0.5, errors=_filtered(lambda noise: gaussian_filter(noise, (0, 0, 2)))
+    ),
+    "random walks": planted(_TRIALS, _THREE, 0.5, errors=_filtered(lambda x: x.cumsum(axis=2))),
+    "own levels": planted(_VISITS, _THREE, 0.6, errors=_own_levels),
+    "own levels, 25% missing": planted(_VISITS, _THREE, 0.6, errors=_own_levels, missing=0.25),
+    "noise shared by channels": planted(_TRIALS, _THREE, 0.5, errors=_shared_by_channels),
+    "noise grows with the signal": _then(
+        planted((25, 40, 20), _THREE, 0, draw=_bells, nonnegative=True),
+        lambda rng, x: x + (0.05 * x + 0.01 * x.std()) * rng.normal(size=x.shape),
+    ),
+    "25 components": planted(_CUBE, [1] * 25, 0.3),
+}
+UNSEEN: dict[str, Kind] = {
+    "own levels and slopes": planted(_VISITS, [1] * 4, 0.4, errors=_own_lines),
+    "mains hum": planted(_TRIALS, [1] * 4, 0.7, errors=_hum),
+    "blurred in two modes": planted(
+        (20, 32, 32), _THREE, 0.5, errors=_filtered(lambda x: gaussian_filter(x, (0, 1, 1)))
+    ),
+    "1/f noise along the samples": planted((64, 15, 12), [2, 1.5, 1], 0.6, errors=_filtered(_pink)),
+    "differenced noise, four modes": planted(
+        (14, 10, 8, 20), [1] * 4, 0.8, errors=_filtered(lambda x: x - np.roll(x, 1, axis=3))
+    ),
+    "smooth noise and wild cells": planted(
+        _TRIALS, _THREE, 0.4, errors=_smooth_and_wild, loss="huber"
+    ),
+    "smooth noise on smooth peaks": planted((20, 40, 30), _THREE, 0.2, draw=_bells, errors=_SMOOTH),
+    "log-normal factor on each cell": _then(
+        planted((30, 25, 15), _THREE, 0, draw=_skewed, nonnegative=True),
+        lambda rng, x: x * rng.lognormal(0, 0.25, x.shape),
+    ),
+    "counts with own levels": _counts(
+        (50, 25, 8), lambda rng, shape: rng.gamma(10, 0.1, (*shape[:-1], 1))
+    ),
+    "counts with extra zeros": _counts((30, 30, 12), lambda rng, shape: rng.random(shape) > 0.15),
 }

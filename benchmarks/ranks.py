@@ -1,6 +1,6 @@
 """How often the recommended rank is the true one, beside TensorLy told the true rank.
 
-python -m benchmarks.ranks [KIND ...] [--seeds N] [--first-seed N]
+python -m benchmarks.ranks [KIND ...] [--seeds N] [--first-seed N] [--unseen] [--tensorly]
 
 A match is the mean over the true components of the product of cosines; a missed one counts 0.
 """
@@ -8,12 +8,13 @@ A match is the mean over the true components of the product of cosines; a missed
 import argparse
 import warnings
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from tensorly.decomposition import parafac
 
-from benchmarks.kinds import KINDS, Case
+from benchmarks.kinds import KINDS, UNSEEN, Case
 from benchmarks.measure import print_table
 from engine import solution_path
 
@@ -24,26 +25,34 @@ def match(truth: list[np.ndarray], found: list[np.ndarray]) -> float:
     return float(cosines[linear_sum_assignment(-cosines)].sum() / len(cosines))
 
 
-def told_the_rank(case: Case, seed: int) -> list[np.ndarray]:
-    """TensorLy's least squares, with its defaults but for a mask and more sweeps."""
+def told_the_rank(case: Case, seed: int) -> list[np.ndarray] | None:
+    """TensorLy's least squares at its best: run to convergence with its line search, from its own
+    start and a random one, of which the closer fit is kept."""
     seen = ~np.isnan(case.tensor)
     mask = None if seen.all() else seen.astype(float)
-    tensor = np.nan_to_num(case.tensor).astype(float)
-    return list(parafac(tensor, case.rank, n_iter_max=300, mask=mask, random_state=seed).factors)
+    tensor, fits = np.nan_to_num(case.tensor).astype(float), []
+    for init in ("svd", "random"):
+        with suppress(np.linalg.LinAlgError):  # a component of zeros
+            fit = parafac(
+                tensor, case.rank, 3000, init, tol=1e-10, mask=mask, linesearch=True,
+                random_state=seed,
+            )  # fmt: skip
+            fits.append(fit)
+    errors = [np.sum(seen * (tensor - fit.to_tensor()) ** 2) for fit in fits]
+    return list(fits[np.nanargmin(errors)].factors) if fits else None
 
 
-def row(name: str, seeds: range) -> list[str]:
+def row(name: str, seeds: range, compare: bool) -> list[str]:
     ranks, ours, theirs = [], [], []
     for seed in seeds:
-        case = KINDS[name](np.random.default_rng(seed))
+        case = (KINDS | UNSEEN)[name](np.random.default_rng(seed))
         best = solution_path(case.tensor, random_state=seed, **case.settings).best
         ranks.append(best.rank)
         if case.rank > 1:
             ours.append(match(case.factors, best.factors))
-            try:
-                theirs.append(match(case.factors, told_the_rank(case, seed)))
-            except np.linalg.LinAlgError:  # a component of zeros
-                theirs.append(0.0)
+            if compare:
+                found = told_the_rank(case, seed)
+                theirs.append(match(case.factors, found) if found else 0.0)
     wrong = Counter(sorted(rank for rank in ranks if rank != case.rank))
     return [
         name,
@@ -64,11 +73,16 @@ def main() -> None:
     )
     parser.add_argument("--seeds", type=int, default=20, help="how many; 2 for a quick look")
     parser.add_argument("--first-seed", type=int, default=5000)
+    parser.add_argument(
+        "--unseen", action="store_true", help="the kinds that the rule was not developed on"
+    )
+    parser.add_argument("--tensorly", action="store_true", help="fit TensorLy too, which is slow")
     args = parser.parse_args()
     warnings.filterwarnings("ignore", module="tensorly")  # of modes shorter than the rank
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     header = ["Kind", "Loss", "Rank", "Right", "Otherwise", "Match", "TensorLy's match"]
-    print_table(header, (row(name, seeds) for name in args.kinds or KINDS))
+    names = args.kinds or (UNSEEN if args.unseen else KINDS)
+    print_table(header, (row(name, seeds, args.tensorly) for name in names))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from engine.models.parafac.halves import Halves
 from engine.path.choice import ALREADY_SMALL
 from engine.path.result import Step
 from engine.path.walk import EVERY_RANK_UP_TO
+from engine.solvers.matching import SAME_COMPONENT, match_components
 from engine.solvers.solution import Solution
 
 _KNEE = 2.5  # a component that explains this many times what the next ones do ends the scree
@@ -53,10 +54,14 @@ def compact_rank(
     """The rank to read first, and why. `steps` has the step that stands for each rank."""
     if not _small_ranks(deviances, best):
         return best, ALREADY_SMALL
-    if knee := knee_rank(deviances, best):
-        most, why = knee, f"The error falls steeply up to rank {knee}, and slowly from there on."
-    elif best < min(max(steps), EVERY_RANK_UP_TO + 1) and halves.all_repeat(steps[best]):
+    knee = knee_rank(deviances, best)
+    # A small solution that repeats as a whole gives way only to a clear part of itself.
+    is_small = best < min(max(steps), EVERY_RANK_UP_TO + 1)
+    gives_way = knee and (knee == best or _is_part(steps[knee].refit, steps[best].refit))
+    if is_small and not gives_way and halves.all_repeat(steps[best]):
         return best, ALREADY_SMALL
+    if knee:
+        most, why = knee, f"The error falls steeply up to rank {knee}, and slowly from there on."
     else:
         most = _strong_rank(deviances, best)
         why = f"The error falls with no clear knee; these are the {most} strongest components."
@@ -68,6 +73,11 @@ def compact_rank(
     elif rank < most:
         why = f"Up to rank {rank}, the components repeat in both halves of the data."
     return rank, ALREADY_SMALL if rank == best else why
+
+
+def _is_part(small: Solution, large: Solution) -> bool:
+    """Not so where the small one merges two of the other's components."""
+    return bool(match_components(small, large).scores.min() >= SAME_COMPONENT)
 
 
 def _strong_rank(deviances: Mapping[int, float], best: int) -> int:

@@ -65,7 +65,7 @@ class ParafacModel(Model):
         from engine.models.parafac.choice import choose_step
         from engine.models.parafac.start import started_from
 
-        if start_rank is self.settings.max_rank:
+        if start_rank is self.settings.max_rank:  # and not the rank of a solution to start from
             start_rank = started_from(self._start_ranks(self.settings), steps[0])
         return choose_step(steps, self._cells, self.settings, start_rank, self.dataset)
 

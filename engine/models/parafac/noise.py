@@ -36,7 +36,7 @@ class Noise:
         self.scale = observed / self._cells  # the tensor's cells for each of the excerpt's
         self.saving = 0.0  # on all the observed cells
         self.by_mode = np.zeros(len(solution.shape))  # what each mode's correlation saves a cell
-        self.inefficiency = 0.0  # what a fit that knew the correlations would save besides
+        self.inefficiency = 0.0  # what a fit that knew the pattern would save besides
         fitted = excerpt.fitted(solution)
         self._residuals = _residuals(excerpt, fitted, solution)
         self._spreads = [np.ones(length) for length in fitted.shape]
@@ -72,6 +72,11 @@ class Noise:
         squares = np.bincount(flat, self._residuals.ravel() ** 2)
         if (spreads := self._uneven(squares, np.bincount(flat, seen.ravel()))) is not None:
             self._residuals = self._residuals / spreads[flat].reshape(sizes.shape)
+            # As in `_inefficiency`, with the whole model as the column.
+            shares = np.bincount(flat, (seen * sizes**2).ravel())
+            shares /= max(shares.sum(), _TINY)
+            ratio = float((shares @ spreads**2) * (shares @ spreads**-2))
+            self.inefficiency += max(ratio - 1, 0) * self._solution.nonzeros
 
     def _even_slices(self, mode: int) -> None:
         others = tuple(n for n in range(self._residuals.ndim) if n != mode)

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.kinds import KINDS
 from engine import InputError, PathSettings, solution_path
 from engine.analysis.checks.held_out import Curve, HeldOut, held_out_errors
 from engine.analysis.checks.verdicts import held_out_verdict
@@ -13,6 +14,7 @@ from engine.path.result import Step
 from engine.tensors import blocks, subsets
 from engine.tensors.folds import Fold
 from engine.tensors.slabs import is_mapped, slabs
+from engine.tensors.sparse import SparseTensor
 from tests.analysis.examples import as_cohort, as_dataset, fitted, listed, planted, subject_values
 from tests.examples import same_factors
 
@@ -234,3 +236,29 @@ def test_refusals_name_their_cause():
         held_out_errors(
             choose_model(replace(dataset, tensor=np.ones((4, 4, 4))), PathSettings()), steps, 1
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "along"),
+    [("smooth noise", 2), ("own levels", 2), ("noise shared by channels", 1), ("uncentred", None)],
+)
+def test_correlated_noise_does_not_leak_into_the_hidden_cells(name, along):
+    case = KINDS[name](np.random.default_rng(0))
+    model = choose_model(case.tensor, PathSettings(max_rank=12, n_steps=10))
+    path = model.fit_path()
+    found = held_out_errors(model, path.steps, 3)
+    assert found.along == along
+    assert path.steps[found.curve().one_standard_error].refit.rank == case.rank
+    assert held_out_verdict(found, path.steps, path.best_index, False).state == "pass"
+    if along:
+        assert "overfits" in held_out_verdict(found, path.steps, 0, False).text
+
+
+def test_whole_fibres_are_dealt_alike_in_an_array_and_in_a_list():
+    dataset, _ = planted(missing=0.2)
+    fold, seen = Fold(0, 3, 0, along=1), ~np.isnan(dataset.tensor)
+    hidden = hidden_cells(dataset, fold)
+    np.testing.assert_array_equal(hidden, hidden.any(axis=1, keepdims=True) & seen)
+    as_list = SparseTensor(seen.shape, np.argwhere(seen), dataset.tensor[seen], "missing")
+    np.testing.assert_array_equal(np.isnan(fold.hidden_from(as_list).to_dense()), hidden | ~seen)
+    assert 0.2 < hidden.sum() / seen.sum() < 0.45

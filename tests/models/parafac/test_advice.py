@@ -38,9 +38,9 @@ def test_weak_components_of_their_own_are_kept_and_ask_for_a_higher_rank():
 
 
 @pytest.mark.parametrize("start", [6, 8, 12, 20])
-def test_dorrit_has_one_compact_rank_from_any_start(real_data, start):
+def test_dorrit_has_one_compact_rank_and_few_more_from_any_start(real_data, start):
     path = solution_path(np.load(real_data / "dorrit.npy"), start)
-    assert path.compact.rank in (2, 3)
+    assert path.compact.rank == 2 and path.best.rank <= 6
     assert "starting rank" not in " ".join(path.warnings)
 
 
@@ -79,3 +79,49 @@ def test_a_slice_that_holds_nearly_everything_is_named():
     assert "Slice 7 (counted from 0) of the third mode" in " ".join(
         solution_path(tensor, 4).warnings
     )
+
+
+def said(path):
+    return " ".join(path.warnings)
+
+
+def test_a_higher_rank_is_not_advised_for_components_that_do_not_repeat():
+    case = KINDS["noise shared by channels"](np.random.default_rng(0))
+    assert "higher rank" not in said(solution_path(case.tensor, 5))
+    many = solution_path(low_rank((20, 20, 20), [1] * 40, noise=0.1)[0], 12)
+    assert "higher rank" not in said(many)
+
+
+def test_a_component_of_one_sample_is_real_but_not_in_the_compact_solution():
+    tensor, _ = low_rank((24, 15, 12), [10, 10, 10], noise=0.1)
+    tensor[5] += low_rank((15, 12), [10], seed=1)[0]
+    path = solution_path(tensor, 8)
+    assert (path.best.rank, path.compact.rank) == (4, 3)
+    assert np.abs(path.compact.factors[0]).max() < 0.9 < np.abs(path.best.factors[0]).max()
+    assert "repeat" in path.compact_reason
+
+
+@pytest.mark.parametrize("below", ["half the limit", "the limit", "zero", "missing", "kept"])
+def test_a_detection_limit_is_named(below):
+    tensor, _ = low_rank((30, 20, 12), [1, 1, 1], noise=0.1, positive=True)
+    limit = np.quantile(tensor, 0.3)
+    reported = {"half the limit": limit / 2, "the limit": limit, "zero": 0, "missing": np.nan}
+    tensor = np.where(tensor < limit, reported.get(below, tensor), tensor)
+    assert ("detection limit" in said(solution_path(tensor, 6))) == (below != "kept")
+
+
+def test_random_holes_and_real_zeros_are_no_detection_limit():
+    holed, _ = low_rank((30, 20, 12), [1, 1, 1], noise=0.1, positive=True, missing=0.3)
+    sparse, _ = low_rank((30, 20, 12), [1, 1, 1], positive=True, zeros=0.3)
+    sparse *= np.random.default_rng(0).lognormal(0, 0.1, sparse.shape)
+    assert "detection" not in said(solution_path(holed, 6)) + said(solution_path(sparse, 6))
+
+
+def test_negative_data_under_nonnegative_factors_is_named_and_noise_is_not_blamed():
+    tensor, _ = low_rank((12, 11, 10), [2, 1], noise=0.05, positive=True)
+    path = solution_path(-tensor, 4, nonnegative=True)
+    assert path.best.rank == 0 and "negative values" in path.reason
+    assert "noise" not in path.reason + said(path)
+    assert "Negative values hold" in said(solution_path(tensor - tensor.mean(), nonnegative=True))
+    for values, held in ((tensor, True), (-tensor, [0, 1])):
+        assert "Negative" not in said(solution_path(values, 4, nonnegative=held))
