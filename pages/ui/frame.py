@@ -102,7 +102,10 @@ def _solution_text() -> str:
     text = f"step {pick.index + 1} of {run.step_count}, rank {pick.solution.rank}, {form}"
     if not run.finished:
         return f"{text} :orange-badge[Unfinished path]"
-    recommended = pick.index == run.path.best_index and not pick.penalised
-    badges = [":green-badge[Recommended]"] if recommended else []
+    marks = {
+        run.path.best_index: [":violet-badge[More detail]"],
+        run.path.compact_index: [":green-badge[Recommended]"],
+    }
+    badges = [] if pick.penalised else marks.get(pick.index, [])
     badges += [f":orange-badge[:material/warning: {fault}: see Checks]" for fault in pick.faults]
     return " ".join([text, *badges])

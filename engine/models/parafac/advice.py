@@ -15,7 +15,10 @@ from engine.tensors.cells import Cells
 
 _DOMINANT = 0.9  # of the sum of squares, in one slice of three or more
 _SPIKE = 0.8  # of a component's energy, in one cell
-_NEGATIVE = 0.25  # of the sum of squares. Noise as strong as a positive signal gives about 0.1.
+# What negative values hold of the sum of squares: of the data's, where noise as strong as a
+# positive signal gives at most a quarter; and of the residuals', where noise gives at most half.
+_OF_DATA, _OF_RESIDUALS = 1 / 3, 0.55
+_FEW_NEGATIVE = 0.05  # of the cells or of the sum of squares: wild cells, or a slight baseline
 _A_MEASUREMENT = 50  # distinct values: with fewer, the lowest may be a common grade or count
 _CENSORED = 0.05  # of the cells: fewer below a detection limit hardly bend a fit
 _LOW_QUANTILES = (0.01, 0.05, 0.25)
@@ -74,11 +77,14 @@ def rank_advice(step: Step, start_rank: int, observed: int, halves: Halves) -> I
         )
 
 
-def negative_values(excerpt: Excerpt) -> str | None:
+def negative_values(excerpt: Excerpt, best: Solution) -> str | None:
     """For a model that is held non-negative in every mode."""
     values = excerpt.values[excerpt.seen]
     below, whole = float(np.sum(values[values < 0] ** 2)), float(np.sum(values**2))
-    if below <= _NEGATIVE * whole:
+    if below <= _FEW_NEGATIVE * whole or np.mean(values < 0) <= _FEW_NEGATIVE:
+        return None
+    left = float(np.sum((values - excerpt.fitted(best)[excerpt.seen]) ** 2))
+    if below <= min(_OF_DATA * whole, _OF_RESIDUALS * left):
         return None
     return (
         f"Negative values hold {below / whole:.0%} of the sum of squares, and factors that are "

@@ -47,6 +47,8 @@ _PRICE_DOUBT = 0.1  # a tie is also near if prices that differ by this share wou
 _REASONS = {
     "baseline": "{solver} is a baseline: it gives this one solution, and no path.",
     "empty": "No component explains more than noise would, so the empty model is recommended.",
+    "only noise": "No component explains more than uneven or correlated noise would, such as a "
+    "drift or an offset of each fibre's own, so the empty model is recommended.",
     "description": "This solution, of rank {rank}, gives the shortest description of the data: "
     "its components save more than it takes to state them.",
     "negative": "Non-negative factors cannot fit negative values, so the model is empty.",
@@ -90,7 +92,7 @@ def choose_step(
         return replace(path, warnings=warnings)
     warnings = [*advice.detection_limit(excerpt, path.best), *warnings]
     is_held = all(settings.nonnegative_modes(len(cells.shape)))
-    if is_held and (cause := advice.negative_values(excerpt)):
+    if is_held and (cause := advice.negative_values(excerpt, path.best)):
         # The residuals are those values, and say nothing of the noise or of the rank.
         reason = path.reason if path.best.rank else _REASONS["negative"]
         return replace(path, reason=reason, warnings=[cause], suggested_loss=None)
@@ -130,8 +132,16 @@ def _choose(
     )
     if distortion == "trifling":
         rank, rule = knee, "distortion"
+    # No model of the noise is exact, so a trifling component beside one has to repeat.
     elif (
-        rank >= start_rank > EVERY_RANK_UP_TO
+        rule == "noise"
+        and knee < rank
+        and _is_trifling(lowest, knee, rank)
+        and halves.count(standing[rank]) == knee
+    ):
+        rank = knee
+    elif (
+        rank >= start_rank >= EVERY_RANK_UP_TO
         and halves.many_fail(standing[rank])
         and excerpt
         and is_far_from_independent(excerpt, standing[small].refit, cells.observed)
@@ -142,8 +152,8 @@ def _choose(
 
     best = lengths.by_rank[rank]
     ties = _near_ties(lengths, best) if rule == "description" else []
-    rule = rule if rank else "empty"
-    reason = with_near_ties(_REASONS[rule].format(rank=rank, shortest=shortest), steps, ties)
+    why = rule if rank else "only noise" if shortest else "empty"
+    reason = with_near_ties(_REASONS[why].format(rank=rank, shortest=shortest), steps, ties)
     loss = advice.suggested_loss(cells, refits[best])
     warnings = [advice.LOSS_ADVICE[loss]] if loss else []
     if distortion == "large":
@@ -152,8 +162,8 @@ def _choose(
         warnings += advice.rank_advice(steps[best], start_rank, cells.observed, halves)
     return SolutionPath(
         list(steps), best, reason, warnings, compact_index=lengths.by_rank[small],
-        compact_reason=ALREADY_SMALL if small == rank else compact_reason, rule=rule,
-        near_ties=ties, suggested_loss=loss,
+        compact_reason=ALREADY_SMALL if small == rank else compact_reason,
+        rule=rule if rank else "empty", near_ties=ties, suggested_loss=loss,
     )  # fmt: skip
 
 
@@ -165,11 +175,15 @@ def _distortion(
     # Distortions never end, so their components outnumber the real ones or use up the start.
     if solution.rank <= 2 * knee and not uses_up:
         return None
-    last_gain = deviances.get(knee - 1, 0.0) - deviances[knee]
-    is_trifling = deviances[knee] - deviances[solution.rank] < _TRIFLING * last_gain
+    is_trifling = _is_trifling(deviances, knee, solution.rank)
     if copying_share(solution, knee) < (_SOME_COPY if is_trifling and uses_up else MOST_COPY):
         return None
     return "trifling" if is_trifling else "large"
+
+
+def _is_trifling(deviances: Mapping[int, float], knee: int, rank: int) -> bool:
+    last_gain = deviances.get(knee - 1, 0.0) - deviances[knee]
+    return deviances[knee] - deviances[rank] < _TRIFLING * last_gain
 
 
 def _measure(steps: Sequence[Step], cells: Cells) -> _Lengths:

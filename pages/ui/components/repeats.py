@@ -21,7 +21,7 @@ def offer_intervals(pick: Results, cards: list[analysis.Card]) -> None:
     if cards[0].patterns[0].limits is None and _can_refit(pick) and pick.dataset.kind != "images":
         # After the halves, so that the two jobs do not compete for the processor.
         auto = _unasked(pick) and cards[0].agreement is not None
-        auto = auto and pick.index == pick.run.path.best_index
+        auto = auto and pick.index == pick.run.path.compact_index
         label = "Add intervals to the loadings"
         if slow_job(pick.jobs.intervals(), label, auto) is not None:
             st.rerun()

@@ -50,6 +50,6 @@ def measure_stability(pick: Results) -> analysis.Stability | None:
     st.caption(feature_text.stability_text(stability))
     if stability is None and pick.run.finished:
         label = f"Refit on {analysis.REPEATS} fresh subsamples"
-        auto = pick.stability_is_quick and pick.index == pick.run.path.best_index
+        auto = pick.stability_is_quick and pick.index == pick.run.path.compact_index
         slow_job(pick.jobs.stability(), label, auto)
     return stability

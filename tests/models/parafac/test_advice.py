@@ -94,7 +94,7 @@ def test_a_higher_rank_is_not_advised_for_components_that_do_not_repeat():
 
 def test_a_component_of_one_sample_is_real_but_not_in_the_compact_solution():
     tensor, _ = low_rank((24, 15, 12), [10, 10, 10], noise=0.1)
-    tensor[5] += low_rank((15, 12), [10], seed=1)[0]
+    tensor[5] += low_rank((15, 12), [6], seed=1)[0]
     path = solution_path(tensor, 8)
     assert (path.best.rank, path.compact.rank) == (4, 3)
     assert np.abs(path.compact.factors[0]).max() < 0.9 < np.abs(path.best.factors[0]).max()
@@ -123,5 +123,8 @@ def test_negative_data_under_nonnegative_factors_is_named_and_noise_is_not_blame
     assert path.best.rank == 0 and "negative values" in path.reason
     assert "noise" not in path.reason + said(path)
     assert "Negative values hold" in said(solution_path(tensor - tensor.mean(), nonnegative=True))
-    for values, held in ((tensor, True), (-tensor, [0, 1])):
+    signed, _ = low_rank((12, 11, 10), [2, 1], noise=0.3)
+    assert "Negative values hold" in said(solution_path(signed, nonnegative=True))
+    noisy, _ = low_rank((20, 20, 20), [2, 1], noise=1, positive=True, zeros=0.5)
+    for values, held in ((tensor, True), (-tensor, [0, 1]), (noisy, True)):
         assert "Negative" not in said(solution_path(values, 4, nonnegative=held))

@@ -61,3 +61,9 @@ def test_the_noise_may_correlate_along_any_mode(name, order):
 def test_weak_components_are_kept_under_correlated_noise():
     tensor, _ = low_rank((30, 20, 40), [1000, 800, 60, 50])
     assert solution_path(tensor + autoregressive(tensor.shape, 0.8), 10).best.rank == 4
+
+
+def test_correlated_noise_alone_is_named_as_the_reason_for_no_components():
+    path = solution_path(autoregressive((30, 20, 40), 0.8))
+    assert (path.best.rank, path.rule, path.warnings) == (0, "empty", [])
+    assert "correlated noise" in path.reason
