@@ -137,6 +137,49 @@ def _counts(shape: Sequence[int], times: Errors) -> Kind:
     return _then(rates, lambda rng, x: 1.0 * rng.poisson(8 * x / x.mean() * times(rng, shape)))
 
 
+def _steps(rng: Generator, shape: Any) -> np.ndarray:
+    """Each fibre's baseline jumps once, at a time of its own."""
+    later = np.arange(shape[-1]) >= rng.integers(shape[-1], size=(*shape[:-1], 1))
+    return later * rng.normal(size=(*shape[:-1], 1)) + 0.7 * rng.normal(size=shape)
+
+
+def _batches(rng: Generator, shape: Any) -> np.ndarray:
+    """Five samples in a row share half of their noise."""
+    shared = rng.normal(size=(shape[0] // 5, *shape[1:])).repeat(5, axis=0)
+    return (shared + rng.normal(size=shape)) / np.sqrt(2)
+
+
+def _own_smoothness(rng: Generator, shape: Any) -> np.ndarray:
+    """AR(1), with a correlation from 0 to 0.95 for each channel."""
+    noise = rng.normal(size=shape)
+    for channel, kept in enumerate(rng.uniform(0, 0.95, shape[1])):
+        noise[:, channel] = lfilter([np.sqrt(1 - kept**2)], [1, -kept], noise[:, channel])
+    return noise
+
+
+def _bursts(rng: Generator, shape: Any) -> np.ndarray:
+    """In each trial, the noise's size wanders over time."""
+    return np.exp(0.6 * _SMOOTH(rng, (shape[0], 1, shape[2]))) * rng.normal(size=shape)
+
+
+def _two_offsets(rng: Generator, shape: Any) -> np.ndarray:
+    return _own_levels(rng, shape) + 0.7 * rng.normal(size=(shape[0], 1, shape[2]))
+
+
+def _gaps(rng: Generator, tensor: np.ndarray) -> np.ndarray:
+    """Each fibre loses a run of twelve cells."""
+    since = np.arange(tensor.shape[-1]) - rng.integers(tensor.shape[-1], size=tensor[..., :1].shape)
+    return np.where((since >= 0) & (since < 12), np.nan, tensor)
+
+
+def _log_ratios(rng: Generator, logs: np.ndarray) -> np.ndarray:
+    """Sequencing counts of these log abundances, as centred log ratios, centred over subjects."""
+    amounts = np.exp(logs / logs.std() + rng.normal(size=(logs.shape[1], 1)))
+    ratios = np.log(rng.poisson(5000 * amounts / amounts.sum(axis=1, keepdims=True)) + 0.5)
+    ratios -= ratios.mean(axis=1, keepdims=True)
+    return ratios - ratios.mean(axis=0)
+
+
 _SMOOTH = _filtered(lambda noise: lfilter([1], [1, -0.85], noise))
 _TRIALS, _VISITS, _THREE = (25, 16, 48), (120, 15, 6), [1] * 3
 _CUBE, _SMALL_CUBE = (30, 30, 30), (20, 20, 20)
@@ -191,8 +234,6 @@ KINDS: dict[str, Kind] = {
         lambda rng, x: x + (0.05 * x + 0.01 * x.std()) * rng.normal(size=x.shape),
     ),
     "25 components": planted(_CUBE, [1] * 25, 0.3),
-}
-UNSEEN: dict[str, Kind] = {
     "own levels and slopes": planted(_VISITS, [1] * 4, 0.4, errors=_own_lines),
     "mains hum": planted(_TRIALS, [1] * 4, 0.7, errors=_hum),
     "blurred in two modes": planted(
@@ -214,4 +255,25 @@ UNSEEN: dict[str, Kind] = {
         (50, 25, 8), lambda rng, shape: rng.gamma(10, 0.1, (*shape[:-1], 1))
     ),
     "counts with extra zeros": _counts((30, 30, 12), lambda rng, shape: rng.random(shape) > 0.15),
+}
+UNSEEN: dict[str, Kind] = {
+    "baselines that jump": planted(_TRIALS, [1] * 4, 0.6, errors=_steps),
+    "batches of samples": planted((50, 18, 12), _THREE, 0.6, errors=_batches),
+    "a smoothness for each channel": planted(_TRIALS, [2, 1.5, 1], 0.7, errors=_own_smoothness),
+    "bursts of noise": planted(_TRIALS, _THREE, 0.5, errors=_bursts),
+    "offsets along two modes": planted((60, 14, 8), [1] * 5, 0.4, errors=_two_offsets),
+    "offsets along two modes, alone": alone((60, 14, 8), _two_offsets, 0),
+    "seasonal noise": planted(
+        _TRIALS, [1] * 2, 0.8, errors=_filtered(lambda x: lfilter([1], [1, *[0] * 6, -0.8], x))
+    ),
+    "smooth noise with long gaps": _then(planted(_TRIALS, [1] * 5, 0.5, errors=_SMOOTH), _gaps),
+    "long series, few samples": planted((6, 10, 400), _THREE, 0.7, errors=_SMOOTH),
+    "microbiome log ratios": _then(
+        planted((40, 50, 7), _THREE, 1, errors=_own_levels), _log_ratios
+    ),
+    "yes or no": _then(planted((80, 20, 10), _THREE, 1), lambda _, tensor: np.sign(tensor)),
+    "a detector that saturates": _then(
+        planted((25, 40, 20), _THREE, 0.05, draw=_bells, nonnegative=True),
+        lambda _, tensor: np.minimum(tensor, np.quantile(tensor, 0.98)),
+    ),
 }

@@ -12,6 +12,7 @@ from pages import ui
 from pages.ui.server.visitor import library
 from pages.ui.simulation.form import simulation_form
 from pages.ui.simulation.trials import show_trials
+from pages.ui.state import view
 
 _MOST_DRAWN = 100_000  # factor values
 
@@ -117,6 +118,9 @@ if run and simulation:
     pick = ui.require_pick(nonempty=False)
     if not run.finished:
         st.stop()
+    if view().index is None:  # the truth is held against every component found, not the first few
+        ui.pick_step(run.path.best_index)
+        st.rerun()
     if run.path.warnings:
         st.warning("  \n".join(map(ui.plain, run.path.warnings)))
     show_recovery(simulation, pick)

@@ -100,6 +100,7 @@ def summary_lines(result: dict[str, Any]) -> list[str]:
         lines += [
             f"To read      step {compact['step']} of {count}, rank {compact['rank']}, error "
             f"{compact['relative_error']:.4g}. {compact['reason']}",
+            f"Its report   sparafac export {result['run']} --step {compact['step']} --out FOLDER",
             "",
         ]
     lines += [

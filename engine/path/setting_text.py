@@ -23,8 +23,8 @@ WORDING = {
     "max_rank": Wording(
         "Most components (starting rank)",
         "The path starts with this many components and drops those that the data does not "
-        "support. A cohort with the clinical preset finds its own unless one is given. For other "
-        "data, the result says when it should be higher.",
+        "support. Unless one is given, it is found from the data. The result says when it should "
+        "be higher.",
     ),
     "l1_ratio": Wording(
         "Push towards zeros (α)",

@@ -102,10 +102,9 @@ def _solution_text() -> str:
     text = f"step {pick.index + 1} of {run.step_count}, rank {pick.solution.rank}, {form}"
     if not run.finished:
         return f"{text} :orange-badge[Unfinished path]"
-    marks = {
-        run.path.best_index: [":violet-badge[More detail]"],
-        run.path.compact_index: [":green-badge[Recommended]"],
-    }
+    best, compact = run.path.best_index, run.path.compact_index
+    starred = "Recommended" if compact == best else "The one to read"
+    marks = {best: [":violet-badge[More detail]"], compact: [f":green-badge[{starred}]"]}
     badges = [] if pick.penalised else marks.get(pick.index, [])
     badges += [f":orange-badge[:material/warning: {fault}: see Checks]" for fault in pick.faults]
     return " ".join([text, *badges])

@@ -76,7 +76,7 @@ def test_wild_cells_lead_to_huber_in_one_click_and_are_then_listed(app):
     expect(app.main.locator("[role=row]", has_text="row 3").first).to_contain_text("row 5")
     expect(app.banner).to_contain_text("rank 2")
     app.click("More detail")
-    expect(app.banner).to_contain_text("rank 4")
+    expect(app.banner).to_contain_text("rank 4, refitted More detail")
     app.click("The one to read")
     expect(app.banner).to_contain_text("rank 2")
     app.main.locator(".st-key-path-rank input").click()

@@ -144,11 +144,11 @@ def _controls(slot: str, side: Results, runs: dict[str, str]) -> None:
         help="Any saved run of the same data. Changing a side pins it.",
     )  # fmt: skip
     titles = [f"{i + 1}: rank {step.refit.rank}" for i, step in enumerate(run.steps)]
-    titles[run.path.best_index] += " ★"
+    titles[run.path.compact_index] += " ★"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.selectbox(
             "Step", range(len(titles)), format_func=titles.__getitem__, key=keys[1],
-            on_change=changed, help="The star marks the recommended step.",
+            on_change=changed, help="The star marks the step to read.",
         )  # fmt: skip
         st.segmented_control(
             "Values", _FORMS, key=keys[2], required=True, on_change=changed,
