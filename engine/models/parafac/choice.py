@@ -1,16 +1,15 @@
 """The recommended solution, chosen from the data alone: the one that describes it most briefly."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
 from engine.data.dataset import Dataset
 from engine.models.parafac import advice
 from engine.models.parafac.allowance import is_far_from_independent, rank_beside_noise
-from engine.models.parafac.compact import MOST_COPY, compact_rank, copying_share, is_knee, knee_rank
+from engine.models.parafac.compact import compact_rank, is_knee, knee_rank
 from engine.models.parafac.criterion import (
     ModelLength,
     deviance,
@@ -19,6 +18,7 @@ from engine.models.parafac.criterion import (
     relative_noise,
     residual_length,
 )
+from engine.models.parafac.distortion import distortion_beyond, is_trifling
 from engine.models.parafac.excerpt import Excerpt, read_excerpt
 from engine.models.parafac.halves import Halves
 from engine.models.parafac.sampled import left_out_error, read_slices
@@ -38,10 +38,6 @@ _PREDICTS_BETTER = 0.97  # of the error on left-out cells; components of noise g
 _NOISY = 0.05  # the relative error below which no weak component is lost in the noise
 _LUCK = 2.0  # over the root of the number of cells: a gain that a small tensor can show by luck
 _PREDICTS_AS_WELL = 1.01
-_TRIFLING = 0.01  # of what the compact solution's last component explains
-# In place of `MOST_COPY`, where the later components are trifling and still use up the start,
-# which leaves only a few to count.
-_SOME_COPY = 0.3
 _PRICE_DOUBT = 0.1  # a tie is also near if prices that differ by this share would turn it
 
 _REASONS = {
@@ -128,16 +124,19 @@ def _choose(
     # Smooth distortions can pass for noise, so they are counted beyond where that would stop.
     reach = rank if is_knee(lowest, rank) else max(rank, shortest)
     distortion = (
-        _distortion(lowest, standing[reach].refit, knee, start_rank) if knee < rank else None
+        distortion_beyond(lowest, standing[reach].refit, knee, start_rank) if knee < rank else None
     )
+    # Components of smooth noise share profiles too, but none of them repeats.
+    if distortion == "large" and reach > rank and halves.at_most_repeat(knee, standing[reach]):
+        distortion = None
     if distortion == "trifling":
         rank, rule = knee, "distortion"
     # No model of the noise is exact, so a trifling component beside one has to repeat.
     elif (
         rule == "noise"
         and knee < rank
-        and _is_trifling(lowest, knee, rank)
-        and halves.count(standing[rank]) == knee
+        and is_trifling(lowest, knee, rank)
+        and halves.at_most_repeat(knee, standing[rank])
     ):
         rank = knee
     elif (
@@ -150,7 +149,7 @@ def _choose(
         rank = next((each for each in lower if halves.most_repeat(standing[each])), small)
         rule = "repeats"
 
-    best = lengths.by_rank[rank]
+    best, small = lengths.by_rank[rank], min(small, rank)
     ties = _near_ties(lengths, best) if rule == "description" else []
     why = rule if rank else "only noise" if shortest else "empty"
     reason = with_near_ties(_REASONS[why].format(rank=rank, shortest=shortest), steps, ties)
@@ -165,25 +164,6 @@ def _choose(
         compact_reason=ALREADY_SMALL if small == rank else compact_reason,
         rule=rule if rank else "empty", near_ties=ties, suggested_loss=loss,
     )  # fmt: skip
-
-
-def _distortion(
-    deviances: Mapping[int, float], solution: Solution, knee: int, start_rank: int
-) -> Literal["trifling", "large"] | None:
-    """Whether the components beyond the knee only model distortions, and how much of them."""
-    uses_up = solution.rank >= start_rank
-    # Distortions never end, so their components outnumber the real ones or use up the start.
-    if solution.rank <= 2 * knee and not uses_up:
-        return None
-    is_trifling = _is_trifling(deviances, knee, solution.rank)
-    if copying_share(solution, knee) < (_SOME_COPY if is_trifling and uses_up else MOST_COPY):
-        return None
-    return "trifling" if is_trifling else "large"
-
-
-def _is_trifling(deviances: Mapping[int, float], knee: int, rank: int) -> bool:
-    last_gain = deviances.get(knee - 1, 0.0) - deviances[knee]
-    return deviances[knee] - deviances[rank] < _TRIFLING * last_gain
 
 
 def _measure(steps: Sequence[Step], cells: Cells) -> _Lengths:

@@ -1,9 +1,7 @@
-"""The small model to read first, and whether the components beyond it are only distortion."""
+"""The small model to read first."""
 
 from collections.abc import Mapping
 from itertools import pairwise
-
-import numpy as np
 
 from engine.models.parafac.halves import Halves
 from engine.path.choice import ALREADY_SMALL
@@ -17,10 +15,6 @@ _NEXT = 3  # ranks. Those further on depend on the starting rank, and so would t
 _NEARLY_ALL = 0.95  # of what can be explained: a knee beyond it is a detail of the remainder
 _STRONG = 1 / 3  # of what the second component explains: enough for a first look, with no knee
 _A_GLIMPSE = 2  # components, where none repeats: the first may be only the mean
-MOST_COPY = 0.5  # the `copying_share` from which components are taken for distortion
-_ALIKE = 0.8  # the correlation from which two components share a profile
-_REACH = 6.0  # over Σa⁴: the rows that a column rests on. Twice what a normal column needs.
-_BY_CHANCE = 0.05  # a short mode has high correlations anyway, and they must be rarer than this
 
 
 def knee_rank(deviances: Mapping[int, float], best: int) -> int | None:
@@ -100,21 +94,3 @@ def _gain(deviances: Mapping[int, float], low: int, high: int) -> float:
 def _explains(deviances: Mapping[int, float], rank: int, best: int, share: float) -> bool:
     first = deviances[min(filter(None, deviances))]
     return first - deviances[rank] >= share * (first - deviances[best])
-
-
-def copying_share(solution: Solution, strongest: int) -> float:
-    """The share of the components after the `strongest` that copy another's profile in a mode.
-
-    That is how PARAFAC builds what is not one outer product, such as a scatter band or a peak
-    that shifts. A component of its own has profiles of its own.
-    """
-    shared = np.zeros(solution.rank, dtype=bool)
-    for factor in solution.factors:
-        centred = factor - factor.mean(axis=0, dtype=np.float64)
-        centred /= np.maximum(np.linalg.norm(centred, axis=0), np.finfo(float).tiny)
-        nearest = np.minimum(np.abs(centred.T @ centred - np.eye(solution.rank)).max(axis=0), 1)
-        # A column that rests on a few rows is as good as short.
-        length = np.minimum(_REACH / (factor**4).sum(axis=0), len(factor))
-        chance = (solution.rank - 1) * (1 - nearest**2) ** np.maximum(length / 2 - 1, 0)
-        shared |= (nearest >= _ALIKE) & (chance < _BY_CHANCE)
-    return float(shared[np.argsort(-solution.weights, kind="stable")[strongest:]].mean())

@@ -47,9 +47,8 @@ class Halves:
         found = self._found[step]
         return None if found is None else found >= _REPEATS
 
-    def count(self, step: Step) -> int:
-        """Of the components that are known to repeat."""
-        return 0 if (found := self.repeats(step)) is None else int(found.sum())
+    def at_most_repeat(self, count: int, step: Step) -> bool:
+        return (found := self.repeats(step)) is not None and bool(found.sum() <= count)
 
     def all_repeat(self, step: Step) -> bool:
         return (found := self.repeats(step)) is not None and bool(found.all())

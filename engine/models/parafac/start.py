@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from engine.models.parafac.compact import MOST_COPY, copying_share
 from engine.models.parafac.criterion import is_exact, memorises
+from engine.models.parafac.distortion import MOST_COPY, copying_share
 from engine.models.parafac.fitter import Fitter
 from engine.models.parafac.halves import Halves
 from engine.models.parafac.steps import ParafacStepper

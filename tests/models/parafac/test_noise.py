@@ -63,6 +63,13 @@ def test_weak_components_are_kept_under_correlated_noise():
     assert solution_path(tensor + autoregressive(tensor.shape, 0.8), 10).best.rank == 4
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_smooth_noise_beside_a_faint_component_is_not_called_a_distortion(seed):
+    tensor, _ = low_rank((30, 20, 40), [200, 150, 34], seed=seed)
+    path = solution_path(tensor + autoregressive(tensor.shape, 0.8))
+    assert (path.best.rank, path.warnings) == (3, [])
+
+
 def test_correlated_noise_alone_is_named_as_the_reason_for_no_components():
     path = solution_path(autoregressive((30, 20, 40), 0.8))
     assert (path.best.rank, path.rule, path.warnings) == (0, "empty", [])
