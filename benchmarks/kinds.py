@@ -28,7 +28,7 @@ class Case:
 
 
 Kind = Callable[[Generator], Case]
-Errors = Callable[[Generator, Any], np.ndarray]
+Errors = Callable[[Generator, Any], Any]
 
 
 def planted(
@@ -131,7 +131,7 @@ def _smooth_and_wild(rng: Generator, shape: Any) -> np.ndarray:
     return _SMOOTH(rng, shape) + rng.choice([-20, 0, 20], shape, p=[0.005, 0.99, 0.005])
 
 
-def _counts(shape: Sequence[int], times: Errors) -> Kind:
+def _counts(shape: tuple[int, ...], times: Errors) -> Kind:
     """Of rank 3 and a mean of about 8, with each rate multiplied by `times`."""
     rates = planted(shape, [1] * 3, 0, draw=_skewed, loss="poisson")
     return _then(rates, lambda rng, x: 1.0 * rng.poisson(8 * x / x.mean() * times(rng, shape)))

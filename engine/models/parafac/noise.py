@@ -73,8 +73,8 @@ class Noise:
         if (spreads := self._uneven(squares, np.bincount(flat, seen.ravel()))) is not None:
             self._residuals = self._residuals / spreads[flat].reshape(sizes.shape)
             # As in `_inefficiency`, with the whole model as the column.
-            shares = np.bincount(flat, (seen * sizes**2).ravel())
-            shares /= max(shares.sum(), _TINY)
+            energies = np.bincount(flat, (seen * sizes**2).ravel())
+            shares = energies / max(energies.sum(), _TINY)
             ratio = float((shares @ spreads**2) * (shares @ spreads**-2))
             self.inefficiency += max(ratio - 1, 0) * self._solution.nonzeros
 
