@@ -32,9 +32,9 @@ LOSS_ADVICE = {
 }
 NOT_TRILINEAR = (
     "The data is not cleanly trilinear: beyond rank {rank}, most components copy another's "
-    "profile to model a distortion, and a higher rank would add more of them. Read the compact "
-    "solution. It can help to leave out outlying samples, to hide scatter bands or align shifting "
-    "peaks in spectra, and to hold modes non-negative."
+    "profile to model a distortion, and a higher rank would add more of them. It can help to "
+    "leave out outlying samples, to hide scatter bands or align shifting peaks in spectra, and to "
+    "hold modes non-negative."
 )
 
 
