@@ -83,7 +83,7 @@ class ParafacModel(Model):
     def _unconnected(self) -> list[str]:
         """A whole cohort's subjects are each in one stage by design, and the rest is never read."""
         dataset = self.dataset
-        if dataset.is_nested:
+        if dataset.is_nested or dataset.tensor is self._cells:  # opened cells give only products
             return []
         return unconnected_blocks(dataset.tensor, self.slice_counts, dataset.modes)
 
