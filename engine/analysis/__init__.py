@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from engine.analysis.components.comparison import compare_components
     from engine.analysis.components.stability import REPEATS, Stability
     from engine.analysis.components.summary import card_facts, cards_text, halves_text
+    from engine.analysis.components.turnover import lost_components
     from engine.analysis.features import change_text
     from engine.analysis.features import tables as feature_tables
     from engine.analysis.features import text as feature_text

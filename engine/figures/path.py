@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
-from engine.figures.style import ACCENT, CATEGORICAL, POSITIVE, styled
+from engine.figures.style import ACCENT, CATEGORICAL, POSITIVE, plain, styled
 from engine.models import zeros_shown
 from engine.path.result import Step
 
 _PANELS = {"Components (rank)": "", "Zeros (sparsity)": ".1~%", "Relative error": ""}
 _GAP = 0.065
+_SAME_RANK = 0.2  # of the room of a step that changes the rank
+_TICKS, _MOST_NAMED = 5, 4
 _DETAIL = "#8E5BC4"  # the page's violet
 
 
@@ -36,10 +40,17 @@ def path_figure(
     penalised: bool = False,
     *,
     compact_index: int | None = None,
+    lost: Sequence[Sequence[str]] | None = None,
 ) -> go.Figure:
-    """Three panels. Each marker's `customdata` is its step's index, so a click can pick it."""
-    table, x = path_table(steps), _positions(steps)
-    hover = [_describe(index, step) for index, step in enumerate(steps)]
+    """Three panels. Each marker's `customdata` is its step's index, so a click can pick it.
+
+    With the components that each step has `lost`, it is laid out for picking: a step's room then
+    follows what it changes, and not its λ.
+    """
+    table = path_table(steps)
+    x = _positions(steps) if lost is None else _spaced(steps)
+    axis = _log_axis(x) if lost is None else _spaced_axis(x, table["lam"])
+    hover = [_describe(index, step) + _turnover(index, lost) for index, step in enumerate(steps)]
     indices = [[index] for index in range(len(steps))]
     common: dict[str, list[Any]] = {"x": x, "customdata": indices, "hovertext": hover}
     refits = [table["rank"], [zeros_shown(step.refit) for step in steps], table["refit_error"]]
@@ -63,13 +74,41 @@ def path_figure(
             point = {key: [values[index]] for key, values in common.items()}
             for panel, y in enumerate(series):
                 traces.append(_trace(panel, name, colour, symbol, size, y=[y[index]], **point))
-    return styled(go.Figure(traces, _layout(x)), height=250)
+    return styled(go.Figure(traces, _layout(axis)), height=250)
 
 
 def _positions(steps: Sequence[Step]) -> list[float]:
     """A log axis has no place for λ = 0, so that step stands a decade before the next."""
     least = min((step.lam for step in steps if step.lam), default=1.0)
     return [step.lam or least / 10 for step in steps]
+
+
+def _log_axis(x: list[float]) -> dict[str, Any]:
+    decades = math.log10(max(x) / min(x)) if x else 0
+    dtick = math.ceil(decades / 5) if decades > 2 else None
+    return {"type": "log", "exponentformat": "power", "dtick": dtick}
+
+
+def _spaced(steps: Sequence[Step]) -> list[float]:
+    gaps = (1 if a.refit.rank != b.refit.rank else _SAME_RANK for a, b in pairwise(steps))
+    return list(accumulate(gaps, initial=0.0))
+
+
+def _spaced_axis(x: list[float], lambdas: list[float]) -> dict[str, Any]:
+    marked = np.unique(abs(np.subtract.outer(np.linspace(0, x[-1], _TICKS), x)).argmin(axis=1))
+    text = [f"{lambdas[index]:.2g}" for index in marked]
+    return {"tickvals": [x[index] for index in marked], "ticktext": text, "zeroline": False}
+
+
+def _turnover(index: int, lost: Sequence[Sequence[str]] | None) -> str:
+    """A step adds what the next one loses."""
+    text = ""
+    for heading, place in (("Loses, from the step before", index), ("Adds to the next", index + 1)):
+        if lost and place < len(lost) and (names := lost[place]):
+            shown = [plain(name, 60) for name in names[:_MOST_NAMED]]
+            more = [f"and {len(names) - len(shown)} more"] if len(names) > len(shown) else []
+            text += f"<br><b>{heading}</b><br>" + "<br>".join([*shown, *more])
+    return text
 
 
 def _describe(index: int, step: Step) -> str:
@@ -101,22 +140,18 @@ def _trace(
     }
 
 
-def _layout(x: list[float]) -> dict[str, Any]:
+def _layout(axis: dict[str, Any]) -> dict[str, Any]:
     layout: dict[str, Any] = {
         "legend": {"orientation": "h", "y": 1.04, "yanchor": "bottom", "x": 0},
         "hovermode": "closest",
     }
-    decades = math.log10(max(x) / min(x)) if x else 0
     width = (1 - 2 * _GAP) / 3
     for panel, (title, tickformat) in enumerate(_PANELS.items()):
         left = panel * (width + _GAP)
-        layout[f"xaxis{panel + 1}"] = {
-            "type": "log",
+        layout[f"xaxis{panel + 1}"] = axis | {
             "title": {"text": "Penalty (λ)", "standoff": 6},
             "domain": [left, min(left + width, 1)],
             "anchor": f"y{panel + 1}",
-            "exponentformat": "power",
-            "dtick": math.ceil(decades / 5) if decades > 2 else None,
         }
         layout[f"yaxis{panel + 1}"] = {
             "title": {"text": title, "standoff": 4},

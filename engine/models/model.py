@@ -46,6 +46,7 @@ class Model(ABC):
     signed_modes: ClassVar[tuple[int, ...]] = ()  # those that cannot be held non-negative
     fixed_modes: ClassVar[tuple[int, ...]] = ()  # those whose factor is a convention
     sparse_part: ClassVar[str] = ""  # where `sparsity` counts zeros, if not in every factor
+    empty_slices: ClassVar[str] = "Their loadings and completed values are zeros, not estimates."
     has_own_rank: ClassVar[bool] = False  # whether it can find a starting rank in the data
     quick_cost: ClassVar[float] = 2e7  # cells times rank, for a path of a few seconds
 
@@ -104,7 +105,7 @@ class Model(ABC):
             for name, cause in dict(self.idle_settings()).items()
             if getattr(self.settings, name) != getattr(PathSettings, name)
         ]
-        return idle + unobserved_slices(self.slice_counts, labels)
+        return idle + unobserved_slices(self.slice_counts, labels, self.empty_slices)
 
     def idle_settings(self) -> Iterator[tuple[str, str]]:
         """Each setting that has no effect, and why."""

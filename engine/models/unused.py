@@ -16,8 +16,10 @@ from engine.tensors.sparse import SparseTensor
 _MOST_NAMED = 5  # slices in one sentence
 
 
-def unobserved_slices(slice_counts: list[np.ndarray], labels: Labels | None) -> list[str]:
-    """One sentence for each mode that has a slice with no observed cell."""
+def unobserved_slices(
+    slice_counts: list[np.ndarray], labels: Labels | None, fate: str
+) -> list[str]:
+    """For each mode that has a slice with no observed cell, that and their `fate`."""
     sentences = []
     names, rows = zip(*(labels or unlabelled([*map(len, slice_counts)])), strict=True)
     for mode, counts in enumerate(slice_counts):
@@ -26,8 +28,7 @@ def unobserved_slices(slice_counts: list[np.ndarray], labels: Labels | None) -> 
             named = listed([rows[mode][index] for index in empty.tolist()], _MOST_NAMED)
             sentences.append(
                 f"Nothing is observed in {len(empty):,} of the {len(counts):,} slices of {name} "
-                f"({'at' if labels else 'index'} {named}). Their loadings and completed values "
-                "are zeros, not estimates."
+                f"({'at' if labels else 'index'} {named}). {fate}"
             )
     return sentences
 

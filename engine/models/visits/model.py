@@ -35,6 +35,7 @@ class VisitsModel(FactorPathModel):
 
     name, title = "visits", "Sparse PARAFAC of levels and changes"
     signed_modes = (0, 1)
+    empty_slices = "Their completed values rest on the other slices alone."
     quick_cost = 5e7
 
     @property

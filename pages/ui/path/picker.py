@@ -2,13 +2,18 @@
 
 import streamlit as st
 
-from engine import figures
+from engine import analysis, figures
 from engine.models import zeros_shown
 from engine.workers import Results
 from pages.ui.charts import show_figure
 from pages.ui.state import pick_step
 
 _FORMS = ["Refitted", "Penalised"]
+
+
+@st.cache_data(max_entries=8, show_spinner=False)
+def _lost(key: str, _pick: Results) -> list[list[str]]:
+    return analysis.lost_components(_pick.dataset, _pick.run.steps)
 
 
 def path_chart(pick: Results) -> None:
@@ -25,6 +30,7 @@ def path_chart(pick: Results) -> None:
             pick.index,
             pick.penalised,
             compact_index=path.compact_index,
+            lost=_lost(f"{pick.run.id}-{pick.run.created}-{pick.run.step_count}", pick),
         ),
         f"{pick.dataset.name} path",
         key=key,
