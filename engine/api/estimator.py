@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
 
 from engine.api.fits import solution_path
-from engine.api.inputs import Seed, differing_mode, unwrap
+from engine.api.inputs import Seed, Start, differing_mode, unwrap
 from engine.data.dataset import Dataset, spoken_mode
 from engine.errors import InputError, InputWarning
 from engine.models.parafac.projection import project_samples
@@ -25,8 +25,8 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     """Reduce each sample of a tensor to its scores on sparse PARAFAC components.
 
     Samples lie along the first mode, with NaN in their holes. `fit` chooses the rank from the
-    training samples alone, so it can differ between folds. `transform` scores each sample by
-    least squares, with the other modes' factors held fixed.
+    training samples alone, so it can differ between folds. `transform` scores each sample under
+    the fit's loss and sign constraint, with the other modes' factors held fixed.
 
     Parameters
     ----------
@@ -44,6 +44,7 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     n_components_ : its rank. At rank 0 the scores are one column of zeros, with a warning, so
         that the next step of a pipeline still runs.
     n_features_in_ : the length of the second axis of `X`.
+    n_iter_ : the sweeps of the fit that gave `solution_`: its step's and its refit's.
 
     Examples
     --------
@@ -67,7 +68,7 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         l1_ratio: float | Sequence[float] = PathSettings.l1_ratio,
         lambdas: Sequence[float] | None = None,
         loss: str = "squared",
-        init: str = "random",
+        init: Start = "random",
         solver: str = "auto",
         prior: str = "data",
         nonnegative: bool | Sequence[int] = False,
@@ -94,6 +95,12 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         self.path_ = solution_path(X if labels else tensor, model="parafac", **settings)
         self.solution_ = self.path_.best if self.solution == "best" else self.path_.compact
         self.n_components_ = self.solution_.rank
+        step = next(each for each in self.path_.steps if each.refit is self.solution_)
+        self.n_iter_ = max(step.penalised.iterations + step.refit.iterations, 1)
+        held = PathSettings(nonnegative=settings["nonnegative"]).nonnegative_modes(
+            len(step.refit.shape)
+        )
+        self._is_nonnegative = held[0]
         self._n_features_out = max(self.n_components_, 1)
         shape = self.solution_.shape
         self.n_features_in_ = shape[1] if self.sample_shape is None else prod(shape[1:])
@@ -109,7 +116,7 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
             raise InputError(f"The labels of {mode} are not those fitted, in the same order.")
         if isinstance(tensor, SparseTensor):
             tensor = tensor.to_dense()
-        scores = project_samples(self.solution_, tensor, 0)
+        scores = project_samples(self.solution_, tensor, 0, nonnegative=self._is_nonnegative)
         if not self.n_components_:
             return np.zeros((len(scores), 1))
         if empty := int(np.isnan(scores).any(axis=1).sum()):
@@ -130,7 +137,8 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.positive_only = self.loss == "poisson"
         tags.input_tags.three_d_array = self.sample_shape is None
         tags.input_tags.two_d_array = self.sample_shape is not None
         return tags
@@ -145,13 +153,24 @@ class SparseParafac(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         if self.sample_shape is None:
             return unwrap(X)
         shape = [whole_number("A length in sample_shape", each, 1) for each in self.sample_shape]
-        table = X.toarray() if hasattr(X, "toarray") else np.asanyarray(X)
-        if table.shape[1:] != (prod(shape),):
+        table = _table(X)
+        if table.shape[1] != prod(shape):
             raise InputError(
-                f"With sample_shape={tuple(shape)}, X must be a table of {prod(shape):,} columns; "
-                f"it has shape {table.shape}."
+                f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{prod(shape)} features as input: with sample_shape={tuple(shape)}, it must be a "
+                f"table of {prod(shape):,} columns."
             )
         return table.reshape(len(table), *shape), None
+
+
+def _table(X: Any) -> np.ndarray:
+    """Checked as scikit-learn's own estimators check theirs."""
+    if np.ma.is_masked(X):
+        X = np.ma.filled(X.astype(np.result_type(X.dtype, np.float32)), np.nan)
+    try:
+        return check_array(X.toarray() if hasattr(X, "toarray") else X, ensure_all_finite=False)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _warn(sentence: str) -> None:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from engine.api.inputs import Seed, differing_mode, seed_from, unwrap
+from engine.api.inputs import Seed, Start, differing_mode, seed_from, unwrap, warm_start
 from engine.data.dataset import Dataset
 from engine.errors import InputWarning
 from engine.models.choose import bare_dataset, choose_model, components_of
 from engine.models.model import Model
+from engine.models.parafac.projection import SignedReader
 from engine.path.result import SolutionPath
 from engine.path.settings import BASELINES, DEFAULT_RANK, PathSettings, real_number
 from engine.progress import Progress
@@ -23,7 +24,7 @@ def solution_path(
     max_rank: int = DEFAULT_RANK,
     l1_ratio: float | Sequence[float] = PathSettings.l1_ratio,
     lambdas: Iterable[float] | None = None,
-    init: str | Solution = "random",
+    init: Start = "random",
     solver: str = "auto",
     prior: str = "data",
     nonnegative: bool | Sequence[int] = False,
@@ -57,7 +58,8 @@ def solution_path(
         own.
     l1_ratio : α, from 0 (ridge: lowers the rank) to 1 (lasso: also makes zeros); or one a mode.
     lambdas : the λ to visit. By default, a grid from the data that runs to rank 0.
-    init : "random", "nvecs" (leading singular vectors), or a `Solution`, which sets the rank.
+    init : "random", "nvecs" (leading singular vectors), or a `Solution` or a TensorLy
+        `CPTensor`, which sets the rank.
     solver : "bcd" (exact), "adamax" (stochastic) or "auto". The baselines "cp-als" and "lrti"
         give one step, at their own penalty and with no refit.
     prior : "data" estimates each Rₙ from the slices' energies; "identity" sets Rₙ = I.
@@ -101,7 +103,7 @@ def solution_path(
     _warn(*fitted.unused(labels), *_about_start(warm, labels, "max_rank", max_rank))
     path = fitted.fit_path(warm, progress)
     _warn_unless_converged(path.best)
-    reader = partial(components_of, fitted.dataset)
+    reader = _reader(fitted)
     return replace(path, steps=[step.labelled(labels, reader) for step in path.steps])
 
 
@@ -112,7 +114,7 @@ def decompose(
     l1_ratio: float | Sequence[float] = PathSettings.l1_ratio,
     *,
     model: str = "auto",
-    init: str | Solution = "random",
+    init: Start = "random",
     solver: str = "auto",
     prior: str = "data",
     nonnegative: bool | Sequence[int] = False,
@@ -167,13 +169,14 @@ def decompose(
     )
     fit = fitted.fit_at(lam, warm)
     _warn_unless_converged(fit)
-    return replace(fit, labels=labels, reader=partial(components_of, fitted.dataset))
+    return replace(fit, labels=labels, reader=_reader(fitted))
 
 
 def _settings(
-    init: str | Solution, random_state: Seed, **others: Any
+    init: Start, random_state: Seed, **others: Any
 ) -> tuple[PathSettings, Solution | None]:
-    name, warm = ("random", init) if isinstance(init, Solution) else (init, None)
+    warm = warm_start(init)
+    name: Any = "random" if warm else init
     return PathSettings(init=name, random_state=seed_from(random_state), **others), warm
 
 
@@ -182,6 +185,10 @@ def _prepared(data: Any, settings: PathSettings) -> tuple[Model, Labels | None]:
     tensor = checked(tensor)
     dataset = data if isinstance(data, Dataset) else bare_dataset(tensor, labels)
     return choose_model(dataset, settings), labels
+
+
+def _reader(fitted: Model) -> SignedReader:
+    return SignedReader(partial(components_of, fitted.dataset), fitted.settings)
 
 
 def _about_start(

@@ -1,16 +1,26 @@
 """Other libraries' tensors and seeds, in the forms that the solvers take."""
 
 import os
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from engine.data.dataset import Dataset, spoken_mode
 from engine.errors import InputError
-from engine.solvers.solution import Labels
+from engine.solvers.solution import Labels, Solution, standard_form
 from engine.tensors.sparse import SparseTensor
 
 Seed = int | np.integer | np.random.Generator | np.random.RandomState | None
+
+
+class WeightedFactors(Protocol):
+    """As TensorLy's `CPTensor` is."""
+
+    weights: Any
+    factors: Any
+
+
+Start = str | Solution | WeightedFactors
 
 
 def unwrap(data: Any) -> tuple[Any, Labels | None]:
@@ -42,6 +52,22 @@ def _tensor(data: Any) -> Any:
         indices = np.reshape(data.subs, (-1, len(data.shape))).astype(np.int64)
         return SparseTensor(data.shape, indices, np.ravel(data.vals), "zero")
     return (data if hasattr(data, "data") else data.full()).data
+
+
+def warm_start(init: Any) -> Solution | None:
+    """The model that `init` holds, as ours or as TensorLy's `CPTensor`; None for a start's name."""
+    if isinstance(init, Solution):
+        return init
+    if not (hasattr(init, "weights") and hasattr(init, "factors")):
+        return None
+    factors = [np.array(factor, dtype=np.float64) for factor in init.factors]
+    factors[-1] *= np.asarray(init.weights)
+    if not all(np.isfinite(factor).all() for factor in factors):
+        raise InputError("init holds values that are not finite.")
+    lengths = np.array([np.linalg.norm(factor, axis=0) for factor in factors])
+    even = lengths.prod(axis=0) ** (1 / len(factors)) / np.where(lengths > 0, lengths, 1)
+    balanced = [factor * scales for factor, scales in zip(factors, even, strict=True)]
+    return Solution(standard_form(balanced), np.nan)
 
 
 def seed_from(random_state: Seed) -> int:

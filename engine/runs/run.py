@@ -9,6 +9,7 @@ from typing import Self
 from engine.data.dataset import Dataset
 from engine.errors import InputError
 from engine.models import Components, Model, choose_model
+from engine.models.parafac.projection import SignedReader
 from engine.path.result import SolutionPath, Step
 from engine.path.settings import DEFAULT_RANK, PathSettings, whole_number
 from engine.runs import files
@@ -54,6 +55,7 @@ class Run:
             self.data_name = str(manifest["data"])
             self.shape = tuple(int(length) for length in manifest["shape"])
         self._data = SavedData(self.folder, self.shape)
+        self._reader = SignedReader(self._data.components, self.settings)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -166,7 +168,7 @@ class Run:
         write_record(self._step_file(index), vars(step))
         with self._lock:
             if len(self._steps) == index:  # a large path has no room for a second copy
-                self._steps.append(step.labelled(self._data.labels, self._data.components))
+                self._steps.append(step.labelled(self._data.labels, self._reader))
 
     def finish(self, path: SolutionPath) -> None:
         files.write_json(self.folder / "path.json", vars(path) | {"steps": len(path.steps)})
@@ -180,7 +182,7 @@ class Run:
             step = Step(**record)
             if not step.penalised.shape == step.refit.shape == self.shape:
                 raise ValueError("the step belongs to another tensor")
-        return step.labelled(self._data.labels, self._data.components)
+        return step.labelled(self._data.labels, self._reader)
 
     def _final_path(self) -> SolutionPath:
         source = self.folder / "path.json"

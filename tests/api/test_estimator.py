@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import pyttb
 import xarray as xr
+from scipy.optimize import nnls
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator_sparse_tag, check_transformer_n_iter
 
 from engine import InputError, InputWarning, ReadOptions, SparseParafac, read_dataset
 from tests.examples import low_rank
@@ -89,3 +91,25 @@ def test_misuse_is_refused_with_the_cause(fitted):
     ]:
         with pytest.raises(InputError, match=cause):
             call()
+
+
+def test_wild_cells_do_not_reach_the_scores_of_a_huber_fit():
+    rng = np.random.default_rng(2)
+    wild = TENSOR + 30 * TENSOR.std() * rng.choice([-1, 0, 1], TENSOR.shape, p=[0.01, 0.98, 0.01])
+    scores = SparseParafac(4, loss="huber").fit(wild[:50]).transform(wild[50:])
+    correlations = np.corrcoef(scores.T, FACTORS[0][50:].T)[-2:, :-2]
+    assert abs(correlations).max(axis=1).min() > 0.97
+
+
+def test_a_pickled_estimator_keeps_its_scores_non_negative():
+    model = SparseParafac(3, nonnegative=[0]).fit(np.abs(TENSOR))
+    patterns = np.einsum("jr,kr->jkr", *model.solution_.factors[1:]).reshape(35, -1)
+    expected = [nnls(patterns, sample.ravel())[0] for sample in TENSOR]
+    scores = pickle.loads(pickle.dumps(model)).transform(TENSOR)
+    np.testing.assert_allclose(scores, expected, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("check", [check_estimator_sparse_tag, check_transformer_n_iter])
+def test_scikit_learns_own_checks_of_the_sparse_tag_and_the_sweeps(check):
+    check("SparseParafac", SparseParafac(2, sample_shape=(3, 1), max_iter=50))

@@ -8,6 +8,7 @@ import pyttb
 import scipy.sparse
 import xarray as xr
 from sklearn.exceptions import ConvergenceWarning
+from tensorly.decomposition import parafac
 
 from engine import InputError, InputWarning, decompose, read_dataset, solution_path
 from engine.data import ReadOptions, SparseTensor, load_sample
@@ -182,3 +183,16 @@ def test_a_dataset_prints_briefly_and_plots_itself():
     for tensor in (THIN, sparse):
         figure = read_dataset(tensor, ReadOptions(sample_mode=1)).plot()
         np.testing.assert_array_equal(figure.data[0].z, THIN[:, 0])
+
+
+def test_a_fit_can_start_from_tensorlys():
+    theirs = parafac(TENSOR, 2, normalize_factors=True, tol=1e-14, n_iter_max=1000)
+    fit = decompose(TENSOR, 2, init=theirs)
+    assert fit.iterations <= 2
+    np.testing.assert_allclose(fit.to_tensor(), theirs.to_tensor(), atol=1e-5)
+    assert solution_path(TENSOR, init=theirs).steps[0].refit.rank == 2
+    with pytest.raises(InputError, match="starting solution has shape"):
+        decompose(TENSOR[:4], 2, init=theirs)
+    theirs.factors[0][0, 0] = np.nan
+    with pytest.raises(InputError, match="not finite"):
+        decompose(TENSOR, 2, init=theirs)
