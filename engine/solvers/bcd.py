@@ -42,8 +42,12 @@ def _descend(
     objective: Objective, start: np.ndarray, lam: float, stopping: Stopping, support: np.ndarray
 ) -> Fit:
     cells, penalty = objective.cells, objective.penalty(lam)
-    kind = PoissonSweep if isinstance(cells, CountCells) else LeastSquaresSweep
-    sweep, momentum = kind(objective, penalty, start), _Momentum(*_PACE[cells.loss])
+    sweep = (
+        PoissonSweep(objective, penalty, start, stopping.tol)
+        if isinstance(cells, CountCells)
+        else LeastSquaresSweep(objective, penalty, start)
+    )
+    momentum = _Momentum(*_PACE[cells.loss])
     current = previous = start
     value, bound, settled, sweeps = None, None, 0, 0
     while stopping.goes_on(len(current), settled, sweeps):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.tensors.cells import Cells
+from engine.tensors.cells.counts import CountCells
 from engine.tensors.products import Factors
 
 _NEAR_EXACT = 3e4  # roundings of ‖Z‖²: a smaller difference has under five good digits
@@ -18,6 +19,8 @@ _CELL_ROUNDINGS = 10  # in one cell of a model, which is a sum of products
 # The choice of a solution multiplies the deviance's relative error by the number of cells. The
 # bound on that product is pessimistic, and up to this value a score moves by a few units at most.
 _SCORE_BOUND = 100
+_MANY_COUNTS = 1 << 15  # with fewer, a sweep takes a millisecond or two in any precision
+_FAR_BELOW = 0.1
 
 
 class Swept(NamedTuple):
@@ -40,9 +43,17 @@ def from_products(cells: Cells, factors: Factors, deviance: float, energy: float
     return Swept(deviance, rounding, is_sharp=False)
 
 
-def from_counts(total: float, deviance: float) -> Swept:
-    """Judge a Poisson deviance, which is a difference from the `total` count."""
-    return Swept(deviance, _CELL_ROUNDINGS * _epsilon(np.dtype(float)) * total, is_sharp=True)
+def count_precision(cells: CountCells, tol: float) -> tuple[np.dtype, float]:
+    """The type in which to work out a Poisson sweep's rates, and the rounding of its deviance.
+
+    Single precision takes half the time. It serves where its errors, which mostly cancel, are far
+    below `tol` of a deviance that is about the number of counts.
+    """
+    single, double, count = np.dtype(np.float32), np.dtype(np.float64), len(cells.counts)
+    rounding = _CELL_ROUNDINGS * _epsilon(single) * cells.energy**0.5
+    if _MANY_COUNTS <= count <= cells.total and rounding <= _FAR_BELOW * tol * count:
+        return single, rounding
+    return double, _CELL_ROUNDINGS * _epsilon(double) * cells.total
 
 
 @cache

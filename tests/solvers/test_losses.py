@@ -8,6 +8,7 @@ from engine import InputError, Solution, decompose, solution_path
 from engine.models import choose_model
 from engine.path.settings import PathSettings
 from engine.solvers import losses
+from engine.solvers.rounding import count_precision
 from engine.tensors.cells import open_cells
 from engine.tensors.sparse import SparseTensor
 from tests.examples import low_rank, same_factors, true_error
@@ -212,3 +213,14 @@ def test_a_missing_code_left_in_the_data_does_not_empty_the_recommendation(shape
     best = solution_path(tensor.astype(dtype), 8, loss="huber").best
     assert best.rank == 3
     assert np.linalg.norm(best.to_tensor() - clean) < 0.03 * np.linalg.norm(clean)
+
+
+@pytest.mark.parametrize("shape", [(50, 45, 41), (21, 18, 17, 15)])
+def test_many_counts_in_single_precision_reach_the_same_minimum(shape):
+    tensor, _ = counts(shape, missing=0.05)
+    cells = losses.Loss("poisson").of(open_cells(tensor))
+    assert [count_precision(cells, tol)[0] for tol in (1e-5, 1e-12)] == [np.float32, np.float64]
+    quick, tight = (decompose(tensor, 2, loss="poisson", tol=tol) for tol in (1e-5, 1e-12))
+    own = 2 * np.nansum(cell_losses(tensor, quick.to_tensor(), quick)[0])
+    assert quick.deviance == pytest.approx(own, rel=1e-5)
+    assert quick.deviance == pytest.approx(tight.deviance, rel=1e-4)

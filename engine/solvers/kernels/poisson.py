@@ -4,9 +4,16 @@ A row's entry a has the loss  exposure·a − Σ z·log(rate), over the row's no
 each rate grows by its cell's pattern p for a unit of a.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 
 from engine.tensors.kernels.compiled import kernel
+
+REGISTER_BYTES = 32  # a row of `table` is a whole number of these
 
 
 @kernel
@@ -14,6 +21,7 @@ def descend_counts(
     stacked: np.ndarray,
     support: np.ndarray,
     start: int,
+    table: np.ndarray,
     starts: np.ndarray,
     others: np.ndarray,
     counts: np.ndarray,
@@ -22,78 +30,99 @@ def descend_counts(
     ridge: np.ndarray,
     threshold: float,
     passes: int,
-    with_losses: bool,
-    losses: np.ndarray,
+    all_rates: np.ndarray,
     top: int,
     bottom: int,
 ) -> None:
-    """Update rows `top` to `bottom` of the mode that begins at column `start`."""
-    rank, longest = len(stacked), 0
+    """Update rows `top` to `bottom` of the mode that begins at column `start`, and write their
+    counts' rates. `table` is `stacked` transposed, in the type that cells are summed in."""
+    rank, lanes, real = len(stacked), REGISTER_BYTES // table.itemsize, table.dtype.type
+    longest, least = 0, real(floor)
     for row in range(top, bottom):
         longest = max(longest, starts[row + 1] - starts[row])
-    patterns, all_rates = np.zeros((rank, longest)), np.empty(longest)
-    free = np.empty(rank, np.intp)
+    patterns = np.empty((table.shape[1], (longest // lanes + 1) * lanes), table.dtype)
     for row in range(top, bottom):
-        at, size, count = start + row, starts[row + 1] - starts[row], 0
+        at, cells = start + row, slice(starts[row], starts[row + 1])
+        z, rates, places = counts[cells], all_rates[cells], others[cells]
+        for first in range(0, rank, lanes):
+            if support[first : first + lanes, at].any():
+                for c in range(0, len(z), lanes):
+                    _gather(table, places, patterns, first, c)
+        rates[:] = least
         for r in range(rank):
-            if support[r, at]:
-                free[count] = r
-                count += 1
-            else:
-                stacked[r, at] = 0.0
-        z, rates = counts[starts[row] : starts[row + 1]], all_rates[:size]
-        _gather(stacked, free[:count], others[starts[row] : starts[row + 1]], patterns)
-        rates[:] = floor
-        for k in range(count):
-            entry, pattern = stacked[free[k], at], patterns[k]
-            if entry != 0.0:
-                for c in range(size):
-                    rates[c] += entry * pattern[c]
-        move, moved = 0.0, patterns[0]  # a move reaches the rates in the next loop that reads them
+            stacked[r, at] *= support[r, at]
+            weight, pattern = real(stacked[r, at]), patterns[r]
+            if weight != 0.0:
+                for c in range(len(z)):
+                    rates[c] += weight * pattern[c]
+        move, moved = real(0), z  # a move reaches the rates in the next loop over them
         for again in range(passes):
-            for k in range(count):
-                entry, pattern = stacked[free[k], at], patterns[k]
-                if again and entry == 0.0:
-                    continue  # it seldom moves before the other modes have
-                pull = curvature = fourths = 0.0
-                for c in range(size):
+            for r in range(rank):
+                entry, pattern = stacked[r, at], patterns[r]
+                if not support[r, at] or (again and entry == 0.0):
+                    continue  # a zero seldom moves before the other modes have
+                pull = curvature = fourths = real(0)
+                for c in range(len(z)):
                     rate = rates[c] + move * moved[c]
-                    rate = rate if rate > floor else floor
+                    rate = rate if rate > least else least
                     rates[c], share = rate, pattern[c] / rate
                     pull += z[c] * share
                     curvature += z[c] * (share * share)
                     fourths += (share * share) * (share * share)
-                push = exposures[free[k], row] + threshold + ridge[at] * entry
-                move = _move(entry, pull, push, curvature, ridge[at], np.sqrt(np.sqrt(fourths)))
-                stacked[free[k], at], moved = entry + move, pattern
-        if with_losses:
-            loss = 0.0
-            for r in range(rank):
-                loss += exposures[r, row] * stacked[r, at]
-            for c in range(size):
-                loss -= z[c] * np.log(max(rates[c] + move * moved[c], floor))
-            losses[row] = loss
+                push = exposures[r, row] + threshold + ridge[at] * entry
+                step = _move(entry, pull, push, curvature, ridge[at], np.sqrt(np.sqrt(fourths)))
+                stacked[r, at], move, moved = entry + step, real(step), pattern
+        for c in range(len(z)):
+            rate = rates[c] + move * moved[c]
+            rates[c] = rate if rate > least else least
 
 
-@kernel
-def _gather(stacked: np.ndarray, free: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
-    """The patterns of some components. Four share each reading of a cell's place."""
-    fours = len(free) - len(free) % 4
-    for k in range(0, fours, 4):
-        a, b = stacked[free[k]], stacked[free[k + 1]]
-        d, e = stacked[free[k + 2]], stacked[free[k + 3]]
-        for c in range(len(places)):
-            i, j = places[c, 0], places[c, 1]
-            out[k, c], out[k + 1, c] = a[i] * a[j], b[i] * b[j]
-            out[k + 2, c], out[k + 3, c] = d[i] * d[j], e[i] * e[j]
-    for k in range(len(free)):
-        component, pattern = stacked[free[k]], out[k]
-        if k >= fours:
-            for c in range(len(places)):
-                pattern[c] = component[places[c, 0]] * component[places[c, 1]]
-        for mode in range(2, places.shape[1]):
-            for c in range(len(places)):
-                pattern[c] *= component[places[c, mode]]
+def _typed(_: Any, table: Any, places: Any, patterns: Any, first: Any, cell: Any) -> Any:
+    """patterns[r, c] = Πₙ table[places[c, n], r], for a register's worth of r from `first` and as
+    many c from `cell`. That cell also stands for any beyond the last.
+
+    It is written in LLVM's terms because numba would move each number by itself, where a square of
+    them can be read by rows and transposed in the registers.
+    """
+    return types.void(table, places, patterns, types.intp, types.intp), _generate
+
+
+_gather: Any = intrinsic(_typed)  # called without the first argument
+
+
+def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kinds, (first, cell) = signature.args, arguments[3:]
+    arrays = [context.make_array(kinds[n])(context, builder, arguments[n]) for n in range(3)]
+    size, whole = kinds[0].dtype.bitwidth // 8, cell.type
+    lanes, (cells, modes) = REGISTER_BYTES // size, cgutils.unpack_tuple(builder, arrays[1].shape)
+    vector = ir.VectorType(context.get_value_type(kinds[0].dtype), lanes)
+
+    def at(operand: int, *indices: Any) -> Any:
+        item = cgutils.get_item_pointer(context, builder, kinds[operand], arrays[operand], indices)
+        return item if operand == 1 else builder.bitcast(item, vector.as_pointer())
+
+    def row(lane: int, mode: Any) -> Any:
+        own = builder.add(cell, whole(lane))
+        own = builder.select(builder.icmp_signed("<", own, cells), own, cell)
+        place = builder.zext(builder.load(at(1, own, mode)), whole)
+        return builder.load(at(0, place, first), align=size)
+
+    products = [cgutils.alloca_once_value(builder, row(lane, whole(0))) for lane in range(lanes)]
+    with cgutils.for_range(builder, modes, start=whole(1)) as loop:
+        for lane, product in enumerate(products):
+            builder.store(builder.fmul(builder.load(product), row(lane, loop.index)), product)
+    square, bit = [builder.load(product) for product in products], 1
+    while bit < lanes:  # each round swaps one bit of the row's number with that of the column's
+        low = [lanes + k - bit if k & bit else k for k in range(lanes)]
+        masks = [ir.VectorType(ir.IntType(32), lanes)([k + up for k in low]) for up in (0, bit)]
+        square = [
+            builder.shuffle_vector(square[k & ~bit], square[k | bit], masks[bool(k & bit)])
+            for k in range(lanes)
+        ]
+        bit *= 2
+    for lane, pattern in enumerate(square):
+        builder.store(pattern, at(2, builder.add(first, whole(lane)), cell), align=size)
+    return context.get_dummy_value()
 
 
 @kernel

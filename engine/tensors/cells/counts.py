@@ -38,6 +38,14 @@ class CountCells(LossCells):
         self.total = float(counts.sum())
         self.floor = RATE_FLOOR * self.total / self.observed
         self._saturated = float(counts @ np.log(counts)) - self.total
+        self._by_slice = {self.dtype: self.counts.by_slice}
+
+    def by_slice(self, dtype: np.dtype) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The list's own, with the counts in this type."""
+        if dtype not in self._by_slice:
+            own = self.counts.by_slice
+            self._by_slice[dtype] = [(*each[:2], each[2].astype(dtype)) for each in own]
+        return self._by_slice[dtype]
 
     def exposures(self, mode: int, factors: Factors) -> np.ndarray:
         """What a unit of each entry adds to its slice's expected total: rank × length."""
