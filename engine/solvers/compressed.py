@@ -10,7 +10,12 @@ from engine.solvers.objective import Fit, Objective, Stopping
 from engine.solvers.starts import random_start
 from engine.tensors.cells import Cells
 from engine.tensors.cells.huber import HuberCells
-from engine.tensors.compression import CompressedCells, compress, is_worth_compressing
+from engine.tensors.compression import (
+    CompressedCells,
+    HalfCompressedCells,
+    compress,
+    is_worth_compressing,
+)
 
 # Times `tol`: a real sweep that gains less is the last. What compression left out comes back
 # almost whole in one sweep, and the next gains a fraction of that.
@@ -35,6 +40,7 @@ _LEAST_SIGNAL = 0.25
 _FAITHFUL, _CHANCE = 0.05, 12
 _HUBER_LEAST = 0.03  # of the noise: a pilot's smaller components may only fit wild cells
 _HUBER_REACH = 2.0  # times the pilot's error: by then a tenth fewer cells are within the cutoff
+_FAR = 100  # times `tol`, beyond that reach: such a fit is far from the best, and its sweeps dear
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class CompressedSolver:
     cells: CompressedCells
     scale: float
     reach: float = np.inf  # the squared error up to which that holds
+    half: HalfCompressedCells | None = None  # for the first sweep after the compressed ones
 
     def minimise(
         self,
@@ -59,15 +66,34 @@ class CompressedSolver:
             replace(objective, cells=small), start, lam / self.scale, stopping, support
         )
         if not self._reaches(small, rough):
+            stopping = replace(stopping, tol=_FAR * stopping.tol)
             return bcd.minimise(objective, start, lam, stopping, support)
         support = None if support is None else rough.stacked != 0
         held_back = max(self.scale, _LEAST_SCALE) ** _HOLES_POWER
         stopping = replace(stopping, tol=_FINISH * held_back * stopping.tol)
         if not rough.converged:
             stopping = replace(stopping, max_iter=max(stopping.max_iter // _LEFT_OVER_SHARE, 1))
-        fit = bcd.minimise(objective, rough.stacked, lam, stopping, support)
+        fit = self._finish(objective, rough.stacked, lam, stopping, support)
         converged = fit.converged and rough.converged
         return replace(fit, converged=converged, iterations=rough.iterations + fit.iterations)
+
+    def _finish(
+        self,
+        objective: Objective,
+        start: np.ndarray,
+        lam: float,
+        stopping: Stopping,
+        support: np.ndarray | None,
+    ) -> Fit:
+        if not self.half:
+            return bcd.minimise(objective, start, lam, stopping, support)
+        once = replace(stopping, max_iter=1, patience=1)
+        first = bcd.minimise(replace(objective, cells=self.half), start, lam, once, support)
+        if first.converged:
+            return first
+        support = None if support is None else first.stacked != 0
+        fit = bcd.minimise(objective, first.stacked, lam, stopping, support)
+        return replace(fit, iterations=first.iterations + fit.iterations)
 
     def _reaches(self, small: CompressedCells, fit: Fit) -> bool:
         return self.reach == np.inf or small.squared_error(small.split(fit.stacked)) <= self.reach
@@ -81,7 +107,9 @@ def compressed_solver(objective: Objective, rank: int, fits: int) -> CompressedS
     if cells.observed_share < 1:
         return _through_holes(objective, rank)
     small = compress(cells, rank, _no_model(cells), cells.energy)
-    return CompressedSolver(small, 1.0) if small.signal_share >= _LEAST_SIGNAL else None
+    if small.signal_share < _LEAST_SIGNAL:
+        return None
+    return CompressedSolver(small, 1.0, half=small.half_of(cells))
 
 
 def compressed_huber_solver(

@@ -13,7 +13,7 @@ from engine.tensors.cells.wild import values_of, wild_cells
 HUBER_SDS = 2.0  # on Gaussian noise, one cell in 22 is discounted, and 1% of precision is lost
 SD_PER_MEDIAN = 1.4826  # of Gaussian noise, for the median size
 _LEAST_CUTOFF = 1e-4  # of the data's root mean square: an exact fit would lead it to zero
-_ROUND = Stopping(1e-3, 25, patience=1)  # residuals reach their size long before factors settle
+_ROUND = Stopping(1e-2, 25, patience=1)  # residuals reach their size long before factors settle
 _MOST_ROUNDS = 12  # gross errors in exact data let the cutoff fall severalfold in each
 _STEADY = 0.8  # of the last round's cutoff
 

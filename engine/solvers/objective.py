@@ -119,8 +119,9 @@ class Objective:
             if not len(fit.stacked):
                 squared_error = cells.energy
                 deviance = squared_error if is_plain else cells.deviance(factors)
+            elif deviance is None:
+                deviance, squared_error = cells.errors(factors)
             else:
-                deviance = cells.deviance(factors) if deviance is None else deviance
                 squared_error = deviance if is_plain else cells.squared_error(factors)
         raw_factors = [factor.T.astype(cells.result_dtype) for factor in factors]
         return Solution(

@@ -13,7 +13,8 @@ from engine.tensors.cells.base import Cells
 from engine.tensors.cells.blocked import BlockedCells
 from engine.tensors.cells.complete import CompleteCells, complete_cells
 from engine.tensors.cells.listed import ObservedCells
-from engine.tensors.products import Factors, model_energy, reconstruct
+from engine.tensors.kernels.unfolding import FoldedTensor
+from engine.tensors.products import Factors, balanced_split, mode_product, model_energy, reconstruct
 from engine.tensors.tucker import leading_core
 
 _WORTH_FROM_CELLS = 1 << 17  # below it, a sweep costs little more than its updates do
@@ -27,6 +28,7 @@ _LARGEST_CORE = 1 << 22  # where the tensor is not in memory, its core must fit 
 # the leading ones alone. The other modes' products span more of the longest, which gets more.
 _SPARE_WIDTH, _LONGEST_TIMES, _LONGEST_SPARE = 14, 1.5, 45
 _EVEN_SHARE = 0.5  # of the tensor's observed share: the least in any slice that has a cell
+_HALF_SAVING = 8  # times fewer cells in a tensor with half its modes compressed, as it is kept too
 
 
 class CompressedCells(Cells):
@@ -57,6 +59,14 @@ class CompressedCells(Cells):
         bases = [basis[:, span] for basis, span in zip(self._bases, spans, strict=True)]
         return CompressedCells(self, core, bases, self.energy - _energy(core))
 
+    def half_of(self, source: Cells) -> "HalfCompressedCells | None":
+        """For the complete tensor that this is a compression of, where that would pay."""
+        trailing = self._quick_bases[balanced_split(self.shape) :]
+        saving = prod(length / width for length, width in (basis.shape for basis in trailing))
+        if isinstance(source, CompleteCells) and saving >= _HALF_SAVING:
+            return HalfCompressedCells(source, trailing)
+        return None
+
     def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
         bases = self._quick_bases
         if mode == 0:  # no product reads the first mode before it has been updated
@@ -75,6 +85,30 @@ class CompressedCells(Cells):
     def covariance_times(self, mode: int, vectors: np.ndarray) -> np.ndarray:
         basis = self._bases[mode]
         return basis @ self._core.covariance_times(mode, basis.T @ vectors)
+
+
+class HalfCompressedCells(CompleteCells):
+    """A sweep that reads the tensor once, not twice, and still ends with the exact error.
+
+    The leading modes are updated with the trailing ones compressed. That loses next to nothing
+    after a compressed fit, whose factors lie almost wholly within the bases.
+    """
+
+    def __init__(self, source: CompleteCells, trailing: list[np.ndarray]) -> None:
+        super().__init__(source.tensor, (source.slice_energies, source.slice_counts))
+        self.result_dtype, self._bases = source.result_dtype, trailing
+        self._split, near = len(self.shape) - len(trailing), source.tensor
+        for mode, basis in enumerate(trailing, self._split):
+            near = mode_product(near, mode, basis.T)
+        self._near = FoldedTensor(near)
+
+    def normal_equations(self, mode: int, factors: Factors) -> tuple[np.ndarray, np.ndarray | None]:
+        if mode >= self._split:
+            return super().normal_equations(mode, factors)
+        if mode == 0:
+            pairs = zip(factors[self._split :], self._bases, strict=True)
+            self._small = [each.astype(self.dtype) @ basis for each, basis in pairs]
+        return self._near.mttkrp(mode, [*factors[: self._split], *self._small]), None
 
 
 def is_worth_compressing(cells: Cells, rank: int, fits: int) -> bool:

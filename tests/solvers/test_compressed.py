@@ -130,3 +130,16 @@ def test_listed_cells_are_laid_out_whole_in_pieces(monkeypatch):
     pieces = list(listed.listed_pieces(open_cells(tensor).listed))
     assert [origin for origin, _ in pieces] == [[0, 0, top] for top in range(0, 60, 7)]
     np.testing.assert_array_equal(np.concatenate([piece for _, piece in pieces], axis=2), tensor)
+
+
+@pytest.mark.parametrize("shape", [(20, 18, 700), (9, 8, 7, 600)])
+def test_a_sweep_with_a_long_mode_compressed_ends_at_the_real_error(shape, monkeypatch):
+    tensor, _ = low_rank(shape, [900, 600, 400], noise=0.3, zeros=0.3)
+    assert compressed(tensor).half
+    path = solution_path(tensor, 3, n_steps=5)
+    for step in path.steps[:-1]:
+        for fit in (step.penalised, step.refit):
+            assert fit.relative_error == pytest.approx(true_error(tensor, fit), rel=1e-6)
+    monkeypatch.setattr(compression, "_WORTH_FROM_CELLS", np.inf)
+    least = decompose(tensor, 3, tol=1e-12).relative_error
+    assert path.steps[0].refit.relative_error == pytest.approx(least, rel=1e-3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -89,18 +90,21 @@ def _next(fitter: Fitter, grid: Grid, last: Solution, stride: float) -> Solution
         fewer = fitter.attempt(kept, last.lam * _NUDGES[0], next_rank)
         if fewer and _value(fitter, fewer, fewer.lam) < _value(fitter, last, fewer.lam):
             return fewer
-    while stride > SHORTEST_STRIDE:
-        lam = grid.after(last.lam, stride)
-        if penalised := fitter.attempt(start, lam, max(least_rank(last.rank), next_rank)):
+    # Once a rank has had no minimum, the next often has none: the least rise of λ shows that.
+    was_no_minimum = not last.converged and not last.iterations
+    nudged = cache(partial(fitter.attempt, kept, last.lam * _NUDGES[-1], next_rank))
+    if not was_no_minimum or nudged():
+        while stride > SHORTEST_STRIDE:
+            lam = grid.after(last.lam, stride)
+            if penalised := fitter.attempt(start, lam, max(least_rank(last.rank), next_rank)):
+                return penalised
+            stride /= 2
+        if penalised := fitter.attempt(start, grid.after(last.lam, stride), next_rank):
             return penalised
-        stride /= 2
-    if penalised := fitter.attempt(start, grid.after(last.lam, stride), next_rank):
-        return penalised
     # Several components vanish at much the same λ, so the weakest goes first. What is left is
     # a local minimum like any other step, as a component of zeros never comes back.
-    for nudge in _NUDGES:
-        if penalised := fitter.attempt(kept, last.lam * nudge, next_rank):
-            return penalised
+    if fewer := nudged():
+        return fitter.attempt(stack(fewer), last.lam * _NUDGES[0], next_rank) or fewer
     # No minimum has this rank, but the refit can have it. The step is marked as not converged.
     return fitter.objective.solution(Fit(kept, False, 0), last.lam * _NUDGES[-1])
 

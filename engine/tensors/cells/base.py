@@ -70,6 +70,11 @@ class Cells(ABC):
         """Twice the loss over the observed cells, computed cell by cell."""
         return self.squared_error(factors)
 
+    def errors(self, factors: Factors) -> tuple[float, float]:
+        """The deviance and the squared error."""
+        deviance = self.deviance(factors)
+        return deviance, deviance if self.source is self else self.squared_error(factors)
+
     def slice_deviances(self, factors: Factors) -> list[np.ndarray]:
         """For every mode, each slice's part of the deviance."""
         return slice_errors_of(self.to_dense(), factors)

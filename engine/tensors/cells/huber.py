@@ -18,6 +18,7 @@ from engine.tensors.cells.listed import ObservedCells, row_systems
 from engine.tensors.cells.wild import indices_of, wild_cells
 from engine.tensors.kernels import huber
 from engine.tensors.kernels.cell_list import model_at, table_of
+from engine.tensors.kernels.distance import distance
 from engine.tensors.kernels.pairs import RowGrams
 from engine.tensors.kernels.unfolding import FoldedTensor
 from engine.tensors.products import Factors, reconstruct
@@ -97,6 +98,15 @@ class _Dense(HuberCells):
 
     def deviance(self, factors: Factors) -> float:
         return self._data.sum_with_model(partial(huber.deviance, self.cutoff), factors)
+
+    def errors(self, factors: Factors) -> tuple[float, float]:
+        """From one making of the model."""
+
+        def both(values: np.ndarray, model: np.ndarray) -> np.ndarray:
+            return np.array([huber.deviance(self.cutoff, values, model), distance(values, model)])
+
+        deviance, squared_error = self._data.sum_with_model(both, factors)
+        return float(deviance), float(squared_error)
 
     def adapt_to(self, factors: Factors) -> None:
         """The weights are sampled: all of them would cost more than most fits do."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import reduce
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from engine.tensors.kernels.compiled import kernel
 from engine.tensors.kernels.threads import in_parts
 from engine.tensors.products import Factors, balanced_split
 
-_SLAB_CELLS = 1 << 18  # temporary blocks of this size stay in the processor's cache
+_SLAB_CELLS = 1 << 16  # temporary blocks of this size stay in the processor's cache
 _LEAST_ROWS = 64  # of a block, however long: BLAS is slow on thinner ones
+_LEAST_FIBRES = 512  # in one product for a covariance, so that adding it up costs little beside it
 
 
 class FoldedTensor:
@@ -52,15 +54,15 @@ class FoldedTensor:
         return (self.mttkrp(0, factors) * factors[0]).sum(axis=1)
 
     def sum_with_model(
-        self, function: Callable[..., float], factors: Factors, *others: np.ndarray
-    ) -> float:
+        self, function: Callable[..., Any], factors: Factors, *others: np.ndarray
+    ) -> Any:
         """Add up ``function(cells, model, *others)`` over flat blocks of the matrix's rows."""
         down = self._product(factors[: self.split])
         across = self._product(factors[self.split :])
         is_skinny = skinny.suits(self.matrix, len(down))
 
-        def total(first: int, last: int) -> float:
-            result = 0.0
+        def total(first: int, last: int) -> Any:
+            result: Any = 0.0
             for rows in self._slabs[first:last]:
                 weights = down[:, rows].T
                 model = skinny.small_product(weights, across) if is_skinny else weights.dot(across)
@@ -121,15 +123,16 @@ def covariance_times(
     length = tensor.shape[mode]
     shape = (prod(tensor.shape[:mode]), length, prod(tensor.shape[mode + 1 :]))
     cube = tensor.reshape(shape)
-    width = max(_SLAB_CELLS // length, _LEAST_ROWS)
+    width = max(_SLAB_CELLS // length, _LEAST_FIBRES)
     depth = max(width // shape[2], 1)
     result = np.zeros((length, length) if vectors is None else vectors.shape)
+    dtype = tensor.dtype if vectors is None else vectors.dtype  # the blocks add up in float64
     for front in range(0, shape[0], depth):
         for left in range(0, shape[2], width):
             part = np.s_[front : front + depth, :, left : left + width]
             block = cube[part] if seen is None else cube[part] * seen.reshape(shape)[part]
-            fibres = block.transpose(1, 0, 2).astype(np.float64, "C" if shape[2] > 1 else "K")
-            fibres = fibres.reshape(length, -1)
+            order: Any = "C" if shape[2] > 1 else "K"
+            fibres = block.transpose(1, 0, 2).astype(dtype, order, copy=False).reshape(length, -1)
             result += fibres @ (fibres.T if vectors is None else fibres.T @ vectors)
     return result
 
