@@ -8,8 +8,10 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.models.parafac.grid import first_lambda, removal_levels
+from engine.models.parafac.room import require_room
 from engine.path.settings import PathSettings
 from engine.solvers import adamax, bcd, huber
+from engine.solvers.bottleneck import through_bottleneck
 from engine.solvers.compressed import CompressedSolver, compressed_huber_solver, compressed_solver
 from engine.solvers.growth import determined_rank, grown_start, needs_growing, useful_rank
 from engine.solvers.losses import Loss, fits_as_well
@@ -24,6 +26,9 @@ _FAINT = 0.3  # the size of columns that join a fitted model: enough to grow, to
 _NEGLIGIBLE = 1e-5  # of the λ that would remove a starting component
 _LEAD_UP = 3  # times λ, from one fit to the next: a longer stride would lose real components
 _REVIVALS = 3  # a component that dies so often has nothing to fit
+# Counts cannot be compressed. From about 65,000 of them, a penalised fit within a path stops at
+# this many times `tol`: its refit does not, and the next step carries on from it.
+_COSTLY, _ON_THE_WAY = 1 << 20, 10
 
 
 class Fitter:
@@ -37,6 +42,7 @@ class Fitter:
             raise InputError(
                 f"The starting solution has shape {init.shape}, but the tensor has {cells.shape}."
             )
+        require_room(cells, self._rank if init else useful_rank(cells, self._rank), settings)
         sweeps = min(2 * PathSettings().sweep_limit(self._rank), _WARM_UP_SWEEPS)
         self._warming = Stopping(_WARM_UP_TOL, sweeps)
         self._pilot = np.empty((0, sum(cells.shape)))
@@ -59,8 +65,10 @@ class Fitter:
             return np.abs(stacked) if self.settings.loss == "poisson" else stacked
         most = useful_rank(self.objective.cells.source, self._rank) if lam is None else self._rank
         stacked = self._warm_up(most)
+        if lam is None:
+            return stacked
         level = first_lambda(self.objective, stacked)
-        while lam is not None and level < lam and len(stacked):
+        while level < lam and len(stacked):
             stacked = self._minimise(stacked, level, self._warming).stacked
             level *= _LEAD_UP
         return stacked
@@ -83,6 +91,8 @@ class Fitter:
         """The same, or None as soon as the rank falls below `least_rank`."""
         start = self.objective.balanced(start)[0]
         stopping = replace(self._stopping(start), least_rank=max(least_rank, 1))
+        if self.settings.loss == "poisson" and self.objective.cells.cost >= _COSTLY:
+            stopping = replace(stopping, tol=_ON_THE_WAY * stopping.tol)
         fit = self._minimise(start, lam, stopping)
         return self.objective.solution(fit, lam) if len(fit.stacked) >= least_rank else None
 
@@ -95,15 +105,23 @@ class Fitter:
         `ridge` keeps the penalty ridge/2 · Σ‖a‖² on every column.
         """
         shrunk = stack(penalised)
-        stopping, support = self._stopping(shrunk), shrunk != 0
+        support = shrunk != 0
         closer = like_components(penalised, earlier) if earlier else None
         if closer is not None:
-            fit = self._minimise(closer * support, ridge, stopping, support)
+            fit = self._unpenalised(closer * support, ridge, support)
             refit = self.objective.solution(fit, penalised.lam)
             if refit.rank == penalised.rank and fits_as_well(refit, penalised):
                 return refit
-        fit = self._minimise(shrunk, ridge, stopping, support)
-        return self.objective.solution(fit, penalised.lam)
+        return self.objective.solution(self._unpenalised(shrunk, ridge, support), penalised.lam)
+
+    def _unpenalised(self, start: np.ndarray, ridge: float, support: np.ndarray) -> Fit:
+        fit = self._minimise(start, ridge, self._stopping(start), support)
+        further = through_bottleneck(self.objective.cells, fit.stacked, self.settings.tol)
+        if not further or self.settings.max_iter or len(fit.stacked) < len(start):
+            return fit
+        more = self._minimise(fit.stacked, ridge, further, support)
+        converged = fit.converged or more.converged
+        return replace(more, converged=converged, iterations=fit.iterations + more.iterations)
 
     def _objective(self, cells: Cells) -> Objective:
         settings, modes = self.settings, len(cells.shape)
