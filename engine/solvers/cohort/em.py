@@ -4,6 +4,7 @@ A sweep's cost does not depend on the number of subjects.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -119,12 +120,19 @@ class FactorObjective:
         spread = np.eye(len(among)) + among @ information
         uncertainty = np.linalg.solve(spread, among)
         uncertainty = (uncertainty + uncertainty.T) / 2
-        evidence = self.root @ weighted
-        scores = evidence @ uncertainty
+        if self._moments is None:
+            pulls = self.root.T @ (self.root @ weighted) @ uncertainty
+        else:
+            pulls = self._moments @ weighted @ uncertainty
         log_det = np.log(noise).sum() + np.linalg.slogdet(spread)[1]
-        trace = (1 / noise).sum() - np.vdot(scores, evidence)
-        known = scores.T @ scores
-        return self.root.T @ scores, uncertainty + known, np.diag(known), float(log_det + trace)
+        trace = (1 / noise).sum() - np.vdot(pulls, weighted)
+        known = uncertainty @ (weighted.T @ pulls)
+        return pulls, uncertainty + known, np.diag(known), float(log_det + trace)
+
+    @cached_property
+    def _moments(self) -> np.ndarray | None:
+        """S, where one product with it costs less than two with its root."""
+        return self.root.T @ self.root if 2 * len(self.root) > self.root.shape[1] else None
 
 
 def shrunk_to_unit(

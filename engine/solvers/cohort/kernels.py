@@ -4,6 +4,8 @@ import numpy as np
 
 from engine.tensors.kernels.compiled import kernel
 
+_TOGETHER = 64  # subjects solved side by side: the short loops of one alone would not vectorise
+
 
 @kernel
 def update_loadings(
@@ -49,32 +51,58 @@ def solve_with_holes(
 
     The holes, and the loadings over the noise's SD, are listed row by row.
     """
-    rank = len(precision)
-    own = np.empty((rank, rank))
-    for subject in subjects:
+    rank, width = len(precision), min(_TOGETHER, len(subjects))
+    own, scores = np.empty((rank, rank, width)), np.empty((rank, width))
+    lacking, is_lacked = np.empty((len(starts) - 1, width)), np.empty(len(starts) - 1, np.bool_)
+    for top in range(0, len(subjects), _TOGETHER):
+        batch = subjects[top : top + width]
+        lacking[:], is_lacked[:], scores[:] = 0, False, 0
+        for s, subject in enumerate(batch):
+            for r in range(rank):
+                scores[r, s] = evidence[subject, r]
+            for place in range(hole_starts[subject], hole_starts[subject + 1]):
+                lacking[holes[place], s], is_lacked[holes[place]] = 1, True
         for r in range(rank):
             for other in range(r + 1):
-                own[r, other] = precision[r, other]
-        for place in range(hole_starts[subject], hole_starts[subject + 1]):
-            first, last = starts[holes[place]], starts[holes[place] + 1]
-            for one in range(first, last):
-                for other in range(first, one + 1):
-                    own[components[one], components[other]] -= signal[one] * signal[other]
-        scores = evidence[subject]
-        for r in range(rank):  # Cholesky's factor, with its diagonal inverted, and the way down
-            for other in range(r + 1):
-                rest = own[r, other]
-                for k in range(other):
-                    rest -= own[r, k] * own[other, k]
-                own[r, other] = rest * own[other, other] if other < r else 1 / np.sqrt(rest)
-            rest = scores[r]
-            for k in range(r):
-                rest -= own[r, k] * scores[k]
-            scores[r] = rest * own[r, r]
-        for r in range(rank - 1, -1, -1):
-            scores[r] *= own[r, r]
-            for k in range(r):
-                scores[k] -= own[r, k] * scores[r]
+                for s in range(width):
+                    own[r, other, s] = precision[r, other]
+        for m in range(len(lacking)):
+            for one in range(starts[m], starts[m + 1] if is_lacked[m] else 0):
+                for two in range(starts[m], one + 1):
+                    r, other, lost = components[one], components[two], signal[one] * signal[two]
+                    for s in range(width):
+                        own[r, other, s] -= lost * lacking[m, s]
+        _solve_side_by_side(own, scores)
+        for s, subject in enumerate(batch):
+            for r in range(rank):
+                evidence[subject, r] = scores[r, s]
+
+
+@kernel
+def _solve_side_by_side(matrices: np.ndarray, vectors: np.ndarray) -> None:
+    """In place, by Cholesky's factor with its diagonal inverted. The last axis counts systems."""
+    rank, width = vectors.shape
+    rest = np.empty(width)  # apart from the matrices, or the compiler would fear an overlap
+    for r in range(rank):
+        for other in range(r + 1):
+            for s in range(width):
+                rest[s] = matrices[r, other, s]
+            for k in range(other):
+                for s in range(width):
+                    rest[s] -= matrices[r, k, s] * matrices[other, k, s]
+            if other < r:
+                for s in range(width):
+                    matrices[r, other, s] = rest[s] * matrices[other, other, s]
+                    vectors[r, s] -= matrices[r, other, s] * vectors[other, s]
+        for s in range(width):
+            matrices[r, r, s] = 1 / np.sqrt(rest[s])
+            vectors[r, s] *= matrices[r, r, s]
+    for r in range(rank - 1, -1, -1):
+        for s in range(width):
+            vectors[r, s] = rest[s] = vectors[r, s] * matrices[r, r, s]
+        for k in range(r):
+            for s in range(width):
+                vectors[k, s] -= matrices[r, k, s] * rest[s]
 
 
 def compile_both() -> None:

@@ -32,14 +32,19 @@ def pairwise(table: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.n
     size = table.shape[1]
     products, counts, sums, squares = np.zeros((4, size, size))
     for rows in row_blocks(table):
-        block = table[rows] if weights is None else np.repeat(table[rows], weights[rows], axis=0)
+        block: np.ndarray = table[rows].astype(np.float64 if weights is None else np.float32)
+        times = None
+        if weights is not None:  # a draw's own error dwarfs that of single precision
+            drawn = np.flatnonzero(weights[rows])
+            block, times = block[drawn], weights[rows][drawn, None].astype(block.dtype)
         holes = np.isnan(block)
-        block = np.where(holes, 0, block).astype(np.float64, copy=False)
-        products += block.T @ block
+        block[holes] = 0
+        counted, seen = (block, 1.0 - holes) if times is None else (block * times, ~holes * times)
+        products += counted.T @ block
         # Only measures with holes need more than the columns' totals.
         holed = np.flatnonzero(holes.any(axis=0))
-        gaps = holes[:, holed].astype(np.float64)
-        for total, part in ((sums, block), (squares, block * block), (counts, 1.0 - holes)):
+        gaps = holes[:, holed].astype(block.dtype)
+        for total, part in ((sums, counted), (squares, counted * block), (counts, seen)):
             total += part.sum(axis=0)[:, None]
             total[:, holed] -= part.T @ gaps
     means = sums / np.maximum(counts, 1)

@@ -12,7 +12,7 @@ class Scorer:
 
     def __init__(self, table: np.ndarray) -> None:
         self._table, self._blocks = table, list(row_blocks(table))
-        self._places = [np.flatnonzero(np.isnan(table[rows])) for rows in self._blocks]
+        self._places = [np.flatnonzero(np.isnan(table[rows]).ravel("K")) for rows in self._blocks]
         self._holes = vstack([csr_array(np.isnan(table[rows])) for rows in self._blocks], "csr")
 
     def __call__(self, loadings: np.ndarray, noise: np.ndarray, among: np.ndarray) -> np.ndarray:
@@ -55,5 +55,6 @@ class Errors:
 
 
 def _cleared(block: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    block.put(holes, 0)
+    """`holes` are places in the order that the block, a fresh array, has in memory."""
+    block.ravel("K")[holes] = 0
     return block

@@ -26,11 +26,11 @@ def test_with_no_penalty_it_is_factor_analysis():
 
 @pytest.mark.parametrize("missing", [0, 0.05, 0.6])
 def test_scores_are_conditional_means(missing):
-    tensor, loadings = cohort(subjects=40, missing=missing)
+    tensor, loadings = cohort(subjects=150, missing=missing)
     values, noise, among = tensor.values, 1 - (loadings**2).sum(axis=1), 0.4 + 0.6 * np.eye(3)
     values[0] = np.nan
     whole = loadings @ among @ loadings.T + np.diag(noise)
-    scores = Scorer(values)(loadings, noise, among)
+    scores = Scorer(np.asfortranarray(values) if missing > 0.5 else values)(loadings, noise, among)
     for row, ours in zip(values, scores, strict=True):
         seen = ~np.isnan(row)
         expected = among @ loadings[seen].T @ np.linalg.solve(whole[np.ix_(seen, seen)], row[seen])
@@ -44,6 +44,11 @@ def test_correlations_are_among_those_who_have_both():
 
     values = cohort(missing=0.3)[0].values
     np.testing.assert_allclose(pairwise(values)[0], pd.DataFrame(values).corr(), atol=1e-9)
+    times = np.random.default_rng(0).poisson(1, len(values))
+    drawn = pd.DataFrame(np.repeat(values, times, axis=0))
+    correlations, counts = pairwise(values, times)
+    np.testing.assert_allclose(correlations, drawn.corr(), atol=1e-5)
+    np.testing.assert_array_equal(np.diag(counts), drawn.count())
 
 
 @pytest.mark.parametrize(
