@@ -1,7 +1,7 @@
 """Text that could point to a person: IDs, and words that fewer than five people have."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +15,7 @@ _HIDDEN = "…"
 # A stage's number or a row's names no one, and hiding it would garble every sentence.
 _HARMLESS = re.compile(r"[-+]?\d{1,4}(\.\d+)?|.{0,2}")
 _SHORTENED = 59  # characters of a long name that a sentence shows
+_START = 3  # letters, which every word that is not harmless has
 
 
 class PrivateText:
@@ -24,7 +25,9 @@ class PrivateText:
         folded = {word.strip().lower() for word in words}
         folded |= {word[:_SHORTENED] for word in folded}
         private = (word for word in folded if not _HARMLESS.fullmatch(word))
-        self._words = sorted(private, key=len, reverse=True)
+        self._by_start = defaultdict[str, list[str]](list)  # a cohort has thousands of IDs
+        for word in private:
+            self._by_start[word[:_START]].append(word)
 
     def __call__(self, sentence: str) -> str:
         """One of the reader's sentences, which may also quote a stray cell."""
@@ -33,7 +36,9 @@ class PrivateText:
     def label(self, text: str, place: int | None = None) -> str:
         """Given its `place` in a list, a name that has changed stays unlike the others."""
         hidden, folded = text, text.lower()
-        for word in (word for word in self._words if word in folded):
+        starts = {folded[at : at + _START] for at in range(len(folded))}
+        words = [word for each in starts for word in self._by_start.get(each, ()) if word in folded]
+        for word in sorted(words, key=len, reverse=True):
             hidden = re.sub(rf"(?<!\w){re.escape(word)}(?!\w)", _HIDDEN, hidden, flags=re.I)
         return hidden if hidden == text or place is None else f"{hidden} ({place + 1})"
 

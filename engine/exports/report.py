@@ -9,6 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
+from plotly.io import templates, to_json
 from plotly.offline import get_plotlyjs
 
 from engine import __version__
@@ -219,7 +220,10 @@ def _factor_figures(results: SharedResults) -> list[go.Figure]:
 
 def _chart_json(figure: go.Figure) -> Markup:
     """Safe inside a script element, as no "<" is left in it."""
-    return Markup(figure.update_layout(template="plotly_white").to_json().replace("<", r"\u003c"))
+    chart = figure.to_dict()
+    # Set on the figure, the template would be copied and checked anew for every chart.
+    chart["layout"]["template"] = templates["plotly_white"].to_plotly_json()
+    return Markup(to_json(chart, validate=False).replace("<", r"\u003c"))
 
 
 def _cell(value: Any) -> str:

@@ -28,7 +28,7 @@ def study_sections(results: SharedResults) -> dict[str, Any]:
         "table_one": table_one(results.dataset),
         "table_one_caption": CAPTION,
         "changes": _changes(results) if results.changes else None,
-        "outcome": results.outcome and _outcome(results, results.outcome, clusters is not None),
+        "outcome": results.outcome and _outcome(results, results.outcome, clusters),
         "clusters": clusters,
         "cluster_table": clusters and pd.DataFrame(clusters.rows),
     }
@@ -56,7 +56,9 @@ def _changes(results: SharedResults) -> dict[str, Any]:
     }
 
 
-def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool) -> dict[str, Any]:
+def _outcome(
+    results: SharedResults, found: OutcomeAnalysis, clusters: Description | None
+) -> dict[str, Any]:
     names = results.names
     noun, terms = found.stage_noun, found.adjusted_for
     adjusted = f"Adjusted for {terms}" if terms else "Unadjusted"
@@ -67,8 +69,8 @@ def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool)
         (title, figures.comparison_figure(groups, found.outcome), text.comparison_note(groups))
         for title, groups in compared.items()
     ]
-    if has_clusters:
-        groups, notes = outcome_by_cluster(results.components)
+    if clusters:
+        groups, notes = outcome_by_cluster(results.components, clusters)
         figure = figures.comparison_figure(groups, found.outcome, ordered=False)
         shown.append(("By cluster", figure, " ".join([text.comparison_note(groups), *notes])))
     if found.has_stages:

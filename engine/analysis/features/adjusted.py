@@ -8,12 +8,10 @@ own. That errs on the side of caution where the covariates all but decide the gr
 an unknown covariate are left out.
 """
 
-import warnings
-
 import numpy as np
 
 from engine.analysis.adjustment import Design
-from engine.analysis.features.profiles import Profile, intervals, profile
+from engine.analysis.features.profiles import Profile, intervals
 from engine.analysis.features.rank_test import (
     RANK_LEVELS,
     RankTest,
@@ -82,29 +80,32 @@ def adjusted_profile(
 
     There are no means where the covariates single out a group, as a site with one stage would.
     """
-    from statsmodels.regression.linear_model import OLS
-
     known = np.where(design.complete, column, np.nan)
     sizes = np.bincount(group_of[~np.isnan(known)], minlength=n_groups)
     shown = np.flatnonzero(sizes >= FEWEST_PEOPLE)
     rows = np.flatnonzero(~np.isnan(known) & np.isin(group_of, shown))
-    means, errors, worth = np.full((3, n_groups), np.nan)
+    means, errors, worth, medians = np.full((4, n_groups), np.nan)
     if len(rows) <= len(shown) + design.matrix.shape[1]:
         return Profile(sizes, means, means, means, means)
 
-    covariates = design.matrix[rows] - design.matrix[rows].mean(axis=0)
-    model = OLS(column[rows], np.hstack([group_of[rows, None] == shown, covariates]), hasconst=True)
-    with warnings.catch_warnings(action="ignore"):  # of aliased columns, which are handled below
-        fit = model.fit()
-    own = model.pinv_wexog[: len(shown)]  # each mean as a weighted sum of the subjects' values
-    leverage = np.einsum("ij,ji->i", model.exog, model.pinv_wexog)
-    estimable = np.isclose(np.einsum("gi,ig->g", own, model.exog[:, : len(shown)]), 1)
-    means[shown] = np.where(estimable, fit.params[: len(shown)], np.nan)
-    # statsmodels' own HC3 divides by zero for a subject who is alone at a site.
-    errors[shown] = np.sqrt(own**2 @ (fit.resid / np.maximum(1 - leverage, _ALIASED**0.5)) ** 2)
+    groups = group_of[rows] == shown[:, None]
+    columns = np.empty((len(shown) + design.matrix.shape[1], len(rows)))
+    columns[: len(shown)], covariates = groups, columns[len(shown) :]
+    covariates[:] = design.matrix[rows].T
+    covariates -= covariates.mean(axis=1, keepdims=True)
+    weights = _inverse(columns @ columns.T, len(rows))[0] @ columns
+    own = weights[: len(shown)]  # each mean as a weighted sum of the subjects' values
+    centre = column[rows].mean()
+    coefficients = weights @ (column[rows] - centre)
+    residuals = column[rows] - centre - coefficients @ columns
+    leverage = np.einsum("ki,ki->i", columns, weights)
+    estimable = np.isclose(np.einsum("gi,gi->g", own, columns[: len(shown)]), 1)
+    means[shown] = np.where(estimable, centre + coefficients[: len(shown)], np.nan)
+    # A subject who is alone at a site has a leverage of 1.
+    errors[shown] = np.sqrt(own**2 @ (residuals / np.maximum(1 - leverage, _ALIASED**0.5)) ** 2)
     worth[shown] = 1 / (own**2).sum(axis=1)
-    levelled = column[rows] - covariates @ fit.params[len(shown) :]
-    medians = profile(levelled, group_of[rows], n_groups).medians
+    levelled = column[rows] - coefficients[len(shown) :] @ covariates
+    medians[shown] = [np.median(levelled[members]) for members in groups]
     return Profile(sizes, *intervals(column[rows], means, errors, sizes, worth), medians)
 
 

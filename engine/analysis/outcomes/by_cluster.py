@@ -5,7 +5,7 @@ import numpy as np
 from engine.analysis.clusters.gaps import seek_gaps
 from engine.analysis.clusters.groups import Clusters, cluster_subjects
 from engine.analysis.clusters.measured import visit_scores
-from engine.analysis.clusters.profiles import describe_clusters
+from engine.analysis.clusters.profiles import Description, describe_clusters
 from engine.analysis.outcomes.analysis import analyse_outcome
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.outcomes.subjects import Subjects
@@ -14,13 +14,15 @@ from engine.models import Components
 _MOST_CLUSTERS = 4  # at a landmark, where fewer people are left to fill them
 
 
-def outcome_by_cluster(components: Components) -> tuple[Comparison, list[str]]:
+def outcome_by_cluster(
+    components: Components, described: Description | None = None
+) -> tuple[Comparison, list[str]]:
     """For a dataset with an outcome: the comparison, and sentences on what the clusters are."""
     found = analyse_outcome(components.dataset, components.solution)
     assert found
     own, total = found.subjects, len(found.outcome.values)
     afresh = _afresh(components, own, total) if own.landmark else None
-    clusters = describe_clusters(components, afresh)
+    clusters = described if described and not afresh else describe_clusters(components, afresh)
     titles = [f"Cluster {number + 1}" for number in range(len(clusters.traits))]
     notes = [clusters.verdict]
     if own.landmark:

@@ -5,6 +5,7 @@ The same sums are cumulative sums here, and the tests hold them to PHReg's answe
 """
 
 import numpy as np
+from scipy.sparse import csc_array
 
 Derivatives = tuple[float, np.ndarray, np.ndarray]  # log-likelihood, gradient, information
 
@@ -22,6 +23,10 @@ class RiskSets:
         self._gone = (np.arange(len(events)) - self._first[self._tie]) / sizes[self._tie]
         self._mid_rank = ((self._first + sizes / 2) / len(events))[self._tie]
         self._outlived = np.searchsorted(times, time, side="right")  # event times at risk for
+        self._leaving = csc_array(  # adds up those who leave after each event time
+            (np.ones(len(time)), self._outlived, np.arange(len(time) + 1)),
+            (len(times) + 1, len(time)),
+        )
 
     def derivatives(self, columns: np.ndarray, coefficients: np.ndarray) -> Derivatives:
         log_risk = columns @ coefficients
@@ -52,13 +57,14 @@ class RiskSets:
 
     def _at_risk(self, columns: np.ndarray, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each event: the total risk, and the columns' means weighted by risk."""
-        weighted = np.vstack([risk, columns.T * risk])
-        leaving = np.array([np.bincount(self._outlived, row) for row in weighted])
-        present = leaving[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        tied = np.add.reduceat(weighted[:, self._events], self._first, axis=1)
-        sums = present[:, self._tie] - self._gone * tied[:, self._tie]
-        totals = np.maximum(sums[0], np.finfo(float).tiny)
-        return totals, (sums[1:] / totals).T
+        weighted = np.empty((len(risk), columns.shape[1] + 1))
+        weighted[:, 0] = risk
+        np.multiply(columns, risk[:, None], out=weighted[:, 1:])
+        present = (self._leaving @ weighted)[:0:-1].cumsum(axis=0)[::-1]
+        tied = np.add.reduceat(weighted[self._events], self._first)
+        sums = present[self._tie] - self._gone[:, None] * tied[self._tie]
+        totals = np.maximum(sums[:, 0], np.finfo(float).tiny)
+        return totals, sums[:, 1:] / totals[:, None]
 
     def _covariance(
         self,

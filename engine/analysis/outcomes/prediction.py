@@ -113,9 +113,14 @@ def _predict(
     coefficients = np.zeros(columns.shape[1])
     coefficients[:width] = unit * maximise(fitted, seen[:, :width], ridge[:width])[0]
     without = columns @ coefficients
+    variance = None
     for _ in range(_REFINEMENTS):
         fitted, unit = _in_units_of_noise(known, centre, seen @ coefficients)
-        ridge[width:] = 1 / _likeliest_variance(fitted, seen, coefficients / unit, ridge[:width])
+        before = variance
+        variance = _likeliest_variance(fitted, seen, coefficients / unit, ridge[:width])
+        if variance == before and known.kind != "number":  # whose unit goes on changing
+            break
+        ridge[width:] = 1 / variance
         coefficients = unit * maximise(fitted, seen, ridge, coefficients / unit)[0]
     return centre + np.array([without, columns @ coefficients])
 
