@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import time
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from engine.cli.printing import printable, progress_lines, say
 from engine.cli.scheduler import add_scheduler_flag
@@ -13,6 +15,8 @@ from engine.errors import InputError
 if TYPE_CHECKING:
     from engine.runs import Run
     from engine.workers.dask import Workers
+
+_WORKER_START = 1.5  # seconds: after a quicker fit, the refits end before a worker could begin them
 
 
 def add_finishing_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,21 +35,17 @@ def add_finishing_flags(parser: argparse.ArgumentParser) -> None:
 
 def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers") -> None:
     """Do whatever is left to do for a run that belongs in `folder`, and print its result."""
-    from engine.cli.study_summary import study_summary
-    from engine.exports import export_run
     from engine.runs.folders import promote_successor
     from engine.workers.fitting import fit_run
 
     try:
+        began = time.monotonic()
         fit_run(run, progress_lines(), workers.spread)
-        run.unload()  # the caller still holds it
-        run = promote_successor(folder)
-        result = summarise(run, args.subsamples, workers)
-        if run.dataset.study:
-            result |= study_summary(run, workers.map, with_intervals=not args.no_export)
-        # The report is written last, so an export without one was cut short.
-        if not args.no_export and not (run.folder / "export" / "report.html").exists():
-            export_run(run, overwrite=True)
+        was_slow = time.monotonic() - began > _WORKER_START
+        if (promoted := promote_successor(folder)).folder != run.folder:
+            run.unload()  # the caller still holds it
+            run = promoted
+        result = _analyse(run, args, workers, was_slow)
     except BaseException as error:
         if (count := run.step_count) or not isinstance(error, InputError):
             say(f"Stopped after step {count}. Go on with: {resume_command(folder)}")
@@ -56,6 +56,32 @@ def finish(run: "Run", folder: Path, args: argparse.Namespace, workers: "Workers
         print(json.dumps(result, indent=1, allow_nan=False))
     else:
         print("\n".join(map(printable, summary_lines(result))))
+
+
+def _analyse(
+    run: "Run", args: argparse.Namespace, workers: "Workers", was_slow: bool
+) -> dict[str, Any]:
+    """The run's result and its export. Other cores may do a study's refits meanwhile."""
+    from engine.cli.study_summary import study_summary
+    from engine.exports import export_run
+    from engine.tensors.kernels.threads import thread_count, threads_for
+    from engine.workers.alongside import alongside
+    from engine.workers.analyses import Analyses
+
+    jobs, refits = Analyses(run, run.path.best_index, False), list[Any]()
+    is_quick_study = run.dataset.study and run.model.is_quick
+    is_worth_a_worker = was_slow and thread_count() > 1 and not args.scheduler
+    if is_quick_study and run.best.rank and jobs.can_resample:
+        refits = [jobs.halves()] if args.no_export else [jobs.halves(), jobs.intervals()]
+    with threads_for(0) if is_quick_study else nullcontext():  # its products are all small
+        with alongside(refits, progress_lines(), start=is_worth_a_worker):
+            result = summarise(run, args.subsamples, workers)
+        if run.dataset.study:
+            result |= study_summary(run, workers.map, with_intervals=not args.no_export)
+        # The report is written last, so an export without one was cut short.
+        if not args.no_export and not (run.folder / "export" / "report.html").exists():
+            export_run(run, overwrite=True)
+    return result
 
 
 def resume_command(folder: Path) -> str:

@@ -71,13 +71,12 @@ class Job(Generic[Result]):
     def status(self) -> Status:
         return self.task.status(self._file.exists)
 
-    def start(self) -> None:
-        """Compute the result in a worker process."""
+    def start(self, *, on_one_thread: bool = False) -> None:
+        """Compute the result in a worker process. On one thread, it need not wait for its turn."""
         if not self._file.exists():
             function = [self._function.__module__, self._function.__name__]
-            self.task.start(
-                {"run": str(self.run.folder), "function": function, "arguments": self.arguments}
-            )
+            call = {"function": function, "arguments": self.arguments, "one_thread": on_one_thread}
+            self.task.start({"run": str(self.run.folder), **call})
 
     def cancel(self) -> None:
         self.task.cancel()

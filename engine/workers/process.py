@@ -18,6 +18,7 @@ from engine.runs.folders import holds_run
 from engine.runs.library import home_folder
 from engine.runs.run import Run
 from engine.runs.tasks import Status, Task
+from engine.tensors.kernels.threads import threads_for
 from engine.workers.fitting import fit_run
 from engine.workers.jobs import Job
 
@@ -36,14 +37,14 @@ def main() -> None:
         _give_way()
         compile_kernels()
         return
-    with suppress(InputError):  # the task's file has the message
+    with suppress(InputError, MemoryError):  # the task's file has the message
         run = Run(request["run"])
         if "function" in request:
             module, name = request["function"]
             job: Job[object] = Job(
                 run, getattr(import_module(module), name), dict, **request["arguments"]
             )
-            with _turn(job.task):
+            with threads_for(0) if request["one_thread"] else _turn(job.task):
                 job.compute()
         else:
             with _turn(run.fit_task):

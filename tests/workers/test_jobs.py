@@ -9,6 +9,7 @@ from engine import InputError, load_run
 from engine.runs.files import private_folder
 from engine.runs.folders import remove_run
 from engine.workers import Results
+from engine.workers.alongside import alongside
 from engine.workers.analyses import Analyses
 from engine.workers.fitting import start_worker
 from engine.workers.jobs import Job
@@ -110,3 +111,17 @@ def test_the_checks_follow_a_fit_unasked_and_hold_up_nothing(new_run, home, monk
         wait_for(asked.result)
     first = Results.of(new_run).jobs.worth_starting()[0]
     wait_for(first.result)
+
+
+def test_a_job_alongside_is_done_when_the_block_ends(run):
+    job = Job(run, scaled_total, dict, factor=5)
+    with alongside([job], lambda fraction, message: None, start=True):
+        pass
+    assert job.result()["total"] == pytest.approx(5 * np.nansum(planted_tensor()))
+
+
+def test_a_job_alongside_is_stopped_if_the_block_fails(new_run, tmp_path):
+    job = Job(new_run, wait_for_file, dict, file=str(tmp_path / "never"))
+    with pytest.raises(KeyboardInterrupt), alongside([job], print, start=True):
+        raise KeyboardInterrupt
+    assert job.status().state == "cancelled"
