@@ -1,6 +1,6 @@
 """Sparafac beside TensorLy and pyttb, on the same input, threads and precision.
 
-python -m benchmarks.speed [coil linesearch sweep simulated clinical] [--data FOLDER]
+python -m benchmarks.speed [coil linesearch sweep simulated clinical converged] [--data FOLDER]
 """
 
 import argparse
@@ -12,7 +12,9 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
+from benchmarks.kinds import KINDS
 from benchmarks.measure import (
     add_data_flag,
     best_time,
@@ -25,6 +27,7 @@ from engine import SolutionPath, solution_path
 from engine.data import read_dataset
 from engine.simulation.simulator import simulate
 from engine.solvers import bcd
+from engine.solvers.matching import unit_form
 from engine.solvers.objective import Objective, Stopping, estimate_variances
 from engine.solvers.starts import random_start
 from engine.tensors.cells import open_cells
@@ -33,13 +36,14 @@ Row = list[Any]
 
 _PATH_HEADER = ["Tensor", "Steps", "Path", "Error", "TensorLy", "Sweeps", "Error", "Ratio", "Peak"]
 _SWEEP_HEADER = ["Precision", "Solver", "A sweep", "Error after 20", "Against ours"]
-_SWEEPS = 20
+_HEADERS = {"sweep": _SWEEP_HEADER, "converged": ["Solver", "Mean match", "Lowest"]}
+_SWEEPS, _FRESH_SEEDS = 20, range(1000, 1020)
 
 
 def coil(folder: Path) -> Iterator[Row]:
     for dtype in ("float32", "float64"):
         tensor = _coil(folder, dtype)
-        row = _path_row(f"COIL-20, {dtype}", tensor, 20, init="random", n_iter_max=100, tol=0)
+        row = _path_row(f"COIL-20, {dtype}", tensor, 20, 3, init="random", n_iter_max=100, tol=0)
         yield [*row, megabytes(peak_memory(_fit_coil, folder, dtype))]
 
 
@@ -76,6 +80,30 @@ def clinical(folder: Path) -> Iterator[Row]:
     for name, tensor in tensors.items():
         row = _path_row(name, tensor, 400, init="random", n_iter_max=100, tol=0)
         yield [*row, megabytes(peak_memory(solution_path, tensor, 400))]
+
+
+def converged(folder: Path) -> Iterator[Row]:
+    """TensorLy is told the rank, and keeps the least error of an SVD start and two random ones."""
+    from tensorly.decomposition import parafac
+
+    matches = []
+    for case in map(KINDS["small"], map(np.random.default_rng, _FRESH_SEEDS)):
+        fit = partial(parafac, case.tensor, case.rank, n_iter_max=3000, tol=1e-12, linesearch=True)
+        starts = enumerate(("svd", "random", "random"))
+        fits = [fit(init=init, random_state=seed) for seed, init in starts]
+        theirs = min(fits, key=lambda model: _error(case.tensor, model.to_tensor()))
+        models = solution_path(case.tensor).best, fits[0], theirs
+        matches.append([_match(case.factors, model.factors) for model in models])
+    names = "Sparafac", "TensorLy, from the SVD", "TensorLy, best of three"
+    for name, each in zip(names, np.transpose(matches), strict=True):
+        yield [name, f"{each.mean():.3f}", f"{each.min():.3f}"]
+
+
+def _match(truth: list[np.ndarray], found: list[np.ndarray]) -> float:
+    """The mean over true components of the product of cosines with their counterparts."""
+    pairs = zip(unit_form(truth)[1], unit_form(list(found))[1], strict=True)
+    cosines = np.prod([abs(one.T @ other) for one, other in pairs], axis=0)
+    return float(cosines[linear_sum_assignment(-cosines)].sum() / len(cosines))
 
 
 def sweep(folder: Path) -> Iterator[Row]:
@@ -174,15 +202,16 @@ def _nhanes(folder: Path) -> np.ndarray:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (coil, linesearch, sweep, simulated, clinical)}
+    every = coil, linesearch, sweep, simulated, clinical, converged
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
     args = parse_tables(parser, tables)
-    if args.tables != ["simulated"] and not args.data:
+    if set(args.tables) - {"simulated", "converged"} and not args.data:
         parser.error("give the folder of real data sets as --data or SPARAFAC_DATA")
     warnings.filterwarnings("ignore", module="tensorly")
     for name in args.tables:
-        print_table(_SWEEP_HEADER if name == "sweep" else _PATH_HEADER, tables[name](args.data))
+        print_table(_HEADERS.get(name, _PATH_HEADER), tables[name](args.data))
 
 
 if __name__ == "__main__":
