@@ -3,7 +3,7 @@
 import argparse
 import json
 import time
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from engine.cli.summary import summarise, summary_lines
 from engine.errors import InputError
 
 if TYPE_CHECKING:
+    from engine.exports.shared import SharedResults
     from engine.runs import Run
     from engine.workers.dask import Workers
 
@@ -63,12 +64,16 @@ def _analyse(
 ) -> dict[str, Any]:
     """The run's result and its export. Other cores may do a study's refits meanwhile."""
     from engine.cli.study_summary import study_summary
-    from engine.exports import export_run
+    from engine.exports.folder import export_folder, write_export
+    from engine.exports.shared import SharedResults
     from engine.tensors.kernels.threads import thread_count, threads_for
     from engine.workers.alongside import alongside
     from engine.workers.analyses import Analyses
 
     jobs, refits = Analyses(run, run.path.best_index, False), list[Any]()
+    shared = SharedResults(run, *run.resolve(None, None))
+    # The report is written last, so an export without one was cut short.
+    exports = not args.no_export and not (run.folder / "export" / "report.html").exists()
     is_quick_study = run.dataset.study and run.model.is_quick
     is_worth_a_worker = was_slow and thread_count() > 1 and not args.scheduler
     if is_quick_study and run.best.rank and jobs.can_resample:
@@ -76,12 +81,24 @@ def _analyse(
     with threads_for(0) if is_quick_study else nullcontext():  # its products are all small
         with alongside(refits, progress_lines(), start=is_worth_a_worker):
             result = summarise(run, args.subsamples, workers)
+            if exports and refits and is_worth_a_worker:
+                _work_ahead(shared)
         if run.dataset.study:
             result |= study_summary(run, workers.map, with_intervals=not args.no_export)
-        # The report is written last, so an export without one was cut short.
-        if not args.no_export and not (run.folder / "export" / "report.html").exists():
-            export_run(run, overwrite=True)
+        if exports:
+            write_export(shared, export_folder(run, None, overwrite=True))
     return result
+
+
+def _work_ahead(results: "SharedResults") -> None:
+    """The slow parts of a study's export that need no refit. Each keeps what it has found."""
+    from engine.analysis.clusters.groups import find_clusters
+    from engine.analysis.features.tables import profile_table
+
+    if findings := results.findings:
+        profile_table(findings.ranked(results.ranking), findings.screen.table.groups)
+    with suppress(InputError):  # too few subjects
+        find_clusters(results.components)
 
 
 def resume_command(folder: Path) -> str:

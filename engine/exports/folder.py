@@ -53,11 +53,16 @@ def export_run(
     >>> "report.html" in [file.name for file in written]
     True
     """
-    from engine.exports.report import html_report
-
     folder = export_folder(run, folder, overwrite)
     results = SharedResults(run, *run.resolve(index, penalised), subjects)
-    tables = result_tables(results)
+    return write_export(results, folder, completed)
+
+
+def write_export(results: SharedResults, folder: Path, completed: bool = False) -> list[Path]:
+    """Of results that may have been partly worked out already."""
+    from engine.exports.report import html_report
+
+    run, tables = results.run, result_tables(results)
     contents = {
         "results.xlsx": to_excel(tables),
         "model.npz": to_npz(results.solution.weights, results.factors),

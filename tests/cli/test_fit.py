@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from engine import PathSettings, load_run, solution_path
-from engine.cli import main
+from engine.cli import finishing, main
 from engine.runs import create_run
+from engine.tensors.kernels import threads
+from engine.workers.jobs import Job
 from tests.runs.examples import (
     PLANTED,
     assert_same_steps,
@@ -135,3 +137,17 @@ def test_resume_finishes_a_run(tmp_path, capsys):
     assert main(["resume", str(run.folder), "--json", "--no-export"]) == 0
     assert json.loads(capsys.readouterr().out)["step"] == path.best_index + 1
     assert_same_steps(run.steps, path.steps)
+
+
+def test_refits_on_spare_cores_give_the_same_result_and_tables(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    started, start = [], Job.start
+    monkeypatch.setattr(Job, "start", lambda job, **how: started.append(job) or start(job, **how))
+    found = []
+    for name, seconds in (("here", np.inf), ("apart", -1)):
+        monkeypatch.setattr(finishing, "_WORKER_START", seconds)
+        main(["fit", "sample:cohort", "--preset=clinical", "--json", f"--out={tmp_path / name}"])
+        tables = {file.name: file.read_bytes() for file in (tmp_path / name).glob("export/[cfp]*")}
+        found.append((json.loads(capsys.readouterr().out)["components"], tables))
+    assert len(started) == 2 and "components.csv" in found[0][1]
+    assert found[0] == found[1]
