@@ -15,6 +15,7 @@ from typing import Any, Literal
 import psutil
 
 from engine.errors import InputError
+from engine.memory import NO_MEMORY, is_out_of_memory
 from engine.progress import Progress
 from engine.runs import files
 
@@ -173,8 +174,8 @@ def explain(error: BaseException) -> str:
     """What to tell a user about an error."""
     if isinstance(error, InputError):
         return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Close other programs, or use less data or a lower rank."
+    if is_out_of_memory(error):
+        return NO_MEMORY
     return "Something went wrong inside Sparafac. The terminal that started it has the details."
 
 

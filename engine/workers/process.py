@@ -62,7 +62,7 @@ def work_ahead(run: Run) -> None:
 
     _give_way()
     with FileLock(private_folder(home_folder() / "queue") / "ahead.lock", mode=0o600):
-        for job in Analyses(run, run.path.best_index, False).worth_starting():
+        for job in Analyses(run, run.path.compact_index, False).worth_starting():
             if holds_run(run.folder) and job.status().state == "new":
                 with suppress(InputError):
                     job.compute()
