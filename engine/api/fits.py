@@ -54,8 +54,8 @@ def solution_path(
     tensor : three or more modes, NaN where unobserved; never modified. An array, a `Dataset`,
         an xarray DataArray, a `SparseTensor`, a Dask array, or a pyttb or SciPy sparse tensor,
         whose unlisted cells are zeros.
-    max_rank : the number of components to start from. Unless it is given, a whole cohort finds its
-        own.
+    max_rank : the number of components to start from. Unless it is given, a study finds its own,
+        and any other fit doubles it while that is cheap and its components repeat.
     l1_ratio : α, from 0 (ridge: lowers the rank) to 1 (lasso: also makes zeros); or one a mode.
     lambdas : the λ to visit. By default, a grid from the data that runs to rank 0.
     init : "random", "nvecs" (leading singular vectors), or a `Solution` or a TensorLy
