@@ -21,12 +21,14 @@ from benchmarks import measure, studies
 from engine import Dataset, PathSettings, ReadOptions, read_dataset, solution_path
 from engine.analysis.checks.repeats import fit_halves
 from engine.cli import main as command
+from engine.data.subsets import take_samples
 from engine.data.visits.occasions import occasions_of
 from engine.models import choose_model
 
 CLINICAL = ReadOptions(preset="clinical")
 FIRST_SEED = 1000  # the model was developed on others
 SAME, HIDDEN = 0.9, 0.1
+MEFISTO_SUBJECTS = 60  # of pbcseq; its cost grows with the cube of all the subjects' visits
 REAL = {"pbcseq": "pbcseq.csv", "ICU": "physionet2012_a.csv.gz"}
 
 
@@ -95,7 +97,7 @@ def interpolated(dataset: Dataset) -> np.ndarray:
 
 
 def mefisto(dataset: Dataset) -> np.ndarray:
-    """Each subject is a group with their own means, as in its authors' longitudinal example."""
+    """Each subject is a group, as in its authors' longitudinal example."""
     from mofapy2.run.entry_point import entry_point
 
     assert dataset.visits
@@ -114,17 +116,16 @@ def mefisto(dataset: Dataset) -> np.ndarray:
     return (scores @ loadings[0].T).reshape(tensor.shape)
 
 
-def hidden(data: Path, seeds: int, with_mefisto: bool) -> Iterator[list[str]]:
+def hidden(datasets: list[Dataset], seeds: int, with_mefisto: bool = False) -> Iterator[list[str]]:
     """A tenth of the cells, or of the visits, are hidden. The error is relative to their values."""
     methods: dict[str, Callable[[Dataset], np.ndarray]] = {
         "Levels and changes": fitted,
         "Straight lines between a subject's own values": interpolated,
     }
-    datasets = [read_dataset(data / file, CLINICAL) for file in REAL.values()]
     for name, fill in (methods | ({"MEFISTO": mefisto} if with_mefisto else {})).items():
         yield [name] + [
             f"{np.mean([_error(dataset, fill, whole, seed) for seed in range(seeds)]):.3f}"
-            for dataset in datasets[: 1 if fill is mefisto else None]
+            for dataset in datasets
             for whole in (False, True)
         ]
 
@@ -170,7 +171,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     measure.add_data_flag(parser)
     parser.add_argument("--seeds", type=int, default=10, help="real data get a third as many")
-    parser.add_argument("--mefisto", action="store_true", help="add it, on pbcseq")
+    parser.add_argument("--mefisto", action="store_true", help="add it, on part of pbcseq")
     args = measure.parse_tables(parser, ["known", "new", "hidden", "halves", "large"])
     few = max(args.seeds // 3, 1)
     for name, kinds in {"known": studies.KNOWN, "new": studies.NEW}.items():
@@ -178,8 +179,12 @@ def main() -> None:
             header = ["Simulated study", "Right components", "Correlation", "Slopes with PCA"]
             measure.print_table(header, simulated(kinds, args.seeds))
     if "hidden" in args.tables and args.data:
+        datasets = [read_dataset(args.data / file, CLINICAL) for file in REAL.values()]
         header = ["Method", *(f"{name}: {what}" for name in REAL for what in ("cells", "visits"))]
-        measure.print_table(header, hidden(args.data, few, args.mefisto))
+        measure.print_table(header, hidden(datasets, few))
+        if args.mefisto:
+            some = take_samples(datasets[0], np.arange(MEFISTO_SUBJECTS))
+            measure.print_table(header[:3], hidden([some], few, True))
     if "halves" in args.tables and args.data:
         header = ["Study", "Of level", "Of change", "In both halves, by split"]
         measure.print_table(header, halves(args.data, few))

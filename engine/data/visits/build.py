@@ -178,7 +178,7 @@ def _note(visits: Visits, features: list[str], constant: list[str], record: Reco
         record.guess("skewed", "log", text)
     if constant:
         record.note(
-            "These categories never change within a subject, so they are no features: "
+            "These never change within a subject, and describe it without being features: "
             f"{listed(constant, 12)}."
         )
     if once := list(compress(features, visits.measured_once)):

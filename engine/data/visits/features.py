@@ -10,10 +10,12 @@ from engine.data.columns.screening import Selection
 from engine.data.columns.values.codes import without_codes
 from engine.data.record import FEWEST_PEOPLE
 from engine.data.tables.rows import changing
+from engine.data.tables.table import Column
 from engine.data.visits.cells import Places
 
 _CONSTANT = "never changes within a subject, so it describes the subject"
 _MOST_LEVELS = 10  # a constant with more values is an amount, such as a height, and no grouping
+_FOLLOWS_STAY = 0.6  # correlation with the last visit; no baseline foretells leaving so well
 _RAREST = 0.1  # of the subjects: a measurement that fewer ever had says little of the cohort
 _RARE = f"measured in under {_RAREST:.0%} of the subjects"
 
@@ -40,7 +42,11 @@ def select_changing(
             selection.hide(column, _RARE)
         elif records.sparse and is_rare:
             entries.set_aside(name, _RARE)
-        elif column.level_count > 1 and not changes(name, records) and _describes(name, records):
+        elif (
+            column.level_count > 1
+            and not changes(name, records)
+            and _describes(column, cells, places)
+        ):
             entries.assign(name, "attribute", _CONSTANT)
             constant.append(name)
         else:
@@ -59,10 +65,19 @@ def select_changing(
     return constant
 
 
-def _describes(name: str, records: Records) -> bool:
-    """Whether a column that never changes is a category, such as an arm or a site."""
-    column = records.columns[name]
-    return not column.is_numeric or bool(column.value_labels) or column.level_count <= _MOST_LEVELS
+def _describes(column: Column, cells: np.ndarray, places: Places) -> bool:
+    """Whether a column that never changes is a category, such as an arm; or follows how long the
+    subject stayed, as a total dose does, and so is no baseline."""
+    if not column.is_numeric or column.value_labels or column.level_count <= _MOST_LEVELS:
+        return True
+    last, placed = np.zeros(places.shape[0]), (places.subject_of >= 0) & (places.visit_of >= 0)
+    np.maximum.at(last, places.subject_of[placed], places.visit_of[placed])
+    known = (cells >= 0) & without_codes(column).present
+    subjects, first = np.unique(cells[known] // places.shape[1], return_index=True)
+    if len(subjects) < FEWEST_PEOPLE or not np.ptp(last[subjects]):
+        return False
+    ranks = np.unique(column.numbers[known][first], return_inverse=True)[1]
+    return bool(np.ptp(ranks) and abs(np.corrcoef(ranks, last[subjects])[0, 1]) >= _FOLLOWS_STAY)
 
 
 def _missing_share(cells: np.ndarray, visits: int, sparse: bool, holes: np.ndarray) -> float:

@@ -1,5 +1,7 @@
 """Each reading is held against the data: people, averaged cells, and copies of the keys."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,7 +120,20 @@ def test_the_ends_of_intervals_are_no_features(options):
     table["upto"] = np.where(table.week < 8, table.week + 4, table.until)
     table["years_old"] = table.age + table.week / 52.18
     table["visit_dose"] = table.week.map({0: 5, 4: 1, 8: 3})
-    assert study(table, **options).cohort.features == ["pain", "stiffness"]
+    dataset = study(table, **options)
+    assert [*compress(dataset.cohort.features, ~dataset.visits.measured_once)] == [
+        "pain",
+        "stiffness",
+    ]
+    assert not options or "until" not in dataset.cohort.features
+
+
+def test_a_constant_that_follows_the_length_of_stay_is_no_baseline():
+    table = followed(people(dose=lambda rng: rng.uniform(0, 3, 60).round(2)))
+    table = table[table.week <= 4 * table.dose]
+    dataset = study(table)
+    assert dataset.cohort.features == ["bmi", "walk", "pain", "stiffness"]
+    assert roles(dataset)["dose"] == "attribute"
 
 
 def test_an_outcome_that_was_not_named_is_left_out_as_doubtful():
@@ -133,7 +148,7 @@ def test_an_outcome_that_was_not_named_is_left_out_as_doubtful():
 
 def test_a_name_that_sounds_like_a_time_must_behave_as_one():
     table = followed(people(), D3=30, T4=100, days=12)
-    assert study(table).cohort.features == ["D3", "T4", "days"]
+    assert study(table).cohort.features == ["bmi", "walk", "D3", "T4", "days"]
 
 
 def test_a_spreadsheets_day_numbers_are_dates_under_any_name():

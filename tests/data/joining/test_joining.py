@@ -169,7 +169,7 @@ def test_an_adam_study_is_read_from_its_files_alone(form, tmp_path):
         times = tables["adtte"].set_index("PARAMCD").loc[endpoint]
         np.testing.assert_array_equal(dataset.study.outcome.values, times.CNSR == 0)
         np.testing.assert_array_equal(dataset.study.outcome.time, times.AVAL)
-    assert dataset.cohort.features == ["cl", "k", "pulse", "sbp"]
+    assert dataset.cohort.features == ["BMI", "WALK", "cl", "k", "pulse", "sbp"]
     assert dataset.visits.labels == ["Baseline", "Week 4", "End of Treatment"]
     np.testing.assert_allclose(by_visit(dataset, "sbp"), VITALS.sbp)
     assert (dataset.cohort.stage_column, dataset.study.adjusted_for) == (
@@ -189,5 +189,5 @@ def test_sdtms_findings_are_stacked_under_their_own_prefixes():
             csv(f"{domain}.csv", long.assign(**{f"{domain}ORRES": long[f"{domain}STRESN"] * 2}))
         )
     dataset = study(files)
-    assert dataset.cohort.features == ["cl", "k", "pulse", "sbp"]
+    assert dataset.cohort.features == ["BMI", "WALK", "cl", "k", "pulse", "sbp"]
     np.testing.assert_allclose(by_visit(dataset, "cl"), LABS.cl)
