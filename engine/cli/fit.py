@@ -1,6 +1,7 @@
 """`sparafac fit`: fit a path to a file and save it as a run."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def fit(args: argparse.Namespace) -> None:
+    from engine.runs.folders import overwriting
+
+    with overwriting(args.out.expanduser()) if args.overwrite else nullcontext():
+        _fit(args)
+
+
+def _fit(args: argparse.Namespace) -> None:
     from engine.runs.folders import create_run, holds_run, place_for_successor, remove_run
     from engine.workers.dask import cluster
 

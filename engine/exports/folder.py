@@ -73,7 +73,8 @@ def export_run(
     written = [folder / name for name in contents]
     with files.writing_to(folder):
         files.private_folder(folder)
-        for stale in sorted(_exported(folder), key=lambda path: path.name != "report.html"):
+        earlier = sorted(_exported(folder), key=lambda path: path.name != "report.html")
+        for stale in [*earlier, *files.drafts(folder)]:
             files.remove(stale)
         if completed:
             written.append(folder / "completed.npy")

@@ -86,6 +86,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             Path(draft).unlink(missing_ok=True)
 
 
+def drafts(folder: Path) -> list[Path]:
+    """What `replacing` leaves in a folder when its process is killed."""
+    return list(folder.glob(".draft-????????"))
+
+
 @contextmanager
 def writing_to(folder: Path) -> Iterator[None]:
     """Name the cause when the disk refuses."""

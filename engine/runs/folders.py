@@ -1,5 +1,7 @@
 """Make, replace and delete the folders of runs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,6 +32,7 @@ _ENTRIES = (
     "export",
 )
 _INCOMPLETE = ".incomplete"  # marks a folder whose run is being made or deleted
+_OVERWRITING = ".overwriting"  # holds the time at which a replacement was asked for
 
 
 def create_run(
@@ -78,6 +81,7 @@ def remove_run(folder: Path) -> None:
         (folder / SUCCEEDED).unlink(missing_ok=True)
         remove_run(folder / SUCCESSOR)
     _clear(folder)
+    (folder / _OVERWRITING).unlink(missing_ok=True)
     (folder / _INCOMPLETE).unlink()
     if not any(folder.iterdir()) and folder.resolve() != Path.cwd():
         files.patiently(folder.rmdir)
@@ -85,6 +89,21 @@ def remove_run(folder: Path) -> None:
 
 def holds_run(folder: Path) -> bool:
     return (current_folder(folder) / "run.json").is_file()
+
+
+@contextmanager
+def overwriting(folder: Path) -> Iterator[None]:
+    """Leave word that the run in `folder` is to be replaced. Reading the new data takes a while,
+    and a kill in that time would leave no other sign."""
+    word = folder / _OVERWRITING
+    if holds_run(folder):
+        files.write_json(word, {"asked": datetime.now(UTC).timestamp()})
+    try:
+        yield
+    except InputError:
+        _withdraw(word)
+        raise
+    _withdraw(word)
 
 
 def place_for_successor(folder: Path) -> Path:
@@ -99,14 +118,22 @@ def place_for_successor(folder: Path) -> Path:
 
 def run_to_finish(folder: Path) -> Path:
     """The run that was being fitted into `folder`: its successor, if it has one."""
-    if holds_run(folder / SUCCESSOR):
-        return folder / SUCCESSOR
-    if (folder / _INCOMPLETE).exists() and not holds_run(folder):
+    latest = folder / SUCCESSOR if holds_run(folder / SUCCESSOR) else folder
+    if (word := folder / _OVERWRITING).exists() and holds_run(latest):
+        is_lost = Run(latest).created.timestamp() < files.read_json(word).get("asked", 0)
+        _withdraw(word)
+        if is_lost:
+            raise InputError(
+                "The replacement was lost: `sparafac fit --overwrite` was stopped before it had "
+                f"saved its data, so {folder} still holds the old run. Give the same `sparafac "
+                "fit` command again, or resume once more to go on with the old run."
+            )
+    if (folder / _INCOMPLETE).exists() and not holds_run(latest):
         raise InputError(
             f"The fit was stopped before its data was saved in {folder}, so there is nothing to "
             "resume. Give the same `sparafac fit` command again."
         )
-    return folder
+    return latest
 
 
 def promote_successor(folder: Path) -> Run:
@@ -138,10 +165,15 @@ def require_empty(folder: Path) -> None:
             raise InputError(f"{folder} already exists and is not an empty folder.")
 
 
+def _withdraw(word: Path) -> None:
+    if word.exists():
+        files.remove(word)
+
+
 def _clear(folder: Path) -> None:
     for task in folder.glob("tasks/*.json"):
         Task(task).stop()
     release_files(folder)
     (folder / _INCOMPLETE).touch(0o600)
-    for entry in [*(folder / name for name in _ENTRIES), *folder.glob(".draft-*")]:
+    for entry in [*(folder / name for name in _ENTRIES), *files.drafts(folder)]:
         files.remove(entry)

@@ -11,6 +11,7 @@ import pytest
 
 from engine import load_run
 from engine.cli import main
+from engine.runs.files import replacing
 from tests.runs.examples import planted_tensor
 
 OPERATIONS = ("replace", "link", "unlink", "rmdir", "mkdir", "utime")  # utime begins a touch
@@ -95,6 +96,46 @@ def test_overwriting_leaves_the_old_run_or_the_new(fit, tmp_path):
             assert fit(out, "new", "--overwrite", "--no-export") == 0
         assert load_run(out).name == "new" and visible(out) == visible(tmp_path / "old")
     assert seen == sorted(seen, reverse=True) and set(seen) == {"old", "new"}
+
+
+@pytest.mark.parametrize(
+    "step", ["engine.cli.fit.dataset_from_args", "engine.runs.files.write_array"]
+)
+def test_resume_says_that_a_replacement_was_lost(step, fit, tmp_path, monkeypatch, capsys):
+    out = tmp_path / "run"
+    fit(out, "old", "--no-export")
+
+    def kill(*arguments):
+        raise Killed
+
+    with monkeypatch.context() as patch, suppress(Killed):
+        patch.setattr(step, kill)
+        fit(out, "new", "--overwrite")
+    capsys.readouterr()
+    assert main(["resume", str(out), "--json", "--no-export"]) == 2
+    told = capsys.readouterr()
+    assert "replacement was lost" in told.err and not told.out
+    assert main(["resume", str(out), "--no-export"]) == 0
+    assert load_run(out).name == "old"
+
+
+def test_a_refused_replacement_is_not_called_lost(fit, tmp_path):
+    out = tmp_path / "run"
+    fit(out, "old", "--no-export")
+    (tmp_path / "tensor.npy").unlink()
+    assert fit(out, "new", "--overwrite") == 2
+    assert main(["resume", str(out), "--no-export"]) == 0
+
+
+def test_resume_clears_the_draft_of_a_killed_export(fit, tmp_path):
+    out = tmp_path / "run"
+    fit(out, "new", "--no-export")
+    (out / "export").mkdir()
+    with killed_at(1), replacing(out / "export" / "path.csv"):
+        pass
+    assert len(visible(out / "export")) == 1
+    assert main(["resume", str(out)]) == 0
+    assert not [name for name in visible(out / "export") if name.startswith(".")]
 
 
 def test_after_ctrl_c_the_advised_command_swaps(fit, tmp_path, monkeypatch, capsys):
