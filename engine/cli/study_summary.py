@@ -12,20 +12,20 @@ from engine.analysis.headline import study_headline
 from engine.analysis.outcomes import text
 from engine.analysis.outcomes.analysis import LINKED, NO_LINK
 from engine.cli.printing import progress_lines
+from engine.exports.shared import SharedResults
 from engine.progress import Map
 from engine.runs import Run
-from engine.workers.results import Results
 
 
 def study_summary(run: Run, map: Map, with_intervals: bool) -> dict[str, Any]:
-    """Of the recommended solution. Only the report shows intervals."""
-    study, results = run.dataset.study, Results(run, run.path.best_index, False)
+    """Of the recommended solution, as it may be shared. Only the report shows intervals."""
+    study, results = run.dataset.study, SharedResults(run, run.path.best_index, False)
     assert study is not None
     if run.best.rank and run.model.is_quick and results.jobs.can_resample:
         results.jobs.halves().compute(progress_lines(), map)
         if with_intervals:
             results.jobs.intervals().compute(progress_lines(), map)
-    components = [_as_json(card, run.dataset.modes[-1].labels) for card in results.cards]
+    components = [_as_json(card, results.dataset.modes[-1].labels) for card in results.cards]
     summary: dict[str, Any] = {"adjusted_for": study.adjusted_for, "components": components}
     summary["headline"] = study_headline(results.cards, results.outcome, results.changes)
     if attrition := results.attrition:

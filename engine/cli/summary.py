@@ -19,12 +19,12 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     from engine.analysis.clusters.groups import find_clusters
     from engine.analysis.components.relations import alike_features
     from engine.analysis.features.findings import top_features
+    from engine.exports.shared import SharedResults
     from engine.figures.path import path_table
     from engine.models import zeros_shown
-    from engine.workers.results import Results
 
     dataset, path, best = run.dataset, run.path, run.best
-    table, results = path_table(path.steps), Results(run, path.best_index, False)
+    table, results = path_table(path.steps), SharedResults(run, path.best_index, False)
     result = {
         "run": str(run.folder),
         "data": dataset.name,
@@ -42,7 +42,8 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
         "near_ties": [_step(path, index) for index in path.near_ties],
         "compact": _step(path, path.compact_index) | {"reason": path.compact_reason},
         "suggested_loss": path.suggested_loss,
-        "warnings": path.warnings,
+        "warnings": [*map(results.shared.text.label, path.warnings)],
+        "withheld": results.shared.withheld,
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
@@ -56,11 +57,13 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     stability = None
     if dataset.cohort and best.rank:
         stability = results.measure_stability(subsamples, progress_lines(), workers.map)
-    if features := top_features(dataset, best, stability=stability):
+    if features := top_features(results.dataset, results.solution, stability=stability):
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:
         result["cluster_accuracy"] = (
-            find_clusters(results.components, "map").accuracy if best.rank else None
+            find_clusters(run.components(path.best_index, False), "map").accuracy
+            if best.rank
+            else None
         )
     return result
 
@@ -127,6 +130,7 @@ def summary_lines(result: dict[str, Any]) -> list[str]:
     return [
         *lines,
         "",
+        *result["withheld"],
         f"Saved in {result['run']}",
         f"See it with: sparafac app --open {result['run']}",
     ]

@@ -4,16 +4,20 @@ Exports are computed from what comes out, so none can hold what was taken away h
 worked out from a total.
 """
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from engine.analysis.disclosure import is_few
 from engine.data.columns.entry import Entry
 from engine.data.dataset import Dataset, Mode
 from engine.data.record import FEWEST_PEOPLE, quoted_cell
 from engine.data.subsets import take_stages
+from engine.exports.far_edges import far_edges, without_far_edges
 from engine.exports.private_text import PrivateText, private_text
 from engine.packing import fields_of
 from engine.solvers.solution import Solution
@@ -22,6 +26,8 @@ from engine.tensors.sparse import SparseTensor
 
 RARE_CLASS = "(rare)"
 _FEW = f"fewer than {FEWEST_PEOPLE} people"
+_FEW_COUNTED = re.compile(rf"(?<![\w.,])[1-{FEWEST_PEOPLE - 1}] (subject|event)s?\b")
+_EVENTS_TOLD = re.compile(r": [\d,]+ events? among [\d,]+ subjects?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +43,23 @@ def everything(dataset: Dataset, solution: Solution) -> Shared:
     return Shared(_reworded(dataset, PrivateText([])), solution, PrivateText([]), [])
 
 
+def withholds_data(dataset: Dataset) -> bool:
+    """Whether the gate takes a group, a visit or a time away, so that a chart of the whole data
+    may show what an export would not."""
+    cohort, visits = dataset.cohort, dataset.visits
+    sizes = [
+        np.bincount(cohort.stage_of[cohort.stage_of >= 0]) if cohort else [],
+        list(cohort.stage_counts.values()) if cohort else [],
+        visits.counts if visits else [],
+        list(Counter(dataset.sample_labels or ()).values()),
+    ]
+    return bool(is_few(np.concatenate(sizes)).any() or far_edges(visits))
+
+
 def anonymous(dataset: Dataset, solution: Solution) -> Shared:
     """With no ID, no text that under five people have, and no group of under five."""
     text, withheld = private_text(dataset), []
+    dataset = without_far_edges(dataset)
     if cohort := dataset.cohort:
         sizes = np.bincount(cohort.stage_of, minlength=len(cohort.stages))
         if (sizes < FEWEST_PEOPLE).all():
@@ -47,6 +67,10 @@ def anonymous(dataset: Dataset, solution: Solution) -> Shared:
             withheld.append(f"No finding is given, as every stage has {_FEW}.")
         elif (sizes < FEWEST_PEOPLE).any():
             dataset, kept = take_stages(dataset, np.flatnonzero(sizes >= FEWEST_PEOPLE))
+            gone = PrivateText(compress(cohort.stage_names, sizes < FEWEST_PEOPLE))
+            # The events of everyone, less those of the others, would be those of the few.
+            notes = [_EVENTS_TOLD.sub("", n) for n in dataset.notes if gone.label(n) == n]
+            dataset = replace(dataset, notes=notes)
             factors = [raw[kept.get(n, slice(None))] for n, raw in enumerate(solution.raw_factors)]
             solution = _with_factors(solution, factors)
             withheld.append(
@@ -56,6 +80,8 @@ def anonymous(dataset: Dataset, solution: Solution) -> Shared:
     if dataset.visits and (dataset.visits.counts < FEWEST_PEOPLE).any():
         dataset, solution = _without_thin_visits(dataset, solution)
         withheld.append(f"Visits that {_FEW} attended are left blank.")
+    notes = [_FEW_COUNTED.sub(rf"under {FEWEST_PEOPLE} \1s", note) for note in dataset.notes]
+    dataset = replace(dataset, notes=notes)
     return Shared(_reworded(_unnamed(dataset), text), solution, text, withheld)
 
 
@@ -80,6 +106,9 @@ def _without_thin_visits(dataset: Dataset, solution: Solution) -> tuple[Dataset,
         attended=visits.attended & kept,
         times=None if visits.times is None else visits.times + blank,
     )
+    if visits.occasion_values is not None and visits.occasion_visits is not None:
+        blanked = visits.occasion_values + blank[visits.occasion_visits, None]
+        visits = replace(visits, occasion_values=blanked)
     subjects, course, features = solution.raw_factors
     modes = [dataset.modes[0], Mode(dataset.modes[1].name, labels), dataset.modes[2]]
     dataset = replace(dataset, tensor=dataset.tensor + blank[:, None], modes=modes, visits=visits)

@@ -77,7 +77,7 @@ def _outcome(results: SharedResults, found: OutcomeAnalysis, has_clusters: bool)
     if found.dropout:
         shown.append(("Dropout by outcome", figures.dropout_figure(found.dropout), ""))
     return {
-        "population": f"{text.population(found, shared=True)} {text.landmark_sentence(found)}",
+        "population": f"{text.population(found)} {text.landmark_sentence(found)}",
         "cautions": text.cautions(found, names),
         "forest": figures.links_figure(found, names) if names else None,
         "forest_text": f"Each component's {found.effects.name} per SD of its score. "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from engine.analysis.clusters.profiles import Description
 from engine.analysis.components.summary import halves_text
+from engine.analysis.disclosure import count_text
 from engine.analysis.features import change_text
 from engine.analysis.features import text as feature_text
 from engine.analysis.headline import study_headline
@@ -35,8 +36,7 @@ def left_out(results: SharedResults) -> dict[str, str]:
     counts = {why[:1].upper() + why[1:]: count for why, count in study.left_out.items()}
     for why, count in results.outcome.subjects.left_out.items() if results.outcome else ():
         counts[f"Of the outcome's analysis alone: {why}"] = count
-    few = f"under {FEWEST_PEOPLE}"
-    return {why: f"{count:,}" if count >= FEWEST_PEOPLE else few for why, count in counts.items()}
+    return {why: count_text(count) for why, count in counts.items()}
 
 
 def _population(results: SharedResults) -> str:

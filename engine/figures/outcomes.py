@@ -124,7 +124,9 @@ def dropout_figure(dropout: Dropout) -> go.Figure:
     figure, axis = go.Figure(), time_axis(dropout.study)
     for name, shares in dropout.remaining.items():
         label = f"{style.plain(name, 40)} ({dropout.sizes[name]:,})"
-        figure.add_scatter(x=axis.places, y=shares, name=label, mode="lines+markers")
+        figure.add_scatter(
+            x=axis.places, y=shares, name=label, mode="lines+markers", connectgaps=True
+        )
     figure.update_xaxes(axis.layout)
     figure.update_yaxes(title="Seen at this visit or later", tickformat=".0%", range=[0, 1.05])
     return styled(figure.update_layout(showlegend=True, hovermode="x unified"), height=_CURVES)
@@ -151,7 +153,7 @@ def _curves(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.
             )  # fmt: skip
         figure.add_scatter(
             x=times, y=group.estimate, name=name, legendgroup=name, mode="lines",
-            line={"color": colour, "shape": "hv"}, customdata=np.c_[group.low, group.high],
+            line_color=colour, customdata=np.c_[group.low, group.high],
             hovertemplate="%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
         )  # fmt: skip
         few = f"<{FEWEST_PEOPLE}"

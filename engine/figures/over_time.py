@@ -118,7 +118,7 @@ def _means_figure(dataset: Dataset, features: Sequence[int], lines: list[_Line])
     assert visits is not None
     axis = time_axis(visits)
     shifts = _SPREAD * (np.arange(len(lines)) - (len(lines) - 1) / 2) / len(lines)
-    shifts *= np.diff(axis.places).min()
+    shifts *= np.diff(visits.planned_times).min() / axis.length
     panels = [
         [
             profile_trace(visit_profile(visits, f, subjects), visits.labels, colour, True).update(

@@ -31,7 +31,9 @@ def time_axis(visits: Visits) -> TimeAxis:
     times = visits.planned_times
     if not visits.is_timed:
         return TimeAxis(times, 1, plain_axis | index_ticks(visits.labels, most=8))
-    longer = (each[1:] for each in _LONGER.get(visits.unit, []) if np.ptp(times) > each[0])
+    times = np.where(visits.counts > 0, times, np.nan)  # a withheld visit has no place
+    span = np.fmax.reduce(times) - np.fmin.reduce(times)
+    longer = (each[1:] for each in _LONGER.get(visits.unit, []) if span > each[0])
     unit, length = next(longer, (visits.unit or visits.time_column, 1))
     title = {"text": plain(unit[:1].upper() + unit[1:], 30), "font": {"size": 11}, "standoff": 2}
     return TimeAxis(times / length, length, plain_axis | {"title": title, "type": "linear"})

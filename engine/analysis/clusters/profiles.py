@@ -11,6 +11,7 @@ import numpy as np
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.clusters.groups import METHODS, Clusters, find_clusters
 from engine.analysis.clusters.soundness import Soundness
+from engine.analysis.disclosure import rests_on_few
 from engine.data.dataset import Coding, Dataset
 from engine.data.record import FEWEST_PEOPLE, with_and
 from engine.models import Components
@@ -31,12 +32,18 @@ class Trait:
     outside: float
     difference: float  # in standard deviations of all the samples
     level: str | None = None  # for a feature with two values
+    few: tuple[bool, bool] = (False, False)  # whether each figure would tell of a few people
 
     @property
     def text(self) -> str:
-        if self.level is not None:
-            return f"{self.label} = {self.level}: {self.inside:.0%} against {self.outside:.0%}"
-        return f"{self.label}: {_figure(self.inside)} against {_figure(self.outside)}"
+        label = self.label if self.level is None else f"{self.label} = {self.level}"
+        inside, outside = map(self._told, (self.inside, self.outside), self.few)
+        return f"{label}: {inside} against {outside}"
+
+    def _told(self, value: float, is_few: bool) -> str:
+        if self.level is None:
+            return "a withheld mean" if is_few else _figure(value)
+        return ("a few" if value < 0.5 else "all but a few") if is_few else f"{value:.0%}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +182,11 @@ def _trait(
         level = ("no", "yes")[int(value)] if coding.indicator else words.get(value, f"{value:g}")
         values = np.where(np.isnan(values), np.nan, values == value)
     inside, outside = (float(_mean(values[side])) for side in (members, ~members))
-    return Trait(label, inside, outside, float(difference), level)
+    few_in, few_out = (
+        coding is not None and rests_on_few(values[side & ~np.isnan(values)])
+        for side in (members, ~members)
+    )
+    return Trait(label, inside, outside, float(difference), level, (few_in, few_out))
 
 
 def _mean(values: np.ndarray, axis: int = 0) -> np.ndarray:

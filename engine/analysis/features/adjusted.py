@@ -13,7 +13,8 @@ import warnings
 import numpy as np
 
 from engine.analysis.adjustment import Design
-from engine.analysis.features.profiles import Profile, intervals, profile
+from engine.analysis.disclosure import held_within
+from engine.analysis.features.profiles import Profile, few_in_groups, intervals, profile
 from engine.analysis.features.rank_test import (
     RANK_LEVELS,
     RankTest,
@@ -104,8 +105,9 @@ def adjusted_profile(
     errors[shown] = np.sqrt(own**2 @ (fit.resid / np.maximum(1 - leverage, _ALIASED**0.5)) ** 2)
     worth[shown] = 1 / (own**2).sum(axis=1)
     levelled = column[rows] - covariates @ fit.params[len(shown) :]
-    medians = profile(levelled, group_of[rows], n_groups).medians
-    return Profile(sizes, *intervals(column[rows], means, errors, sizes, worth), medians)
+    medians = held_within(profile(levelled, group_of[rows], n_groups).medians, column[rows])
+    found = Profile(sizes, *intervals(column[rows], means, errors, sizes, worth), medians)
+    return found.without(few_in_groups(column[rows], group_of[rows], n_groups))
 
 
 def _fitted(targets: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarray, int]:

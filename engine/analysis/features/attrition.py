@@ -19,7 +19,7 @@ class Attrition:
     dropout: Dropout  # by stage or group
     visit: str  # the last that was well attended
     left: int  # subjects who were last seen before it
-    uneven: bool  # whether the groups lose their subjects at different rates
+    soonest: str  # the group that loses its subjects first, if the rates clearly differ
     heralds: list[tuple[str, bool]]  # features whose earlier change predicts leaving; if by a rise
 
 
@@ -33,10 +33,11 @@ def find_attrition(dataset: Dataset) -> Attrition:
     end = end if end else last.max()
     known = remaining_in(visits, groups, False), visits.labels[end], int(np.sum(last < end))
     if np.sum(last < last.max()) < FEWEST_PEOPLE:
-        return Attrition(*known, False, [])
+        return Attrition(*known, "", [])
     titles = [cohort.feature_labels.get(name) or name for name in cohort.features]
     heralds = [(titles[f], rose) for f, rose in _heralds(dataset.tensor, last)]
-    return Attrition(*known, _is_uneven(last, cohort.stage_of), heralds)
+    soonest = min(known[0].sizes, key=lambda name: last[groups[name]].mean(), default="")
+    return Attrition(*known, soonest if _is_uneven(last, cohort.stage_of) else "", heralds)
 
 
 def _is_uneven(last: np.ndarray, group_of: np.ndarray) -> bool:

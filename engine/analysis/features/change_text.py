@@ -55,10 +55,9 @@ def attrition_text(attrition: Attrition) -> str:
     if attrition.left < FEWEST_PEOPLE or total - attrition.left < FEWEST_PEOPLE:
         return ""
     text = f"{attrition.left:,} of {total:,} subjects were last seen before {attrition.visit}"
-    if not attrition.uneven:
+    if not attrition.soonest:
         return f"{text}."
-    soonest = min(dropout.remaining, key=lambda name: np.nansum(dropout.remaining[name]))
-    return f"{text}, and those in “{soonest}” left soonest."
+    return f"{text}, and those in “{attrition.soonest}” left soonest."
 
 
 def attrition_caution(attrition: Attrition) -> str:

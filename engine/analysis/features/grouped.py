@@ -1,17 +1,18 @@
 """Subjects × features with a group for each subject: what the univariate test reads."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 
 import numpy as np
 
 from engine.analysis.adjustment import Design, adjusted_for, covariates_of, design_matrix
+from engine.analysis.disclosure import withheld_levels
 from engine.analysis.features.adjusted import adjusted_profile, adjusted_test
 from engine.analysis.features.profiles import Profile, profile
 from engine.analysis.features.rank_test import RankTest, rank_test
-from engine.data.dataset import Dataset
+from engine.data.dataset import Cohort, Dataset
 
 MOST_CELLS_TESTED = 5000  # per sample of a labelled array; beyond this, cells are not features
 _MOST_CELLS = 50_000_000  # in all, as the test holds a few copies in memory
@@ -34,6 +35,7 @@ class GroupedTable:
     first_values: bool = False  # of a study with visits
     design: Design | None = None  # the covariates, where there are any …
     adjusted_for: str = ""  # … and their labels
+    categories: list[list[int]] = field(default_factory=list)  # features that are one's levels
 
     @property
     def sizes(self) -> np.ndarray:
@@ -62,6 +64,19 @@ class GroupedTable:
         if self.design is None:
             return profile(column, self.group_of, len(self.groups))
         return adjusted_profile(column, self.group_of, len(self.groups), self.design)
+
+    def feature_profile(self, index: int) -> Profile:
+        return self.profile(self.values[:, index]).without(self.gives_away(index))
+
+    def gives_away(self, index: int) -> np.ndarray:
+        """The groups in which this level's share would let a rare level's follow by subtraction."""
+        hidden = np.zeros(len(self.groups), bool)
+        for levels in (each for each in self.categories if index in each):
+            answers = self.values[:, levels]
+            for group in range(len(self.groups)):
+                own = answers[(self.group_of == group) & ~np.isnan(answers).any(axis=1)]
+                hidden[group] = withheld_levels(own.sum(axis=0), len(own))[levels.index(index)]
+        return hidden
 
 
 def sample_groups(dataset: Dataset) -> tuple[list[str], np.ndarray]:
@@ -115,7 +130,16 @@ def _from_cohort(dataset: Dataset) -> GroupedTable:
         first_values=dataset.visits is not None,
         design=design_matrix(covariates, rows) if covariates else None,
         adjusted_for=adjusted_for(dataset),
+        categories=_categories(cohort),
     )
+
+
+def _categories(cohort: Cohort) -> list[list[int]]:
+    levels = defaultdict(list)
+    for index, name in enumerate(cohort.features):
+        if (coding := cohort.codings.get(name)) and coding.indicator:
+            levels[coding.column].append(index)
+    return list(levels.values())
 
 
 def _one_row_each(subject_ids: list[str]) -> np.ndarray:

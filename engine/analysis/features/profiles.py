@@ -1,12 +1,12 @@
 """How one feature runs across the groups: its means with intervals, and its shape in a word."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.analysis.disclosure import held_within, rests_on_few
 from engine.analysis.features.rank_test import RankTest
 from engine.analysis.inference import wilson_interval
-from engine.data.record import FEWEST_PEOPLE
 
 CONFIDENCE = 0.95
 MODERATE_EFFECT, STRONG_EFFECT = 0.2, 0.4  # η; near Cohen's medium and large effects
@@ -19,13 +19,23 @@ _STRAIGHT, _SLOPED = 0.75, 0.5  # trends: too straight to be called a U; enough 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One entry a group, in the feature's own units; NaN where too little is observed."""
+    """One entry a group, in the feature's own units; NaN where it would rest on few people."""
 
     sizes: np.ndarray
     means: np.ndarray
     lows: np.ndarray
     highs: np.ndarray
     medians: np.ndarray
+
+    def without(self, groups: np.ndarray) -> "Profile":
+        """With the figures of these groups, given as a mask, withheld."""
+        parts = ("means", "lows", "highs", "medians")
+        return replace(self, **{n: np.where(groups, np.nan, getattr(self, n)) for n in parts})
+
+
+def few_in_groups(values: np.ndarray, group_of: np.ndarray, n_groups: int) -> np.ndarray:
+    """For each group, whether its figures would describe fewer than five people."""
+    return np.array([rests_on_few(values[group_of == group]) for group in range(n_groups)], bool)
 
 
 def profile(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> Profile:
@@ -34,7 +44,7 @@ def profile(column: np.ndarray, group_of: np.ndarray, n_groups: int) -> Profile:
     values, group_of = column[observed].astype(float), group_of[observed]
     sizes = np.bincount(group_of, minlength=n_groups)
     means, errors, medians = np.full((3, n_groups), np.nan)
-    for group in np.flatnonzero(sizes >= FEWEST_PEOPLE):
+    for group in np.flatnonzero(~few_in_groups(values, group_of, n_groups)):
         part = values[group_of == group]
         means[group], medians[group] = part.mean(), np.median(part)
         errors[group] = part.std(ddof=1) / np.sqrt(len(part))
@@ -51,8 +61,7 @@ def intervals(
     from scipy.special import stdtrit
 
     tail, distinct = (1 + CONFIDENCE) / 2, np.unique(values)
-    if len(distinct):  # an adjusted mean can fall outside all that was measured
-        means = np.clip(means, distinct[0], distinct[-1])
+    means = held_within(means, values)
     if len(distinct) != 2:
         half = stdtrit(sizes - 1, tail) * errors
         return means, means - half, means + half

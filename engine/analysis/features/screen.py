@@ -38,7 +38,7 @@ class Evidence:
 
     @cached_property
     def profile(self) -> Profile:
-        return self.table.profile(self.table.values[:, self.index])
+        return self.table.feature_profile(self.index)
 
     @cached_property
     def coded_one_two(self) -> bool:

@@ -138,7 +138,7 @@ def _difference_cells(found: Difference | None) -> dict[str, str]:
 
 
 def attrition_table(attrition: Attrition) -> pd.DataFrame:
-    """A row for each group and visit. A count of under five is left blank."""
+    """A row for each group and visit. It is blank where under five remain, or have just left."""
     dropout = attrition.dropout
     return pd.DataFrame(
         {

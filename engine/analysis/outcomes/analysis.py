@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.analysis.adjustment import adjusted_for
 from engine.analysis.components.restating import restating_components
+from engine.analysis.disclosure import count_or_none
 from engine.analysis.features.regrouping import THIRDS, thirds_of
 from engine.analysis.inference import FALSE_DISCOVERY_RATE, q_values
 from engine.analysis.outcomes import effects, groups, joint
@@ -227,15 +228,15 @@ class OutcomeAnalysis:
         }
 
     def summary(self) -> dict[str, Any]:
-        """The main figures, as JSON values."""
+        """The main figures, as JSON values. A count of under five people is None."""
         gain, competed = self.gain, self.subjects.response.competed
         return {
             "name": self.outcome.name,
             "kind": self.outcome.kind,
             "subjects": len(self.subjects.rows),
-            "events": self.subjects.response.events,
-            "competing_events": 0 if competed is None else int(competed.sum()),
-            "left_out": self.subjects.left_out,
+            "events": count_or_none(self.subjects.response.events),
+            "competing_events": 0 if competed is None else count_or_none(int(competed.sum())),
+            "left_out": {why: count_or_none(n) for why, n in self.subjects.left_out.items()},
             "landmark": self.subjects.landmark and self.subjects.landmark.name,
             "measure": MEASURES[self.outcome.kind],
             "baseline": gain and gain.baseline,
@@ -271,7 +272,7 @@ class OutcomeAnalysis:
     def _compare(self, group_of: np.ndarray, names: list[str]) -> groups.Comparison:
         landmark = self.subjects.landmark
         start = (landmark and landmark.start) or 0.0
-        return groups.compare_groups(self.subjects.response, group_of, names, start)
+        return groups.shown_comparison(self.subjects.response, group_of, names, start)
 
     def _early_and_late(self, r: int) -> tuple[Effects, Effects]:
         """The effect on the first half of the events, and on the second."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analysis.disclosure import is_few, shown_points
 from engine.analysis.outcomes.landmark import last_visits, visits_stop_at_event
 from engine.data.dataset import Visits
 from engine.data.record import FEWEST_PEOPLE
@@ -16,7 +17,7 @@ _NOTABLE = 0.1  # a rank correlation; a large study detects ones too weak to bia
 @dataclass(frozen=True, eq=False)
 class Dropout:
     visits: list[str]
-    remaining: dict[str, np.ndarray]  # group → its share seen at each visit or later, if not few
+    remaining: dict[str, np.ndarray]  # group → its share seen at each visit or later, or NaN
     sizes: dict[str, int]
     follows_outcome: bool
     study: Visits  # whose times place them
@@ -46,5 +47,6 @@ def remaining_in(visits: Visits, groups: dict[str, np.ndarray], follows_outcome:
     remaining = {}
     for name, size in sizes.items():
         counts = staying[groups[name]].sum(axis=0)
-        remaining[name] = np.where((counts > 0) & (counts < FEWEST_PEOPLE), np.nan, counts / size)
+        is_shown = shown_points(size - counts) & ~is_few(counts) & (visits.counts > 0)
+        remaining[name] = np.where(is_shown, counts / size, np.nan)
     return Dropout(visits.labels, remaining, sizes, follows_outcome, visits)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.analysis.disclosure import count_text
 from engine.analysis.inference import FALSE_DISCOVERY_RATE
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.groups import Comparison
@@ -30,20 +31,16 @@ def baseline_terms(found: OutcomeAnalysis) -> str:
     return (f"{covariates} and " if covariates else "") + f"the {found.stage_noun}"
 
 
-def population(found: OutcomeAnalysis, shared: bool = False) -> str:
-    """Who was analysed, and who was not. Text to be `shared` gives no count of a few people."""
-
-    def told(count: int) -> str:
-        return f"under {FEWEST_PEOPLE}" if shared and count < FEWEST_PEOPLE else f"{count:,}"
-
+def population(found: OutcomeAnalysis) -> str:
+    """Who was analysed, and who was not."""
     outcome, own = found.outcome, found.subjects
     text = f"{found.title}: {counted(len(own.rows), 'subject')}"
     if own.response.events is not None:
         meaning = f" ({outcome.name} = {' or '.join(outcome.event)})" if outcome.event else ""
-        text += f", {counted(own.response.events, 'event')}{meaning}"
+        text += f", {count_text(own.response.events)} events{meaning}"
     if (competed := own.response.competed) is not None:
         values = " or ".join(outcome.competing)
-        text += f", {told(competed.sum())} with a competing event ({outcome.name} = {values})"
+        text += f", {count_text(competed.sum())} with a competing event ({outcome.name} = {values})"
     if outcome.kind == "survival":
         what = "time observed" if outcome.time_unit else outcome.time_name
         text += f", median {what} {np.median(own.response.time):,.5g} {outcome.time_unit}".rstrip()
@@ -53,7 +50,9 @@ def population(found: OutcomeAnalysis, shared: bool = False) -> str:
     if competed is not None:
         text += " Hazard ratios are cause-specific: they compare those still free of any event."
     if own.left_out:
-        text += f" Left out: {'; '.join(f'{told(n)} {why}' for why, n in own.left_out.items())}."
+        text += (
+            f" Left out: {'; '.join(f'{count_text(n)} {why}' for why, n in own.left_out.items())}."
+        )
     return text
 
 
@@ -114,6 +113,13 @@ def comparison_note(comparison: Comparison) -> str:
         test += " of the cause-specific hazards"
     if not np.isnan(p := comparison.p_value):
         text += f" {test}: p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}."
+    if comparison.kind == "survival":
+        text += f" Curves join points that are at least {FEWEST_PEOPLE} events apart."
+    if comparison.withheld:
+        text += (
+            f" Withheld, so that nothing tells of fewer than {FEWEST_PEOPLE} people: "
+            f"{listed(comparison.withheld)}."
+        )
     if comparison.too_small:
         text += (
             f" Not shown, with fewer than {FEWEST_PEOPLE} subjects: {listed(comparison.too_small)}."
@@ -136,6 +142,12 @@ def methods(found: OutcomeAnalysis) -> str:
             f"As there were under {EVENTS_A_TERM} events a term, each joint effect was estimated "
             "from the part of the score that the others do not predict, with a ridge penalty on "
             "the others alone."
+        )
+    if found.outcome.kind == "survival":
+        stage = f", and for the {found.stage_noun}" if found.has_stages else ""
+        sentences.append(
+            f"Proportional hazards were tested for each component{stage}, by Grambsch and "
+            "Therneau's score test of the Schoenfeld residuals against the rank of time."
         )
     if own.response.competed is not None:
         sentences.append(
@@ -192,7 +204,7 @@ def _too_few(found: OutcomeAnalysis) -> str:
     response = found.subjects.response
     size, terms = response.effective_size, found.subjects.covariates.shape[1] + 1
     noun = "subject" if response.events is None else "event"
-    have = counted(size, noun if response.events in (None, size) else "non-event")
+    have = f"{count_text(size)} {noun if response.events in (None, size) else 'non-event'}s"
     if size < FEWEST_PEOPLE:
         return f"Too few {noun}s: with {have}, no effect is estimated."
     if size >= EVENTS_A_TERM * terms:

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.data.cohort.scaling import feature_scaling
 from engine.data.dataset import Dataset
+from engine.data.record import FEWEST_PEOPLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +62,8 @@ def balance_table(dataset: Dataset) -> "pd.DataFrame | None":
     Returns
     -------
     DataFrame : two rows a column. The gap is that between the highest and the lowest mean, in SDs
-        of all subjects. None where the subjects are not matched.
+        of all subjects. A mean of under five people is NaN. None where the subjects are not
+        matched.
 
     Examples
     --------
@@ -78,10 +80,11 @@ def balance_table(dataset: Dataset) -> "pd.DataFrame | None":
     values = pd.DataFrame(cohort.match_values)
     _, spread = feature_scaling(cohort.match_values, "standard")
     drawn = cohort.rows[cohort.rows >= 0]
-    means = {
-        "before": values.groupby(cohort.stage_of).mean(),
-        "after": values.iloc[drawn].groupby(cohort.stage_of[drawn]).mean(),
+    by_stage = {
+        "before": values.groupby(cohort.stage_of),
+        "after": values.iloc[drawn].groupby(cohort.stage_of[drawn]),
     }
+    means = {when: g.mean().where(g.count() >= FEWEST_PEOPLE) for when, g in by_stage.items()}
     rows = [
         [name, when, (table[index].max() - table[index].min()) / spread[index], *table[index]]
         for index, name in enumerate(cohort.matched_on)

@@ -8,7 +8,7 @@ from engine.data.columns import vocabulary
 from engine.data.columns.dates import is_date
 from engine.data.columns.values.answers import YES_NO, answer_key
 from engine.data.columns.values.codes import suspect_codes
-from engine.data.record import Question, Record, listed
+from engine.data.record import FEWEST_PEOPLE, Question, Record, listed, quoted_cell
 from engine.data.tables.table import Column, Table
 from engine.data.words import fold, number_text, words_of
 
@@ -111,6 +111,10 @@ def find_event(
     text = f"The event is {column.name} = {' or '.join(event) or 'none of its values'}"
     competing = competing_events(column, texts, counts, event) if timed else []
     if others := [each for each in texts if each not in event + competing]:
+        # Rows are counted, and one person may have many: only the commonest word is surely common.
+        usual = max(others, key=lambda each: counts[texts.index(each)])
+        safe = [usual] if counts[texts.index(usual)] >= FEWEST_PEOPLE else []
+        others = [e if e in safe or e.isdecimal() else quoted_cell(e) for e in others]
         text += f"; {listed(others)} {'is censored' if timed else 'is no event'}"
     record.guess("event", event, text + ("." if sure else ". Check that this is right."))
     if not sure:
