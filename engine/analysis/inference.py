@@ -30,3 +30,8 @@ def wilson_interval(shares: np.ndarray, sizes: np.ndarray | int) -> tuple[np.nda
 
     with np.errstate(divide="ignore", invalid="ignore"):  # a group of none has no limits
         return proportion_confint(shares * sizes, sizes, method="wilson")
+
+
+def p_text(p: float) -> str:
+    """As a paper prints it. Below 0.001 the digits reflect an approximation, not the data."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

@@ -6,6 +6,7 @@ from engine.lazy import lazy_names
 
 if TYPE_CHECKING:
     from engine.exports.folder import export_run
+    from engine.exports.gate import withholds_data
     from engine.exports.model import completed_table, completed_tensor, to_npy, to_npz
     from engine.exports.new_samples import Projection, project_file
     from engine.exports.outcomes import set_landmark, set_outcome

@@ -9,12 +9,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from engine.analysis.disclosure import is_few
 from engine.data.columns.entry import Entry
-from engine.data.dataset import Dataset, Mode
+from engine.data.dataset import Cohort, Dataset, Mode, Numbering
 from engine.data.record import FEWEST_PEOPLE, quoted_cell
 from engine.data.subsets import take_stages
 from engine.exports.far_edges import far_edges, without_far_edges
@@ -28,6 +29,7 @@ RARE_CLASS = "(rare)"
 _FEW = f"fewer than {FEWEST_PEOPLE} people"
 _FEW_COUNTED = re.compile(rf"(?<![\w.,])[1-{FEWEST_PEOPLE - 1}] (subject|event)s?\b")
 _EVENTS_TOLD = re.compile(r": [\d,]+ events? among [\d,]+ subjects?")
+_WITHHOLDS: WeakKeyDictionary[Dataset, bool] = WeakKeyDictionary()  # every chart asks
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +48,20 @@ def everything(dataset: Dataset, solution: Solution) -> Shared:
 def withholds_data(dataset: Dataset) -> bool:
     """Whether the gate takes a group, a visit or a time away, so that a chart of the whole data
     may show what an export would not."""
-    cohort, visits = dataset.cohort, dataset.visits
-    sizes = [
-        np.bincount(cohort.stage_of[cohort.stage_of >= 0]) if cohort else [],
-        list(cohort.stage_counts.values()) if cohort else [],
-        visits.counts if visits else [],
-        list(Counter(dataset.sample_labels or ()).values()),
-    ]
-    return bool(is_few(np.concatenate(sizes)).any() or far_edges(visits))
+    if dataset not in _WITHHOLDS:
+        cohort, visits = dataset.cohort, dataset.visits
+        sizes = [*Counter(dataset.sample_labels or ()).values(), *(visits.counts if visits else ())]
+        sizes += cohort.stage_counts.values() if cohort else ()
+        is_named = any(
+            n != dataset.sample_mode and not isinstance(mode.labels, Numbering)
+            for n, mode in enumerate(dataset.modes)
+        )
+        _WITHHOLDS[dataset] = bool(
+            is_few(np.array(sizes)).any()
+            or far_edges(visits)
+            or (is_named and _thin_slices(dataset))
+        )
+    return _WITHHOLDS[dataset]
 
 
 def anonymous(dataset: Dataset, solution: Solution) -> Shared:
@@ -67,10 +75,7 @@ def anonymous(dataset: Dataset, solution: Solution) -> Shared:
             withheld.append(f"No finding is given, as every stage has {_FEW}.")
         elif (sizes < FEWEST_PEOPLE).any():
             dataset, kept = take_stages(dataset, np.flatnonzero(sizes >= FEWEST_PEOPLE))
-            gone = PrivateText(compress(cohort.stage_names, sizes < FEWEST_PEOPLE))
-            # The events of everyone, less those of the others, would be those of the few.
-            notes = [_EVENTS_TOLD.sub("", n) for n in dataset.notes if gone.label(n) == n]
-            dataset = replace(dataset, notes=notes)
+            dataset = _told_without(dataset, cohort, sizes < FEWEST_PEOPLE)
             factors = [raw[kept.get(n, slice(None))] for n, raw in enumerate(solution.raw_factors)]
             solution = _with_factors(solution, factors)
             withheld.append(
@@ -83,6 +88,17 @@ def anonymous(dataset: Dataset, solution: Solution) -> Shared:
     notes = [_FEW_COUNTED.sub(rf"under {FEWEST_PEOPLE} \1s", note) for note in dataset.notes]
     dataset = replace(dataset, notes=notes)
     return Shared(_reworded(_unnamed(dataset), text), solution, text, withheld)
+
+
+def _told_without(dataset: Dataset, whole: Cohort, is_gone: np.ndarray) -> Dataset:
+    """With an account of its reading that fits the stages that are left."""
+    gone = PrivateText(compress(whole.stage_names, is_gone))
+    # The events of everyone, less those of the others, would be those of the few.
+    notes = [_EVENTS_TOLD.sub("", note) for note in dataset.notes if gone.label(note) == note]
+    if study := dataset.study:
+        counts = {f"in a stage of {_FEW}": int(is_gone[whole.stage_of].sum())}
+        study = replace(study, left_out=study.left_out | counts)
+    return replace(dataset, notes=notes, study=study)
 
 
 def _nothing(dataset: Dataset, solution: Solution) -> tuple[Dataset, Solution]:
@@ -128,15 +144,21 @@ def _unnamed(dataset: Dataset) -> Dataset:
     modes[dataset.sample_mode] = Mode.numbered(samples.name, len(samples.labels))
     if cohort:
         cohort = replace(cohort, subject_ids=[str(n + 1) for n in range(len(cohort.values))])
-    elif dataset.kind == "array" and len(samples.labels) >= FEWEST_PEOPLE:
-        for n, counts in _samples_in_slices(dataset.tensor, dataset.sample_mode).items():
-            if (few := (counts > 0) & (counts < FEWEST_PEOPLE)).any():
-                labels = [f"#{i + 1}" if few[i] else own for i, own in enumerate(modes[n].labels)]
-                modes[n] = Mode(modes[n].name, labels)
+    for n, few in _thin_slices(dataset).items():
+        labels = [f"#{i + 1}" if few[i] else own for i, own in enumerate(modes[n].labels)]
+        modes[n] = Mode(modes[n].name, labels)
     if classes:
         sizes = Counter(classes)
         classes = [name if sizes[name] >= FEWEST_PEOPLE else RARE_CLASS for name in classes]
     return replace(dataset, modes=modes, cohort=cohort, sample_labels=classes)
+
+
+def _thin_slices(dataset: Dataset) -> dict[int, np.ndarray]:
+    """By each mode of an array that has any, the slices in which few samples have a cell."""
+    if dataset.kind != "array" or dataset.tensor.shape[dataset.sample_mode] < FEWEST_PEOPLE:
+        return {}
+    counts = _samples_in_slices(dataset.tensor, dataset.sample_mode)
+    return {n: is_few(each) for n, each in counts.items() if is_few(each).any()}
 
 
 def _samples_in_slices(tensor: Any, sample_mode: int) -> dict[int, np.ndarray]:

@@ -32,6 +32,8 @@ from engine.figures.features import profiles_figure, ranking_figure
 from engine.figures.over_time import leaders_figure
 from engine.figures.path import path_figure, path_table
 from engine.figures.pictures import component_pictures
+from engine.models import zeros_shown
+from engine.runs import Run
 
 _CHARTED = 12  # features
 _MOST_CARDS = 24  # each has a chart, and a browser slows with many
@@ -39,7 +41,7 @@ _PATH_HEADINGS = {
     "step": "Step",
     "lam": "Penalty (λ)",
     "rank": "Rank",
-    "sparsity": "Share of zeros",
+    "sparsity": "Zeros",
     "penalised_error": "Penalised error",
     "refit_error": "Refitted error",
     "converged": "Converged",
@@ -58,7 +60,6 @@ def html_report(results: SharedResults) -> bytes:
     environment.filters |= {"chart": _chart_json, "cell": _cell}
     run, dataset = results.run, results.dataset
     checks = results.checks
-    steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
     page = environment.get_template("study.html" if dataset.study else "tensor.html").render(
         study_sections(results) if dataset.study else {},
         withheld=results.shared.withheld,
@@ -76,7 +77,7 @@ def html_report(results: SharedResults) -> bytes:
             results.penalised,
             compact_index=run.path.compact_index,
         ),
-        steps=steps.rename(columns=_PATH_HEADINGS),
+        steps=_steps_table(run),
         factors=_factor_figures(results),
         stage_means=stage_means_note(results.components),
         verdicts=checks.verdicts,
@@ -84,10 +85,17 @@ def html_report(results: SharedResults) -> bytes:
         and held_out_figure(checks.held_out, run.steps, results.index, results.penalised),
         limits=wording.limits(results),
         methods=wording.methods(results),
-        subjects=subject_table(results) if results.subjects else None,
+        subjects=subject_table(results).rename(columns=_heading) if results.subjects else None,
         plotly=Markup(get_plotlyjs()),
     )
     return page.encode(errors="replace")
+
+
+def _steps_table(run: Run) -> pd.DataFrame:
+    """Zeros are counted as in the chart above it: among the values that the model makes sparse."""
+    steps = pd.DataFrame(path_table(run.steps))[list(_PATH_HEADINGS)]
+    steps["sparsity"] = [f"{zeros_shown(step.refit):.1%}" for step in run.steps]
+    return steps.rename(columns=_PATH_HEADINGS | {"sparsity": f"Zeros{run.model.sparse_part}"})
 
 
 def _findings(results: SharedResults, findings: Findings) -> dict[str, Any]:
@@ -215,6 +223,10 @@ def _factor_figures(results: SharedResults) -> list[go.Figure]:
         factor_heatmap(components, mode, names=results.names if dataset.study else None)
         for mode in modes
     ]
+
+
+def _heading(name: str) -> str:
+    return name.replace("_", " ").capitalize()
 
 
 def _chart_json(figure: go.Figure) -> Markup:

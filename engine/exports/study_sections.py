@@ -49,7 +49,7 @@ def _changes(results: SharedResults) -> dict[str, Any]:
     return {
         "text": change_text.changes_text(results.changes),
         "figure": figure,
-        "table": change_table(results.changes).fillna(""),
+        "table": change_table(results.changes).astype(object).fillna(""),
         "attrition": change_text.attrition_text(attrition),
         "caution": change_text.attrition_caution(attrition),
         "attrition_figure": figures.dropout_figure(attrition.dropout),

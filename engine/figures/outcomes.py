@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, unlabel_rgb
 
 from engine.analysis.components.restating import MARK
+from engine.analysis.inference import p_text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.dropout import Dropout
 from engine.analysis.outcomes.effects import Effects
@@ -62,7 +63,7 @@ def forest_figure(
         figure.add_scatter(
             x=effects.estimate[own], y=rows[chosen[order]], name=name, mode="markers",
             marker={"color": colour, "size": 9}, error_x=_arms(effects, own) | {"color": colour},
-            hovertext=[f"{plain(names[i])}<br>adjusted p = {effects.q[i]:.2g}" for i in own],
+            hovertext=[f"{plain(names[i])}<br>adjusted {p_text(effects.q[i])}" for i in own],
             hoverinfo="text",
         )  # fmt: skip
     # The figures stand on an axis of their own, which Plotly draws only if a trace uses it.

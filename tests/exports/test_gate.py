@@ -2,9 +2,11 @@
 
 import base64
 import io
+import json
 import re
 import zipfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,12 @@ import pandas as pd
 import pytest
 
 from engine import PathSettings, export_run, load_run
+from engine.cli import main
 from engine.data import ReadOptions, read_dataset
+from engine.exports import SharedResults, withholds_data
+from engine.figures.outcomes import dropout_figure
 from engine.runs import create_run
+from engine.workers import Results
 from engine.workers.fitting import fit_run
 from tests.analysis.features.examples import Page
 
@@ -63,6 +69,30 @@ def outcome(rng):
     return cohort(rng).assign(fate=fate, months=rng.uniform(1, 60, PEOPLE))
 
 
+def rare_endings(rng):
+    fate = marked(["alive", "dead"], rng, "zqx transplant", "alive, zqx abroad", "lost to zqx")
+    return cohort(rng).assign(fate=fate, months=rng.uniform(1, 60, PEOPLE))
+
+
+def followed(rng, blur=0):
+    """Visits with a mark in every kind of column, and one visit at day 6473."""
+    people = free_text(rng).assign(
+        GOLD=marked(["1", "2", "3"], rng, "zqx stage"),
+        fate=marked(["alive", "dead"], rng, "alive", "zqx transplant"),
+        days=rng.uniform(700, 2000, PEOPLE).round(),
+    )
+    people["site"] = np.roll(people.site, 9)  # the stage of one is left out with its subject
+    labs = [f"lab{n}" for n in range(1, 6)]
+    parts = [
+        people[: PEOPLE - 8 * n].assign(day=180 * n, **{k: cohort(rng)[k] for k in labs})
+        for n in range(4)
+    ]
+    table = pd.concat([*parts, parts[0][4:5].assign(day=6473)], ignore_index=True)
+    return table.assign(
+        day=table.day + table.day.isin([180, 360, 540]) * rng.integers(-blur, blur + 1, len(table))
+    )
+
+
 def visits(rng):
     table = pd.concat([cohort(rng).assign(visit=name) for name in ("V1", "V2", "V3")])
     return pd.concat([table, table[:1].assign(visit="zqx home call")], ignore_index=True)
@@ -74,6 +104,7 @@ def long(rng):
     return table.assign(arm=np.where(IDS[0] == table.MRN, "zqx arm", "usual"))
 
 
+TIMED = CLINICAL | {"outcome": "fate", "follow_up": "days", "adjust_for": ("age", "site")}
 KINDS = {
     "free text": (free_text, PAPER),
     "free text, kept": (free_text, {"nominal": ("diet", "site"), "keep": ("remark",)}),
@@ -86,6 +117,9 @@ KINDS = {
         outcome,
         CLINICAL | {"outcome": "fate", "follow_up": "months", "event": ("dead", "zqx accident")},
     ),
+    "rare endings": (rare_endings, CLINICAL | {"outcome": "fate", "follow_up": "months"}),
+    "planned visits": (followed, TIMED),
+    "binned visits": (lambda rng: followed(rng, blur=25), TIMED),
     "visits": (visits, CLINICAL | {"time_column": "visit"}),
     "a long table": (long, {"label_column": "arm"}),
 }
@@ -115,10 +149,51 @@ def marks(files, mark=rb"(?i).{0,50}zqx.{0,20}"):
 
 @pytest.mark.filterwarnings("ignore::engine.errors.InputWarning")
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_mark_is_exported_unasked(kind, tmp_path):
+def test_no_mark_is_exported_or_printed_unasked(kind, tmp_path, capsys):
     make, options = KINDS[kind]
-    run = fitted(tmp_path, make(np.random.default_rng(0)), options)
-    assert marks(export_run(run, index=0)) == []
+    run = fitted(tmp_path / "run", make(np.random.default_rng(0)), options)
+    files = export_run(run, index=0)
+    commands = [["resume", "--subsamples=0"], *([["outcomes"]] if "outcome" in options else [])]
+    for command, form in product(commands, ([], ["--json"])):
+        assert main([*command, str(run.folder), *form]) == 0
+        files.append(tmp_path / f"{command[0]}{len(form)}.txt")
+        files[-1].write_text(capsys.readouterr().out, "utf-8")
+    assert marks(files) == []
+    if options is TIMED:
+        assert {"changes.csv", "attrition.csv"} <= {file.name for file in files}
+        printed = json.loads((tmp_path / "resume1.txt").read_text("utf-8"))
+        assert printed["changes"] and printed["attrition"]["remaining"] and printed["withheld"]
+        texts = [file for file in files if file.suffix not in (".xlsx", ".npz")]
+        assert marks(texts, rb".{0,50}(?<![\d.])6,?[45]\d\d(?![\d.]).{0,20}") == []
+
+
+def test_a_late_visit_has_no_place_on_an_axis(tmp_path):
+    run = fitted(tmp_path, followed(np.random.default_rng(0)), TIMED)
+    whole, shared = Results.of(run, 0), SharedResults.of(run, 0)
+    assert withholds_data(whole.dataset)
+    assert np.nanmax(dropout_figure(whole.attrition.dropout).data[0].x) > 17  # years
+    axis = dropout_figure(shared.attrition.dropout)
+    assert axis.layout.xaxis.title.text == "Months" and np.nanmax(axis.data[0].x) < 18
+
+
+def test_no_withheld_count_follows_by_subtraction(tmp_path):
+    table = cohort(rng := np.random.default_rng(0))
+    died = np.where(table.GOLD == 0, table.index == 0, rng.random(PEOPLE) < 0.5)
+    table = table.assign(
+        died=died.astype(int),
+        site=marked(["north", "south"], rng, "east"),
+        diet=["vegan", *(["mixed", "fish"] * PEOPLE)[: PEOPLE - 7], *["vegan"] * 6],
+    )
+    table.loc[1, "GOLD"] = 4
+    options = CLINICAL | {"outcome": "died", "adjust_for": ("site",), "small_stages": "pad"}
+    folder = export_run(fitted(tmp_path, table, options), index=0)[0].parent
+    hidden = pd.read_csv(folder / "table-1.csv", index_col=0).drop(columns="All") == "–"
+    assert hidden.loc["Outcome: died"].sum() == 2
+    assert hidden.filter(like="site", axis=0).sum().tolist() == [2, 0, 0]
+    diets = pd.read_csv(folder / "profiles.csv").query("name.str.startswith('diet')")
+    assert diets["unadjusted_mean"].isna().groupby(diets.stage).sum().tolist() == [2, 2, 2]
+    text = Page(folder).text
+    assert "events among" not in text and "only 1 subject" not in text
 
 
 @pytest.mark.parametrize("kind", ["a stage in words", "visits", "a long table"])
@@ -175,3 +250,19 @@ def test_a_rare_answer_in_an_old_run_is_hidden(tmp_path):
     old.codings[name] = coding
     assert marks(export_run(run, tmp_path / "a")) == []
     assert marks(export_run(run, tmp_path / "b", subjects=True))
+
+
+def test_the_report_is_written_for_readers(tmp_path):
+    options = CLINICAL | {"outcome": "fate", "follow_up": "months"}
+    table = rare_endings(np.random.default_rng(0))
+    table["months"] = 60 * np.exp(
+        -table.lab1 / 2 + np.random.default_rng(1).normal(size=PEOPLE) / 3
+    )
+    run = fitted(tmp_path, table, options)
+    report = export_run(run, index=1, subjects=True)[0]
+    page = report.read_text("utf-8").split("<script>")[0]
+    assert not re.findall(r"<th>(?:[a-z]+|[^<]*_[^<]*)</th>", page)
+    assert "p \\u003c 0.001" in page and not re.findall(r"(?:p = |<td>)[\d.]+e-\d+", page)
+    zeros = re.search(r"Zeros \(sparsity\)</dt><dd>([\d.]+%)", page)[1]
+    assert re.search(rf"<tr><td>2</td><td>[^<]*</td><td>\d+</td><td>{zeros}</td>", page)
+    assert "Proportional hazards were tested" in page

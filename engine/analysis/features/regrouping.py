@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analysis.disclosure import is_few
 from engine.data.cohort.draw import own_rows
 from engine.data.dataset import Dataset
 from engine.data.study import Variable
@@ -23,7 +24,8 @@ def groupings(dataset: Dataset) -> list[Variable]:
 def regrouped(dataset: Dataset, variable: Variable) -> Dataset:
     """The same tensor with other groups, so every solution of it still applies.
 
-    A subject whose value is unknown is in no group. A covariate no longer adjusts when it groups.
+    A subject whose value is unknown or rare is in no group. A covariate no longer adjusts when it
+    groups.
     """
     assert dataset.cohort is not None and dataset.study is not None
     names, group_of = _groups(variable)
@@ -47,7 +49,7 @@ def thirds_of(values: np.ndarray) -> np.ndarray:
 
 
 def _groups(variable: Variable) -> tuple[list[str], np.ndarray]:
-    """A category's levels, or the thirds of an amount; only those that someone is in."""
+    """A category's levels, or the thirds of an amount; only those of five people or more."""
     known = ~np.isnan(variable.values)
     if variable.levels is not None:
         names = [
@@ -59,6 +61,7 @@ def _groups(variable: Variable) -> tuple[list[str], np.ndarray]:
         index = thirds_of(variable.values)
     else:
         return [], np.full(len(known), -1)
+    known &= ~np.isin(index, np.flatnonzero(is_few(np.bincount(index[known].astype(int)))))
     used, place = np.unique(index[known].astype(int), return_inverse=True)
     group_of = np.full(len(known), -1)
     group_of[known] = place

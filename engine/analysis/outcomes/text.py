@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analysis.disclosure import count_text
-from engine.analysis.inference import FALSE_DISCOVERY_RATE
+from engine.analysis.inference import FALSE_DISCOVERY_RATE, p_text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.groups import Comparison
 from engine.analysis.outcomes.joint import ANY_FALSE_LINK, needs_shrinking
@@ -50,9 +50,8 @@ def population(found: OutcomeAnalysis) -> str:
     if competed is not None:
         text += " Hazard ratios are cause-specific: they compare those still free of any event."
     if own.left_out:
-        text += (
-            f" Left out: {'; '.join(f'{count_text(n)} {why}' for why, n in own.left_out.items())}."
-        )
+        reasons = (f"{count_text(count)} {why}" for why, count in own.left_out.items())
+        text += f" Left out: {'; '.join(reasons)}."
     return text
 
 
@@ -112,7 +111,7 @@ def comparison_note(comparison: Comparison) -> str:
         text = "Cumulative incidence (Aalen–Johansen), which allows for competing events. " + text
         test += " of the cause-specific hazards"
     if not np.isnan(p := comparison.p_value):
-        text += f" {test}: p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}."
+        text += f" {test}: {p_text(p)}."
     if comparison.kind == "survival":
         text += f" Curves join points that are at least {FEWEST_PEOPLE} events apart."
     if comparison.withheld:
