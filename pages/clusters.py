@@ -110,7 +110,9 @@ def coloured(by: analysis.Colouring) -> go.Figure:
 # Many samples take a few seconds to cluster, and the map need not wait for that.
 if known and not at_once and st.session_state.get("clustered") != (cluster_key, method, count):
     with chart.container():
-        ui.show_figure(coloured(known[0]), f"{dataset.name} map", alt=f"A map of the {noun}s")
+        ui.show_figure(
+            coloured(known[0]), f"{dataset.name} map", alt=f"A map of the {noun}s", personal=True
+        )
 found = clustered(cluster_key, method, count)
 st.session_state["clustered"] = cluster_key, method, count
 in_cluster = found.of_sample[sample_map.samples]
@@ -122,6 +124,7 @@ with chart.container():
         on_select="rerun",
         selection_mode=TOOLS[tool],
         alt=f"A map of the {noun}s. The list below it picks a cluster without a mouse.",
+        personal=True,
     )
 
 about = described(cluster_key, method, count, pick.names)
@@ -139,6 +142,7 @@ if found.groups:
             figures.gap_figure(found.groups),
             f"{dataset.name} gaps",
             alt="The subjects by cluster, seen from where the gaps between the clusters show",
+            personal=True,
         )
         st.caption(
             "Above, the subjects are seen from where the gaps show best. A gap is where they thin "

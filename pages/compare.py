@@ -81,6 +81,7 @@ for mode in comparison.rows:
         f"comparison {first.dataset.modes[mode].name}",
         key=f"comparison-{mode}",
         alt="One mode's loadings in A, in B, and their difference",
+        personal=mode == first.dataset.sample_mode or None,
     )
 st.caption(
     "Matched components stand in the same column, with B's signs turned to agree with A's. An "

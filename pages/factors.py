@@ -95,6 +95,7 @@ for mode in order.get(dataset.kind, range(len(dataset.modes))):
             f"{dataset.name} {dataset.modes[mode].name} factor",
             key=f"factor-{mode}",
             alt=f"The loadings of mode {mode + 1} on each component",
+            personal=mode == dataset.sample_mode or None,
         )
         note = f"{np.sum(values == 0):,} of this mode's {values.size:,} loadings are exactly zero."
         if mode == 0 and (means_note := analysis.stage_means_note(components)):

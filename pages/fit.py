@@ -19,7 +19,12 @@ dataset, run = ui.require_dataset(), ui.current_run()
 
 def show_path_so_far() -> None:
     if run and (steps := run.steps):
-        ui.show_figure(figures.path_figure(steps), "path-so-far", alt="The steps finished so far")
+        ui.show_figure(
+            figures.path_figure(steps),
+            "path-so-far",
+            alt="The steps finished so far",
+            personal=False,
+        )
 
 
 if run and not run.finished:

@@ -95,7 +95,9 @@ def show_factors(simulation: Simulation, pick: Results) -> None:
         "are marked +. An empty cell is exactly zero."
     )
     figure = figures.truth_figure(truth, pick.solution)
-    ui.show_figure(figure, "simulated factors", alt="True factors beside the recovered ones")
+    ui.show_figure(
+        figure, "simulated factors", alt="True factors beside the recovered ones", personal=False
+    )
 
 
 ui.frame(

@@ -95,6 +95,27 @@ def test_names_that_hold_markup_stay_text_on_every_page(app, tmp_path, bystander
                 app.sees(name)
 
 
+def test_a_page_saves_nothing_of_single_people_unasked(app, tmp_path):
+    run = app.save_run(read_dataset(write_cohort(tmp_path / "cohort.csv")), max_rank=3, n_steps=4)
+    app.open("factors", run, step=1)
+    charts, warned = app.main.locator(".js-plotly-plot"), app.main.get_by_text("Save anyway")
+    expect(charts).to_have_count(4)
+    expect(warned).to_have_count(1)  # the subjects' factor
+    for savers in (
+        app.main.get_by_role("button", name="SVG"),
+        charts.get_by_label("Download plot"),
+    ):
+        expect(savers).to_have_count(3)
+    warned.click()
+    saved = app.download(app.main.locator(".save-figure details").get_by_role("button", name="SVG"))
+    assert b"<svg" in saved.read_bytes()
+
+    app.go("Export")
+    app.main.get_by_test_id("stDataFrame").hover()
+    expect(app.main.get_by_role("button", name="Search")).to_be_visible()
+    expect(app.main.get_by_role("button", name="Download as CSV")).to_have_count(0)
+
+
 @pytest.fixture
 def shared_server(tmp_path):
     flags = ["--serve-others", "--address=127.0.0.1", "--allow-host=lab.invalid", "--port"]

@@ -22,6 +22,7 @@ def show(pick: Results, checks: Checks) -> None:
         on_select="rerun",
         selection_mode=("points", "lasso", "box"),
         alt=f"Leverage against residual for each {noun}. Those past a limit are listed below.",
+        personal=True,
     )
     everyone = ""
     if cohort := pick.dataset.cohort:

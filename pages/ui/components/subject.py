@@ -58,6 +58,7 @@ def show_subject(pick: Results, components: Components, cards: list[analysis.Car
         figures.subject_figure(components, subject, features, beyond),
         f"{dataset.name} one subject",
         alt="The subject's measured values and the model's. The table below holds the same.",
+        personal=True,
     )
     st.caption(
         "A filled-in value is the model's guess from this subject's other values and from everyone "

@@ -68,7 +68,12 @@ def counts_and_holes(dataset: Dataset) -> None:
         st.caption(plain(f"{len(classes):,} classes{each}: {listed(names, 20)}."))
     if has_holes:
         mode = _pick_mode(dataset, "Missing values along", dataset.sample_mode)
-        show_figure(figures.missing_figure(dataset, mode), "missing", alt="Missing values")
+        show_figure(
+            figures.missing_figure(dataset, mode),
+            "missing",
+            alt="Missing values",
+            personal=mode == dataset.sample_mode or None,
+        )
 
 
 def matching_balance(dataset: Dataset) -> None:
@@ -112,7 +117,12 @@ def tensor_cells(dataset: Dataset) -> None:
             index = st.selectbox(
                 label, places, format_func=names.__getitem__, help=about, width=280
             )
-    show_figure(figures.slice_figure(dataset, mode, index), "tensor-slice", alt="A tensor slice")
+    show_figure(
+        figures.slice_figure(dataset, mode, index),
+        "tensor-slice",
+        alt="A tensor slice",
+        personal=True,
+    )
 
 
 def _pick_mode(dataset: Dataset, label: str, first: int) -> int:

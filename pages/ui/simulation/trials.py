@@ -69,7 +69,9 @@ def _show_results(rows: list[Row]) -> None:
         )
     shown = [row for row in rows if row["choice"] == choice or row["method"].lower() in BASELINES]
     figure = figures.scores_figure(shown, measure)
-    show_figure(figure, "simulated scores", alt="A box plot of the scores of each method")
+    show_figure(
+        figure, "simulated scores", alt="A box plot of the scores of each method", personal=False
+    )
     st.caption(
         "SPML is the exact solver's penalised solution and SPMS its refit; SPMLR and SPMSR are "
         "the stochastic solver's. CP-ALS cannot choose a rank, so it is told the true one."
