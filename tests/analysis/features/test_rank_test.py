@@ -94,8 +94,8 @@ def test_intervals_are_students_and_wilsons():
     assert (found.lows[0], found.highs[0]) == pytest.approx(expected)
     assert np.isnan([found.means[1], found.medians[1], found.lows[1]]).all()
 
-    found = profile(1.0 + (np.arange(27) < 4), groups, 2)
-    expected = stats.binomtest(4, 25).proportion_ci(method="wilson")
+    found = profile(1.0 + (np.arange(27) < 5), groups, 2)
+    expected = stats.binomtest(5, 25).proportion_ci(method="wilson")
     assert (found.lows[0] - 1, found.highs[0] - 1) == pytest.approx(expected)
 
 

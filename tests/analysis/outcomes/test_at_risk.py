@@ -81,7 +81,7 @@ def test_a_rare_competing_event_is_neither_named_nor_counted_in_an_export():
     status[:2] = "lung transplant"
     dataset = read_study(table.assign(died=status))
     shared = anonymous(dataset, true_solution(dataset))
-    said = text.population(analyse_outcome(shared.dataset, shared.solution), shared=True)
+    said = text.population(analyse_outcome(shared.dataset, shared.solution))
     assert "under 5 with a competing event" in said
     assert "lung" not in " ".join([said, *shared.dataset.notes])
 

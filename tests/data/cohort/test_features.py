@@ -156,7 +156,7 @@ def test_matching_balances_the_stages_and_pairs_like_with_like():
         assert (sexes == sexes[0]).all()
         assert np.ptp(ages, axis=0).mean() < 3
     before, after = balance_table(dataset).iloc[:2, 3:].to_numpy(float)
-    np.testing.assert_allclose(before, table.groupby("GOLD")["age"].mean())
+    np.testing.assert_allclose(before, [*table.groupby("GOLD")["age"].mean()[:3], np.nan])
     np.testing.assert_allclose(after[:3], table["age"].to_numpy()[dataset.cohort.rows[:3]].mean(1))
 
 
