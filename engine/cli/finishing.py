@@ -71,7 +71,8 @@ def _analyse(
     from engine.workers.analyses import Analyses
 
     jobs, refits = Analyses(run, run.path.best_index, False), list[Any]()
-    shared = SharedResults(run, *run.resolve(None, None))
+    best, picked = SharedResults(run, run.path.best_index, False), SharedResults.of(run)
+    shared = best if picked == best else picked  # so that nothing is worked out twice
     # The report is written last, so an export without one was cut short.
     exports = not args.no_export and not (run.folder / "export" / "report.html").exists()
     is_quick_study = run.dataset.study and run.model.is_quick
@@ -80,11 +81,11 @@ def _analyse(
         refits = [jobs.halves()] if args.no_export else [jobs.halves(), jobs.intervals()]
     with threads_for(0) if is_quick_study else nullcontext():  # its products are all small
         with alongside(refits, progress_lines(), start=is_worth_a_worker):
-            result = summarise(run, args.subsamples, workers)
+            result = summarise(best, args.subsamples, workers)
             if exports and refits and is_worth_a_worker:
                 _work_ahead(shared)
         if run.dataset.study:
-            result |= study_summary(run, workers.map, with_intervals=not args.no_export)
+            result |= study_summary(best, workers.map, with_intervals=not args.no_export)
         if exports:
             write_export(shared, export_folder(run, None, overwrite=True))
     return result

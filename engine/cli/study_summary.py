@@ -14,12 +14,11 @@ from engine.analysis.outcomes.analysis import LINKED, NO_LINK
 from engine.cli.printing import progress_lines
 from engine.exports.shared import SharedResults
 from engine.progress import Map
-from engine.runs import Run
 
 
-def study_summary(run: Run, map: Map, with_intervals: bool) -> dict[str, Any]:
-    """Of the recommended solution, as it may be shared. Only the report shows intervals."""
-    study, results = run.dataset.study, SharedResults(run, run.path.best_index, False)
+def study_summary(results: SharedResults, map: Map, with_intervals: bool) -> dict[str, Any]:
+    """Only the report shows intervals."""
+    run, study = results.run, results.run.dataset.study
     assert study is not None
     if run.best.rank and run.model.is_quick and results.jobs.can_resample:
         results.jobs.halves().compute(progress_lines(), map)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from engine.cli.printing import progress_lines
 
 if TYPE_CHECKING:
+    from engine.exports.shared import SharedResults
     from engine.path.result import SolutionPath
     from engine.runs import Run
     from engine.workers.dask import Workers
@@ -14,17 +15,19 @@ _FEATURES_PRINTED = 10
 _CELLS_LISTED, _CELLS_PRINTED = 20, 3
 
 
-def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
-    """The recommended solution as JSON values."""
+def summarise(
+    results: "SharedResults", subsamples: int | None, workers: "Workers"
+) -> dict[str, Any]:
+    """The `results` of the recommended solution as JSON values."""
     from engine.analysis.clusters.groups import find_clusters
     from engine.analysis.components.relations import alike_features
     from engine.analysis.features.findings import top_features
-    from engine.exports.shared import SharedResults
     from engine.figures.path import path_table
     from engine.models import zeros_shown
 
+    run = results.run
     dataset, path, best = run.dataset, run.path, run.best
-    table, results = path_table(path.steps), SharedResults(run, path.best_index, False)
+    table = path_table(path.steps)
     result = {
         "run": str(run.folder),
         "data": dataset.name,

@@ -9,6 +9,7 @@ from engine import InputError, load_run
 from engine.analysis.components.cards import component_cards
 from engine.analysis.components.comparison import compare_components
 from engine.cli.study_summary import study_summary
+from engine.exports import SharedResults
 from engine.figures.comparison import matched_heatmaps
 from engine.figures.factors import factor_heatmap
 from engine.models import components_of
@@ -71,7 +72,7 @@ def test_saved_jobs_add_repeats_and_intervals(run):
     index = run.path.best_index
     assert [card.in_both_halves for card in Results(run, index, False).cards] == [None, None]
     intervals = Results(run, index, False).jobs.intervals(3).compute()
-    listed = study_summary(run, map, with_intervals=False)["components"]
+    listed = study_summary(SharedResults.of(run), map, with_intervals=False)["components"]
     assert [each["repeats"] for each in listed] == [True, True]
     assert listed[0]["features"] == ["sob", "walk", "cough"]
     limits = Results(run, index, False).cards[0].patterns[0].limits
