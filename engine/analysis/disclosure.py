@@ -54,10 +54,11 @@ def withheld_levels(counts: np.ndarray, size: int) -> np.ndarray:
 
 
 def shown_points(passed: np.ndarray) -> np.ndarray:
-    """Where a running count of people may be shown, so that no step between two points is few."""
+    """Where a running count of people may be shown, so that no step between two points is few.
+    The last few people join the step before them, so that the end is shown."""
     shown, last = np.zeros(len(passed), bool), 0
     for place, count in enumerate(passed.tolist()):
-        if not is_few(count - last):
+        if not (is_few(count - last) or (count > last and is_few(passed[-1] - count))):
             shown[place], last = True, count
     return shown
 

@@ -30,8 +30,8 @@ def test_what_is_withheld_never_sums_to_a_few():
 
 
 def test_a_running_count_is_shown_in_steps_of_five_or_none():
-    passed = np.array([0, 1, 4, 7, 7, 8, 12])
-    assert passed[shown_points(passed)].tolist() == [0, 7, 7, 12]
+    passed = np.array([0, 1, 4, 7, 7, 8, 12, 13])
+    assert passed[shown_points(passed)].tolist() == [0, 7, 7, 13]
 
 
 @pytest.mark.parametrize("odd", [1.0, 7.3])
@@ -63,7 +63,14 @@ def test_a_curve_shows_no_ones_event_and_ends_at_no_ones_time():
     own, at = response.take(GROUP == 1), found.times[corners]
     assert many[corners] == pytest.approx(share_free(own, at)[0])
     strides = np.diff(np.searchsorted(np.sort(own.time[own.values == 1]), at, side="right"))
-    assert len(strides) > 2 and strides.min() >= 5
+    assert len(strides) > 2 and strides[:-1].min() >= 5 and not is_few(strides[-1])
+
+
+def test_a_curve_levels_off_soon_after_its_last_event():
+    time = np.append(np.linspace(10, 200, 12), np.full(28, 1000))
+    found = shown_comparison(Response("survival", 1.0 * (time < 1000), time), GROUP[:40], "a", 0)
+    free = found.groups[0].estimate
+    assert free[found.times > 300] == pytest.approx(0.7) and free[found.times < 220].min() > 0.7
 
 
 def test_a_rare_share_of_an_outcome_takes_another_with_it():

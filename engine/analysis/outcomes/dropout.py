@@ -47,6 +47,7 @@ def remaining_in(visits: Visits, groups: dict[str, np.ndarray], follows_outcome:
     remaining = {}
     for name, size in sizes.items():
         counts = staying[groups[name]].sum(axis=0)
-        is_shown = shown_points(size - counts) & ~is_few(counts) & (visits.counts > 0)
+        is_shown = ~is_few(counts) & (visits.counts > 0)
+        is_shown[is_shown] = shown_points(size - counts[is_shown])
         remaining[name] = np.where(is_shown, counts / size, np.nan)
     return Dropout(visits.labels, remaining, sizes, follows_outcome, visits)

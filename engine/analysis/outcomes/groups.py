@@ -13,6 +13,7 @@ from engine.analysis.outcomes.models import Response
 from engine.data.record import FEWEST_PEOPLE
 
 _POINTS = 240  # along a curve: smooth to the eye
+_COARSE = 20  # points: a curve levels off at a multiple of this, and not at the last person's event
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +100,15 @@ def _round_end(time: np.ndarray, start: float) -> float:
 
 
 def _in_strides(group: Group, own: Response, times: np.ndarray) -> Group:
-    """The curve's own values at points five events apart, joined by straight lines. The last few
-    events join the stride before them."""
+    """The curve's own values at points five events apart, joined by straight lines."""
     drawn = np.isfinite(group.estimate)
     passed = np.searchsorted(np.sort(own.time[own.values == 1]), times[drawn], side="right")
-    total = passed.max(initial=0)
-    points = np.flatnonzero(shown_points(passed) & (total - passed >= FEWEST_PEOPLE))
+    points = np.flatnonzero(shown_points(passed))
     # A flat stretch would end at the next person's event, so a stride starts where one ended.
     points = points[np.unique(passed[points], return_index=True)[1]]
-    if len(passed) and not is_few(total):
-        points = np.union1d(points, [len(passed) - 1] if total else [0, len(passed) - 1])
+    if len(points) and passed[points[-1]] == passed[-1]:
+        end = len(passed) - 1
+        points = np.union1d([*points[:-1], end], min(points[-1] + -points[-1] % _COARSE, end))
     curves = np.array([group.estimate, group.low, group.high])
     curves[1:] = np.where(np.isnan(curves[1:]), curves[0], curves[1:])  # before the first event
     estimate, low, high = (
