@@ -49,7 +49,7 @@ def _changes(results: SharedResults) -> dict[str, Any]:
     return {
         "text": change_text.changes_text(results.changes),
         "figure": figure,
-        "table": change_table(results.changes).fillna(""),
+        "table": change_table(results.changes).astype(object).fillna(""),
         "attrition": change_text.attrition_text(attrition),
         "caution": change_text.attrition_caution(attrition),
         "attrition_figure": figures.dropout_figure(attrition.dropout),
@@ -79,7 +79,7 @@ def _outcome(
     if found.dropout:
         shown.append(("Dropout by outcome", figures.dropout_figure(found.dropout), ""))
     return {
-        "population": f"{text.population(found, shared=True)} {text.landmark_sentence(found)}",
+        "population": f"{text.population(found)} {text.landmark_sentence(found)}",
         "cautions": text.cautions(found, names),
         "forest": figures.links_figure(found, names) if names else None,
         "forest_text": f"Each component's {found.effects.name} per SD of its score. "

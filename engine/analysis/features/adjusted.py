@@ -11,7 +11,8 @@ an unknown covariate are left out.
 import numpy as np
 
 from engine.analysis.adjustment import Design
-from engine.analysis.features.profiles import Profile, intervals
+from engine.analysis.disclosure import held_within
+from engine.analysis.features.profiles import Profile, few_in_groups, intervals
 from engine.analysis.features.rank_test import (
     RANK_LEVELS,
     RankTest,
@@ -106,7 +107,9 @@ def adjusted_profile(
     worth[shown] = 1 / (own**2).sum(axis=1)
     levelled = column[rows] - coefficients[len(shown) :] @ covariates
     medians[shown] = [np.median(levelled[members]) for members in groups]
-    return Profile(sizes, *intervals(column[rows], means, errors, sizes, worth), medians)
+    figures = intervals(column[rows], means, errors, sizes, worth)
+    found = Profile(sizes, *figures, held_within(medians, column[rows]))
+    return found.without(few_in_groups(column[rows], group_of[rows], n_groups))
 
 
 def _fitted(targets: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarray, int]:
