@@ -29,6 +29,7 @@ def study_summary(results: SharedResults, map: Map, with_intervals: bool) -> dic
     summary["headline"] = study_headline(results.cards, results.outcome, results.changes)
     if attrition := results.attrition:
         summary["changes"] = change_records(results.changes)
+        summary["drift"] = change_text.drift_text(results.changes)
         summary["attrition"] = _attrition_json(attrition)
     found = results.outcome
     for r, component in enumerate(components):
@@ -92,12 +93,9 @@ def study_lines(summary: dict[str, Any]) -> list[str]:
         ]
         told = "; ".join(filter(None, facts))
         lines.append(f"  {each['number']:>2} {each['name']} ({told})")
-    if (attrition := summary.get("attrition")) and attrition["findings"]:
-        lines += [
-            "",
-            *attrition["findings"],
-            *(f"Caution: {each}" for each in attrition["cautions"]),
-        ]
+    if attrition := summary.get("attrition"):
+        cautions = (f"Caution: {each}" for each in attrition["cautions"])
+        lines += ["", summary["drift"], *attrition["findings"], *cautions]
     if outcome := summary.get("outcome"):
         findings = [each for each in outcome["findings"] if each not in summary["headline"]]
         lines += ["", *findings, *(f"Caution: {each}" for each in outcome["cautions"])]

@@ -41,6 +41,8 @@ def solution_facts(results: SharedResults) -> dict[str, str]:
     path, solution, model = results.run.path, results.fitted, results.run.model
     if results.index == path.best_index and not results.penalised:
         why = f"Recommended from the data alone. {path.reason}"
+    elif results.index == path.compact_index and not results.penalised:
+        why = f"The one to read, chosen from the data alone. {path.compact_reason}"
     else:
         why = (
             f"Picked by hand. The recommended one is the refit of step {path.best_index + 1}, "

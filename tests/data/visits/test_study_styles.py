@@ -104,12 +104,12 @@ def test_an_oddly_named_id_over_ages():
 
 
 def test_minus_nine_is_neither_a_change_nor_a_first_value():
-    at_second = {"sex": 1 + WHO % 2, "height": 150 + WHO}
+    at_second = {"sex": 1 + WHO % 2, "height": 150 + 7 * WHO % 20}
     dataset = visits(visit_rows(**{n: np.where(WHEN == 1, v, -9) for n, v in at_second.items()}))
     assert dataset.visits.measured_once.tolist() == [f == "height" for f in dataset.cohort.features]
     known = subjects(dataset) != 3  # who missed that visit
     heights = dataset.cohort.values[known, dataset.cohort.features.index("height")]
-    assert (heights == 150 + subjects(dataset)[known]).all()
+    assert (heights == 150 + 7 * subjects(dataset)[known] % 20).all()
     assert (dataset.study.covariates[0].values == subjects(dataset) % 2)[known].all()
 
 
