@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lowest lint
+.PHONY: run test quick lowest lint docs
 
 run: .venv/.run-ready
 	$(BIN)/sparafac app $(ARGS)
@@ -24,6 +24,10 @@ lint: .venv/.test-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/.docs-ready
+	$(BIN)/mkdocs build $(ARGS)
+	@echo "To read it: $(BIN)/mkdocs serve"
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -36,3 +40,7 @@ $(BIN)/python:
 	command -v chromium || command -v chromium-browser || command -v google-chrome \
 		|| $(BIN)/playwright install chromium
 	touch $@ .venv/.run-ready
+
+.venv/.docs-ready: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
