@@ -35,3 +35,15 @@ def test_the_architecture_page_runs():
     text, names = (ROOT / "docs" / "architecture.md").read_text("utf-8"), {}
     exec(re.search(r"```python\n(.*?)```", text, flags=re.DOTALL)[1], names)
     assert len(names["figure"].data) == 3 and names["components"].rank == 5
+
+
+@pytest.mark.parametrize("listing", ["README.md", "docs/index.md", "mkdocs.yml"])
+def test_every_page_is_listed(listing):
+    listed = {*re.findall(r"[\w-]+\.md", (ROOT / listing).read_text("utf-8")), "index.md"}
+    assert [page.name for page in PAGES[1:] if page.name not in listed] == []
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    pictures = [each.name for each in (ROOT / "docs" / "pictures").iterdir()]
+    assert pictures and [name for name in pictures if f"pictures/{name})" not in text] == []
