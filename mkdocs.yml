@@ -41,6 +41,8 @@ plugins:
             show_root_heading: true
             show_source: false
             show_bases: false
+            separate_signature: true
+            merge_init_into_class: true
 
 nav:
   - Start: index.md

@@ -44,19 +44,15 @@ def replicate_run(
 
     Parameters
     ----------
-    run : Run
-        A run of a table that was read with the clinical preset.
-    source : path, file or DataFrame
-        The second cohort, with the first one's columns. Absent ones are read as missing.
-    outcomes : path, file or DataFrame, optional
-        Its table of outcomes, if they are not in `source`.
-    index, penalised : optional
-        The step, from 0, and which of its solutions; by default the picked one.
+    run : a run of a table that was read with the clinical preset.
+    source : the second cohort, as a path, a file or a DataFrame with the first one's columns.
+        Absent ones are read as missing.
+    outcomes : its table of outcomes, if they are not in `source`.
+    index, penalised : the step, from 0, and which of its solutions. By default the picked one.
 
     Returns
     -------
-    Replication
-        ``sentences()`` says what holds, and ``table()`` has a row for each component.
+    Replication : `sentences()` says what holds, and `table()` has a row for each component.
 
     Examples
     --------
