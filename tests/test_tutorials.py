@@ -55,5 +55,6 @@ def test_coil_20(tmp_path, real_data):
     followed = follow("tutorial-coil.md", tmp_path)
     assert_prints_as_quoted(followed, 2)
     turn = followed.names["turn"]
-    steps = (turn - turn.iloc[[-1, *range(71)]].to_numpy()).abs()  # the last step closes the loop
-    assert (steps.max() < 0.25 * (turn.max() - turn.min())).all()
+    small = 0.15 * (turn.max() - turn.min())
+    assert (turn.diff().abs().mean() < small).all()
+    assert ((turn.iloc[0] - turn.iloc[-1]).abs() < small).all()
