@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from engine.cli.essentials import open_with_essentials
 from engine.cli.finishing import add_finishing_flags, finish, resume_command
 from engine.cli.printing import say
 from engine.cli.reading import add_reader_flags, dataset_from_args, note_lines
@@ -22,6 +23,7 @@ def add_parser(subparsers: Any) -> None:
     add_finishing_flags(parser)
     add_setting_flags(parser)
     add_reader_flags(parser)
+    open_with_essentials(parser)
     parser.set_defaults(func=fit)
 
 
