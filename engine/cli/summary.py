@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from engine.cli.printing import progress_lines
 
 if TYPE_CHECKING:
+    from engine.exports.shared import SharedResults
     from engine.path.result import SolutionPath
     from engine.runs import Run
     from engine.workers.dask import Workers
@@ -14,17 +15,19 @@ _FEATURES_PRINTED = 10
 _CELLS_LISTED, _CELLS_PRINTED = 20, 3
 
 
-def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[str, Any]:
-    """The recommended solution as JSON values."""
+def summarise(
+    results: "SharedResults", subsamples: int | None, workers: "Workers"
+) -> dict[str, Any]:
+    """The `results` of the recommended solution as JSON values."""
     from engine.analysis.clusters.groups import find_clusters
     from engine.analysis.components.relations import alike_features
     from engine.analysis.features.findings import top_features
     from engine.figures.path import path_table
     from engine.models import zeros_shown
-    from engine.workers.results import Results
 
+    run = results.run
     dataset, path, best = run.dataset, run.path, run.best
-    table, results = path_table(path.steps), Results(run, path.best_index, False)
+    table = path_table(path.steps)
     result = {
         "run": str(run.folder),
         "data": dataset.name,
@@ -42,7 +45,8 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
         "near_ties": [_step(path, index) for index in path.near_ties],
         "compact": _step(path, path.compact_index) | {"reason": path.compact_reason},
         "suggested_loss": path.suggested_loss,
-        "warnings": path.warnings,
+        "warnings": [*map(results.shared.text.label, path.warnings)],
+        "withheld": results.shared.withheld,
         "settings": asdict(run.settings),
         "path": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
     }
@@ -56,11 +60,13 @@ def summarise(run: "Run", subsamples: int | None, workers: "Workers") -> dict[st
     stability = None
     if dataset.cohort and best.rank:
         stability = results.measure_stability(subsamples, progress_lines(), workers.map)
-    if features := top_features(dataset, best, stability=stability):
+    if features := top_features(results.dataset, results.solution, stability=stability):
         result["top_features"] = features
     if dataset.sample_labels and not dataset.cohort:
         result["cluster_accuracy"] = (
-            find_clusters(results.components, "map").accuracy if best.rank else None
+            find_clusters(run.components(path.best_index, False), "map").accuracy
+            if best.rank
+            else None
         )
     return result
 
@@ -133,6 +139,7 @@ def summary_lines(result: dict[str, Any]) -> list[str]:
     return [
         *lines,
         "",
+        *result["withheld"],
         f"Saved in {result['run']}",
         f"See it with: sparafac app --open {result['run']}",
     ]

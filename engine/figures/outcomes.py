@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, unlabel_rgb
 
 from engine.analysis.components.restating import MARK
+from engine.analysis.inference import p_text
 from engine.analysis.outcomes.analysis import OutcomeAnalysis
 from engine.analysis.outcomes.dropout import Dropout
 from engine.analysis.outcomes.effects import Effects
@@ -62,7 +63,7 @@ def forest_figure(
         figure.add_scatter(
             x=effects.estimate[own], y=rows[chosen[order]], name=name, mode="markers",
             marker={"color": colour, "size": 9}, error_x=_arms(effects, own) | {"color": colour},
-            hovertext=[f"{plain(names[i])}<br>adjusted p = {effects.q[i]:.2g}" for i in own],
+            hovertext=[f"{plain(names[i])}<br>adjusted {p_text(effects.q[i])}" for i in own],
             hoverinfo="text",
         )  # fmt: skip
     # The figures stand on an axis of their own, which Plotly draws only if a trace uses it.
@@ -124,7 +125,9 @@ def dropout_figure(dropout: Dropout) -> go.Figure:
     figure, axis = go.Figure(), time_axis(dropout.study)
     for name, shares in dropout.remaining.items():
         label = f"{style.plain(name, 40)} ({dropout.sizes[name]:,})"
-        figure.add_scatter(x=axis.places, y=shares, name=label, mode="lines+markers")
+        figure.add_scatter(
+            x=axis.places, y=shares, name=label, mode="lines+markers", connectgaps=True
+        )
     figure.update_xaxes(axis.layout)
     figure.update_yaxes(title="Seen at this visit or later", tickformat=".0%", range=[0, 1.05])
     return styled(figure.update_layout(showlegend=True, hovermode="x unified"), height=_CURVES)
@@ -151,7 +154,7 @@ def _curves(comparison: Comparison, outcome: Outcome, colours: list[str]) -> go.
             )  # fmt: skip
         figure.add_scatter(
             x=times, y=group.estimate, name=name, legendgroup=name, mode="lines",
-            line={"color": colour, "shape": "hv"}, customdata=np.c_[group.low, group.high],
+            line_color=colour, customdata=np.c_[group.low, group.high],
             hovertemplate="%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
         )  # fmt: skip
         few = f"<{FEWEST_PEOPLE}"

@@ -23,6 +23,7 @@ def time_axis(visits: Visits) -> TimeAxis:
     times = visits.planned_times
     if not visits.is_timed:
         return TimeAxis(times, 1, plain_axis | index_ticks(visits.labels, most=8))
+    times = np.where(visits.counts > 0, times, np.nan)  # a withheld visit has no place
     unit, length = reading_unit(visits)
     title = {"text": plain(unit[:1].upper() + unit[1:], 30), "font": {"size": 11}, "standoff": 10}
     return TimeAxis(times / length, length, plain_axis | {"title": title, "type": "linear"})

@@ -16,7 +16,7 @@ _LONGER: dict[str, list[tuple[float, str, float]]] = {
 
 def reading_unit(visits: Visits) -> tuple[str, float]:
     """Its name, and its length in the visits' own unit."""
-    span = np.ptp(visits.planned_times)
+    span = np.ptp(visits.planned_times[visits.counts > 0]) if visits.counts.any() else 0
     longer = ((unit, size) for most, unit, size in _LONGER.get(visits.unit, []) if span > most)
     return next(longer, (visits.unit or visits.time_column, 1))
 
