@@ -1,8 +1,6 @@
-"""Levels and changes, beside each person's slopes with PCA, interpolation and MEFISTO.
+"""Levels and changes, beside each person's slopes with PCA, and interpolation.
 
-python -m benchmarks.visits [known] [new] [hidden] [halves] [large] [--seeds 10] [--mefisto]
-
-MEFISTO needs `pip install mofapy2`.
+python -m benchmarks.visits [known] [new] [hidden] [halves] [large] [--seeds 10]
 """
 
 import argparse
@@ -21,14 +19,12 @@ from benchmarks import measure, studies
 from engine import Dataset, PathSettings, ReadOptions, read_dataset, solution_path
 from engine.analysis.checks.repeats import fit_halves
 from engine.cli import main as command
-from engine.data.subsets import take_samples
 from engine.data.visits.occasions import occasions_of
 from engine.models import choose_model
 
 CLINICAL = ReadOptions(preset="clinical")
 FIRST_SEED = 1000  # the model was developed on others
 SAME, HIDDEN = 0.9, 0.1
-MEFISTO_SUBJECTS = 60  # of pbcseq; its cost grows with the cube of all the subjects' visits
 REAL = {"pbcseq": "pbcseq.csv", "ICU": "physionet2012_a.csv.gz"}
 
 
@@ -96,33 +92,13 @@ def interpolated(dataset: Dataset) -> np.ndarray:
     return filled
 
 
-def mefisto(dataset: Dataset) -> np.ndarray:
-    """Each subject is a group, as in its authors' longitudinal example."""
-    from mofapy2.run.entry_point import entry_point
-
-    assert dataset.visits
-    tensor, times = dataset.tensor, dataset.visits.planned_times[:, None]
-    with contextlib.redirect_stdout(io.StringIO()):
-        model = entry_point()
-        model.set_data_options(center_groups=False)
-        model.set_data_matrix([[each.copy() for each in tensor]])
-        model.set_covariates([times.copy() for _ in tensor])
-        model.set_model_options(factors=tensor.shape[2] // 2, ard_factors=False)
-        model.set_train_options(seed=0, convergence_mode="fast")
-        model.set_smooth_options(model_groups=False)
-        model.build()
-        model.run()
-    scores, loadings = (model.model.nodes[name].getExpectation() for name in "ZW")
-    return (scores @ loadings[0].T).reshape(tensor.shape)
-
-
-def hidden(datasets: list[Dataset], seeds: int, with_mefisto: bool = False) -> Iterator[list[str]]:
+def hidden(datasets: list[Dataset], seeds: int) -> Iterator[list[str]]:
     """A tenth of the cells, or of the visits, are hidden. The error is relative to their values."""
     methods: dict[str, Callable[[Dataset], np.ndarray]] = {
         "Levels and changes": fitted,
         "Straight lines between a subject's own values": interpolated,
     }
-    for name, fill in (methods | ({"MEFISTO": mefisto} if with_mefisto else {})).items():
+    for name, fill in methods.items():
         yield [name] + [
             f"{np.mean([_error(dataset, fill, whole, seed) for seed in range(seeds)]):.3f}"
             for dataset in datasets
@@ -171,7 +147,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     measure.add_data_flag(parser)
     parser.add_argument("--seeds", type=int, default=10, help="real data get a third as many")
-    parser.add_argument("--mefisto", action="store_true", help="add it, on part of pbcseq")
     args = measure.parse_tables(parser, ["known", "new", "hidden", "halves", "large"])
     few = max(args.seeds // 3, 1)
     for name, kinds in {"known": studies.KNOWN, "new": studies.NEW}.items():
@@ -182,9 +157,6 @@ def main() -> None:
         datasets = [read_dataset(args.data / file, CLINICAL) for file in REAL.values()]
         header = ["Method", *(f"{name}: {what}" for name in REAL for what in ("cells", "visits"))]
         measure.print_table(header, hidden(datasets, few))
-        if args.mefisto:
-            some = take_samples(datasets[0], np.arange(MEFISTO_SUBJECTS))
-            measure.print_table(header[:3], hidden([some], few, True))
     if "halves" in args.tables and args.data:
         header = ["Study", "Of level", "Of change", "In both halves, by split"]
         measure.print_table(header, halves(args.data, few))
