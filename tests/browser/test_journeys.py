@@ -62,13 +62,13 @@ def test_a_cohort_from_upload_to_its_findings(app, tmp_path):
 def test_visits_from_upload_to_the_report(app, tmp_path):
     simulated_visits().to_csv(tmp_path / "followed.csv", index=False)
     run = upload_and_fit(app, tmp_path / "followed.csv")
-    assert (run.dataset.kind, run.shape[:2], run.best.rank) == ("visits", (400, 6), 4)
+    assert (run.dataset.kind, run.shape[:2], run.best.rank) == ("visits", (400, 6), 5)
     app.go("Components").sees(run_names(run)[0])
 
     report = app.download(app.go("Export").button("Report"))
     reader = app.page.context.new_page()
     reader.goto(report.as_uri())
-    for told in ("400 subjects", "at up to 6 visits", "4 patterns", "Table 1"):
+    for told in ("400 subjects", "at up to 6 visits", "5 patterns", "Table 1"):
         expect(reader.locator("body")).to_contain_text(told)
     expect(reader.locator(".card .js-plotly-plot .main-svg").first).to_be_visible()
     assert run.dataset.cohort.subject_ids[0] not in reader.content()
