@@ -25,7 +25,7 @@ class Design:
 
 
 def covariates_of(dataset: Dataset) -> list[Variable]:
-    return dataset.study.covariates if dataset.study else []
+    return dataset.covariates
 
 
 def adjusted_for(dataset: Dataset) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.data.columns.entry import Entry
 from engine.data.preparing.steps import Step
-from engine.data.study import Study
+from engine.data.study import Study, Variable
 from engine.tensors.nested import NestedTensor
 from engine.tensors.sparse import SparseTensor as SparseTensor
 
@@ -247,6 +247,10 @@ class Dataset:
     visits: Visits | None = field(default=None, kw_only=True)
     preparation: list[Step] = field(default_factory=list, kw_only=True)  # done to the values
     column_table: list[Entry] = field(default_factory=list, kw_only=True)  # if it was a table
+
+    @property
+    def covariates(self) -> list[Variable]:
+        return self.study.covariates if self.study else []
 
     @property
     def is_nested(self) -> bool:

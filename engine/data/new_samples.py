@@ -89,7 +89,7 @@ def _subjects(dataset: Dataset, cohort: Cohort, source: Any, record: Record) -> 
         record.note(f"Some values of {people.id_name} repeat. Each row is scored on its own.")
     values, wanted = (
         feature_values(cohort, table, record),
-        dataset.study.covariates if dataset.study else [],
+        dataset.covariates,
     )
     covariates = variables_like(wanted, table, record)
     return NewSamples(names, values, record.notes, covariates)

@@ -59,7 +59,7 @@ def private_text(dataset: Dataset) -> PrivateText:
         words += [*cohort.subject_ids, *_rare(cohort.stage_counts), *_rare_answers(cohort)]
     if dataset.visits:
         words += _rare(dict(zip(dataset.visits.labels, dataset.visits.counts, strict=True)))
-    for variable in dataset.study.covariates if dataset.study else ():
+    for variable in dataset.covariates:
         counts = Counter(variable.values.tolist())
         words += _rare({level: counts[n] for n, level in enumerate(variable.levels or ())})
     if outcome := dataset.study and dataset.study.outcome:

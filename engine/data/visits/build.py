@@ -27,12 +27,10 @@ from engine.data.visits.bins import Schedule, schedule
 from engine.data.visits.cells import (
     Places,
     first_values,
-    keep_first,
     scaling_of,
-    visit_values,
 )
 from engine.data.visits.features import changes, select_changing
-from engine.data.visits.occasions import occasions_behind
+from engine.data.visits.occasions import values_and_occasions
 from engine.data.visits.timeline import Timeline, read_timeline, visit_times
 
 
@@ -60,14 +58,13 @@ def visits_dataset(name: str, table: Table, records: Records, record: Record) ->
     constant = select_changing(selection, records, places, keys)
     codings = [feature.coding for feature in selection.features]
     _note_untimed(records, codings, line, record)
-    values, times, averaged = visit_values(records, codings, places, line.times)
+    once = np.array([not changes(coding.column, records) for coding in codings])
+    values, times, averaged, behind = values_and_occasions(
+        records, codings, places, line.times, once
+    )
     if averaged:
         record.note(f"Several values at one visit were averaged, in {counted(averaged, 'cell')}.")
     method, clip = chosen_scaling(record)
-    behind = occasions_behind(records, codings, places, line.times) if averaged else {}
-    once = np.array([not changes(coding.column, records) for coding in codings])
-    for each in (values, *([behind["occasion_values"]] if behind else [])):
-        keep_first(each, once)
     visits = _visits(values, times, behind, codings, line, plan, method, clip, record)
     cohort = subjects.cohort(selection, first_values(visits.values), method, clip)
     _note(visits, cohort.features, constant, record)

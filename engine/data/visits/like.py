@@ -13,8 +13,8 @@ from engine.data.dataset import Coding, Dataset, Visits
 from engine.data.record import Record, counted
 from engine.data.tables.table import Table
 from engine.data.visits.bins import bin_of
-from engine.data.visits.cells import Places, keep_first, visit_values
-from engine.data.visits.occasions import occasions_behind
+from engine.data.visits.cells import Places
+from engine.data.visits.occasions import values_and_occasions
 from engine.data.visits.timeline import Timeline, read_timeline
 from engine.data.words import fold
 from engine.errors import InputError
@@ -60,9 +60,8 @@ def visits_like(
         record.note(f"Left out {counted(outside, 'row')} in none of the fitted visits.")
     people = records.people
     places = Places(people.person_of, visit_of, (len(people.ids), len(known.labels)))
-    values, times, averaged = visit_values(records, codings, places, line.times)
-    behind = occasions_behind(records, codings, places, line.times) if averaged else {}
-    for each in (values, *([behind["occasion_values"]] if behind else [])):
-        keep_first(each, known.measured_once)
+    values, times, _, behind = values_and_occasions(
+        records, codings, places, line.times, known.measured_once
+    )
     attended = ~np.isnan(values).all(axis=2)
     return replace(known.by_visit(), values=values, times=times, attended=attended, **behind)

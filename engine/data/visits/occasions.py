@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.data.columns.layout.records import Records
 from engine.data.dataset import Coding, Visits
-from engine.data.visits.cells import Places, visit_values
+from engine.data.visits.cells import Places, keep_first, visit_values
 
 # A subject with more times, as from a bedside monitor, keeps one occasion a visit: the fit's cost
 # grows with the longest series, and a mean then says as much as its readings do. If most subjects
@@ -58,7 +58,24 @@ def occasions_of(visits: Visits, tensor: np.ndarray) -> Occasions:
     return Occasions(values, np.where(np.isfinite(rising), rising, planned[0]), visit_of)
 
 
-def occasions_behind(
+def values_and_occasions(
+    records: Records,
+    codings: list[Coding],
+    places: Places,
+    times: np.ndarray | None,
+    once: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray | None, int, dict[str, Any]]:
+    """As `visit_values`, and then the `occasion_` fields of Visits. Each subject keeps one value
+    of the features that were measured `once`."""
+    values, latest, averaged = visit_values(records, codings, places, times)
+    behind = _occasions_behind(records, codings, places, times) if averaged else {}
+    keep_first(values, once)
+    if behind:
+        keep_first(behind["occasion_values"], once)
+    return values, latest, averaged, behind
+
+
+def _occasions_behind(
     records: Records, codings: list[Coding], places: Places, times: np.ndarray | None
 ) -> dict[str, Any]:
     """The `occasion_` fields of Visits, or none if no visit holds two times of one subject."""

@@ -30,7 +30,7 @@ class Features:
 
 
 def latent_features(dataset: Dataset) -> Features:
-    values, covariates = dataset.tensor.values, dataset.study.covariates if dataset.study else []
+    values, covariates = dataset.tensor.values, dataset.covariates
     (subjects, count), terms = values.shape, terms_of(covariates)
     matrix, (types, category_of) = design(terms, covariates, subjects), _types(dataset)
     hermite, knots = np.tile(np.eye(1, TERMS), (count, 1)), {}

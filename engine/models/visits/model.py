@@ -74,7 +74,7 @@ class VisitsModel(FactorPathModel):
         return scores * _lengths(solution)
 
     def score_errors(self, solution: Solution) -> np.ndarray:
-        errors = self._scores(_recipe(solution), self._occasions, self._covariates)[1]
+        errors = self._scores(_recipe(solution), self._occasions, self.dataset.covariates)[1]
         return errors * _lengths(solution)
 
     def kinds(self, solution: Solution) -> list[str]:
@@ -90,7 +90,7 @@ class VisitsModel(FactorPathModel):
     def line(self, solution: Solution, subject: int, times: np.ndarray) -> Line:
         recipe, rows = _recipe(solution), np.array([subject])
         one = occasions_of(self._visits.of_subjects(rows), self.dataset.tensor[rows])
-        matrix = recipe.design(self._covariates, len(self.dataset.tensor))[rows]
+        matrix = recipe.design(self.dataset.covariates, len(self.dataset.tensor))[rows]
         return Line(*recipe.line(one, matrix, times), recipe.means(times[None], matrix)[0])
 
     def sizes(self, solution: Solution) -> np.ndarray:
@@ -125,7 +125,7 @@ class VisitsModel(FactorPathModel):
         if (last := _LAST_VALUES.get(self)) and last[0] is solution:
             return last[1]
         recipe, occasions, scores = _recipe(solution), self._occasions, solution.raw_factors[0]
-        matrix = recipe.design(self._covariates, len(scores))
+        matrix = recipe.design(self.dataset.covariates, len(scores))
         visits, features = self.dataset.tensor.shape[1:]
         times = occasions.visit_times(self._visits.planned_times)
         left = occasions.values - recipe.means(occasions.times, matrix)
@@ -160,10 +160,6 @@ class VisitsModel(FactorPathModel):
     @property
     def _occasions(self) -> Occasions:
         return occasions_of(self._visits, self.dataset.tensor)
-
-    @property
-    def _covariates(self) -> Sequence[Variable]:
-        return self.dataset.study.covariates if self.dataset.study else []
 
 
 def _recipe(solution: Solution) -> VisitsRecipe:

@@ -44,7 +44,7 @@ def _fitted(dataset: Dataset) -> Series:
     assert dataset.visits
     occasions = occasions_of(dataset.visits, dataset.tensor)
     subjects, _, features = occasions.values.shape
-    covariates = dataset.study.covariates if dataset.study else []
+    covariates = dataset.covariates
     terms = terms_of(covariates)
     matrix = design(terms, covariates, subjects)
     knots = knots_of(occasions.times[~np.isnan(occasions.values).all(axis=2)])
